@@ -1,0 +1,54 @@
+//! Hap: a texture, optionally cut into chunks and packed with Snappy. See `docs/hap.md`.
+#![forbid(unsafe_code)]
+
+mod bands;
+mod decode;
+mod frame;
+mod reader;
+mod section;
+#[cfg(test)]
+mod tests;
+
+pub use frame::Frame;
+
+use super::snappy;
+use super::texture::TextureFormat;
+
+/// Each variant's FourCC, and the texture that it is meant to hold.
+pub const VARIANTS: [(&str, TextureFormat); 7] = [
+    ("Hap1", TextureFormat::Bc1),
+    ("Hap5", TextureFormat::Bc3),
+    ("HapY", TextureFormat::Bc3Ycocg),
+    ("HapM", TextureFormat::Bc3YcocgBc4),
+    ("HapA", TextureFormat::Bc4),
+    ("Hap7", TextureFormat::Bc7),
+    ("HapH", TextureFormat::Bc6hUnsigned),
+];
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("a section header is truncated")]
+    TruncatedHeader,
+    #[error("section {kind:#04X} is truncated: it has {available} of its {len} bytes")]
+    TruncatedSection {
+        kind: u8,
+        len: usize,
+        available: usize,
+    },
+    #[error("section type {0:#04X} is not a Hap image")]
+    UnknownImage(u8),
+    #[error("the frame's images are neither one texture, nor scaled YCoCg with BC4 alpha")]
+    BadImageSet,
+    #[error("a chunked image has no {0}")]
+    MissingTable(&'static str),
+    #[error("the chunk tables disagree on the number of chunks")]
+    UnevenTables,
+    #[error("chunk {chunk} has the unknown compressor {compressor:#04X}")]
+    UnknownCompressor { chunk: usize, compressor: u8 },
+    #[error("chunk {0} lies outside the frame")]
+    ChunkOutOfBounds(usize),
+    #[error("the texture has {found} bytes where the picture size needs {expected}")]
+    WrongTextureSize { found: u64, expected: usize },
+    #[error("bad Snappy data: {0}")]
+    Snappy(#[from] snappy::Error),
+}

@@ -1,0 +1,12 @@
+//! Bytes in, pixels out. Nothing here knows of GStreamer or GL.
+
+pub mod bcn;
+pub mod half_float;
+pub mod hap;
+pub mod picture;
+pub mod simd;
+pub mod snappy;
+#[cfg(test)]
+pub mod testing;
+pub mod texture;
+pub mod workers;

@@ -1,0 +1,67 @@
+//! How the codecs' formats are spelt in caps.
+
+use gst_video::VideoFormat;
+
+use crate::codec::hap;
+use crate::codec::picture::{MAX_DIMENSION, PixelFormat, Size};
+use crate::codec::texture::TextureFormat;
+
+pub const HAP: &str = "video/x-hap";
+pub const TEXTURE: &str = "video/x-texture";
+pub const HALF_FLOAT_TEXTURE: &str = "rgba16f";
+
+/// `None` for half floats, which travel as a texture.
+pub fn video_format(format: PixelFormat) -> Option<VideoFormat> {
+    match format {
+        PixelFormat::Rgba => Some(VideoFormat::Rgba),
+        PixelFormat::Bgra => Some(VideoFormat::Bgra),
+        PixelFormat::Rgbx => Some(VideoFormat::Rgbx),
+        PixelFormat::Bgrx => Some(VideoFormat::Bgrx),
+        PixelFormat::Gray8 => Some(VideoFormat::Gray8),
+        PixelFormat::Rgba64 => Some(VideoFormat::Rgba64Le),
+        PixelFormat::RgbaHalf => None,
+    }
+}
+
+/// A structure for pictures of any allowed size and rate, in one of `formats`.
+pub fn pictures<'a>(
+    media_type: &str,
+    formats: impl IntoIterator<Item = &'a str>,
+) -> gst::Structure {
+    let sizes = gst::IntRange::new(1, MAX_DIMENSION as i32);
+    gst::Structure::builder(media_type)
+        .field("format", gst::List::new(formats))
+        .field("width", sizes)
+        .field("height", sizes)
+        .field("framerate", gst::FractionRange::new((0, 1), (i32::MAX, 1)))
+        .build()
+}
+
+/// The picture size in `caps`, or a message that says what is wrong with it.
+pub fn size(caps: &gst::CapsRef) -> Result<Size, String> {
+    let dimension = |name| caps.structure(0)?.get::<i32>(name).ok().map(i64::from);
+    let (width, height) =
+        (dimension("width").zip(dimension("height"))).ok_or("the caps give no width and height")?;
+    Size::new(width, height).map_err(|error| error.to_string())
+}
+
+/// What `qtdemux` calls a FourCC that it does not know, as with Hap before GStreamer 1.26.
+const UNKNOWN_FOURCC: &str = "video/x-gst-fourcc-";
+
+/// Hap in both spellings. The size is left open so that one past the limit is refused by name.
+pub fn demuxed_hap() -> gst::Caps {
+    let fourccs = hap::VARIANTS.map(|(fourcc, _)| fourcc);
+    let named = gst::Structure::builder(HAP).field("variant", gst::List::new(fourccs));
+    let unknown =
+        fourccs.map(|fourcc| gst::Structure::new_empty(format!("{UNKNOWN_FOURCC}{fourcc}")));
+    std::iter::once(named.build()).chain(unknown).collect()
+}
+
+/// The texture that Hap caps promise. The frames have the last word.
+pub fn hap_texture(caps: &gst::CapsRef) -> Option<TextureFormat> {
+    let structure = caps.structure(0)?;
+    let named =
+        (structure.name().strip_prefix(UNKNOWN_FOURCC)).or(structure.get("variant").ok())?;
+    let (_, texture) = hap::VARIANTS.iter().find(|(fourcc, _)| *fourcc == named)?;
+    Some(*texture)
+}
