@@ -1,0 +1,152 @@
+//! `hapdec`'s GL output.
+
+use gst_gl::prelude::*;
+
+use crate::support::hap::{caps, ffmpeg_clip, frame_of_each_kind};
+use crate::support::pipeline::{Outcome, Running, file, run_on};
+use crate::support::*;
+
+const TO_GL: &str =
+    "appsrc name=source ! hapdec ! video/x-raw(memory:GLMemory) ! appsink name=sink sync=false";
+
+fn pipeline_on(display: &gst_gl::GLDisplay) -> Running {
+    let pipeline = Running::new(TO_GL);
+    let mut context = gst::Context::new(gst_gl::GL_DISPLAY_CONTEXT_TYPE, true);
+    context.get_mut().unwrap().set_gl_display(display);
+    pipeline.0.set_context(&context);
+    pipeline
+}
+
+fn context_of(outcome: &Outcome) -> gst_gl::GLContext {
+    let buffer = outcome.samples[0].buffer().unwrap();
+    buffer
+        .meta::<gst_gl::GLSyncMeta>()
+        .unwrap()
+        .context()
+        .clone()
+}
+
+#[test]
+fn every_texture_on_each_api_looks_as_on_the_cpu() {
+    if !has_display() {
+        return;
+    }
+    let (input, frames) = (caps("Hap1", 61, 30), frame_of_each_kind(16 * 8));
+    let expected = run_on(&input, frames.clone(), "hapdec ! video/x-raw, format=RGBA")
+        .clean()
+        .frames();
+    for api in [
+        gst_gl::GLAPI::OPENGL3,
+        gst_gl::GLAPI::OPENGL,
+        gst_gl::GLAPI::GLES2,
+    ] {
+        init();
+        // GLX has no GL ES.
+        let kind = if api == gst_gl::GLAPI::GLES2 {
+            gst_gl::GLDisplayType::EGL
+        } else {
+            gst_gl::GLDisplayType::X11
+        };
+        let display = gst_gl::GLDisplay::with_type(kind).unwrap();
+        display.filter_gl_api(api);
+        let outcome = pipeline_on(&display)
+            .feed(&input, frames.clone())
+            .finish()
+            .clean();
+        assert_eq!(context_of(&outcome).gl_api(), api);
+        assert_eq!(outcome.samples.len(), expected.len());
+        let tolerances = [2, 2, 4, 4, 2, 0, 1, 1];
+        for ((found, expected), tolerance) in outcome.frames().iter().zip(&expected).zip(tolerances)
+        {
+            assert!(largest_difference(found, expected) <= tolerance, "{api:?}");
+        }
+    }
+}
+
+#[test]
+fn shares_the_context_of_the_application() {
+    if !has_display() {
+        return;
+    }
+    init();
+    let display = gst_gl::GLDisplay::new();
+    let application = gst_gl::GLContext::new(&display);
+    application.create(gst_gl::GLContext::NONE).unwrap();
+    let mut context = gst::Context::new("gst.gl.app_context", true);
+    context
+        .get_mut()
+        .unwrap()
+        .structure_mut()
+        .set("context", &application);
+    let pipeline = pipeline_on(&display);
+    pipeline.0.set_context(&context);
+    let outcome = pipeline
+        .feed(&caps("Hap1", 8, 8), frame_of_each_kind(4))
+        .finish()
+        .clean();
+    assert!(context_of(&outcome).can_share(&application));
+}
+
+#[test]
+fn glimagesink_gets_a_few_textures_over_and_over() {
+    if !has_display() {
+        return;
+    }
+    let clip = ffmpeg_clip("glimagesink", "64x64", 50, "");
+    let pipeline = Running::new(&format!(
+        "{} ! qtdemux ! hapdec name=decoder ! glimagesink sync=false",
+        file(&clip)
+    ));
+    let (sender, textures) = std::sync::mpsc::channel();
+    let pad = pipeline
+        .element::<gst::Element>("decoder")
+        .static_pad("src")
+        .unwrap();
+    pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
+        let memory = info.buffer().unwrap().peek_memory(0);
+        let texture = memory
+            .downcast_memory_ref::<gst_gl::GLMemory>()
+            .map(|gl| gl.texture_id());
+        sender.send(texture).unwrap();
+        gst::PadProbeReturn::Ok
+    });
+    pipeline.finish().clean();
+    let textures: std::collections::HashSet<_> = textures.try_iter().map(Option::unwrap).collect();
+    assert!((1..=5).contains(&textures.len()), "{textures:?}");
+}
+
+#[test]
+fn says_whether_the_gpu_decodes_and_looks_right_either_way() {
+    if !has_display() {
+        return;
+    }
+    let clip = ffmpeg_clip("gl-fallback", "64x48", 3, "-format hap_q");
+    let pipeline = format!(
+        "{} ! qtdemux ! hapdec ! glupload ! gldownload ! video/x-raw ! fdsink",
+        file(&clip)
+    );
+    for (api, overrides, said) in [
+        ("opengl3", "", "bc3-ycocg on the GPU"),
+        ("gles2", "", "bc3-ycocg on the GPU"),
+        (
+            "opengl3",
+            "-GL_EXT_texture_compression_s3tc",
+            "on the CPU: the GL driver lacks S3TC",
+        ),
+    ] {
+        let mut launch = with_plugin("gst-launch-1.0");
+        launch.arg("-q").args(pipeline.split(' '));
+        launch.envs([
+            ("GST_GL_API", api),
+            ("GST_GL_PLATFORM", "egl"),
+            ("MESA_EXTENSION_OVERRIDE", overrides),
+            ("GST_DEBUG", "gpucodecsdec:4"),
+        ]);
+        let output = output_of(&mut launch);
+        assert!(
+            String::from_utf8_lossy(&output.stderr).contains(said),
+            "{said}"
+        );
+        assert!(largest_difference(&output.stdout, &ffmpeg_rgba(&clip)) <= 4);
+    }
+}

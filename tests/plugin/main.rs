@@ -1,0 +1,9 @@
+//! The elements, driven through real pipelines. One program, so that it is linked once.
+
+mod hap_conformance;
+mod hapdec;
+#[cfg(feature = "gl")]
+mod hapdec_gl;
+mod hapdec_memory;
+mod playback;
+mod support;

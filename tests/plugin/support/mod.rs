@@ -1,0 +1,99 @@
+pub mod hap;
+pub mod pipeline;
+pub mod vectors;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::{LazyLock, Once};
+
+pub fn init() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        gst::init().unwrap();
+        gstgpucodecs::plugin_register_static().unwrap();
+    });
+}
+
+/// Goes around the test runner's capture, so that it shows for a test that passes.
+pub fn say_skipped(reason: &str) {
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    let note = format!("SKIPPED {test}: {reason}\n");
+    std::io::stderr().write_all(note.as_bytes()).unwrap();
+}
+
+pub fn has_display() -> bool {
+    let has_display = std::env::var_os("DISPLAY").is_some() && cfg!(feature = "gl");
+    if !has_display {
+        say_skipped("it needs GL and a display; scripts/test provides both");
+    }
+    has_display
+}
+
+/// An empty folder that is kept afterwards, for looking into failures.
+pub fn scratch(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let _ = std::fs::remove_dir_all(&folder);
+    std::fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+/// A program that finds the plugin as a shared library, as users' programs do.
+pub fn with_plugin(program: impl AsRef<std::ffi::OsStr>) -> Command {
+    static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
+        let name = format!("libgstgpucodecs{}", std::env::consts::DLL_SUFFIX);
+        let library = std::env::current_exe().unwrap().with_file_name(&name);
+        let folder = scratch(&format!("plugin-{}", std::process::id() % 16));
+        std::fs::hard_link(library, folder.join(name)).unwrap();
+        folder
+    });
+    let mut command = Command::new(program);
+    command.env("GST_PLUGIN_PATH", &*FOLDER);
+    command.env("GST_REGISTRY", FOLDER.join("registry.bin"));
+    command
+}
+
+/// Runs a program that must succeed.
+pub fn output_of(command: &mut Command) -> std::process::Output {
+    let output = command.output().unwrap();
+    let [out, err] = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(
+        output.status.success(),
+        "{command:?} failed: {err}\n{out:.2000}"
+    );
+    output
+}
+
+/// `before` and `after` are the arguments around `path`.
+pub fn ffmpeg(before: &str, path: &Path, after: &str) -> Vec<u8> {
+    let mut command = Command::new("ffmpeg");
+    command.args(["-v", "error", "-nostdin", "-y"]);
+    command.args(before.split_whitespace()).arg(path);
+    output_of(command.args(after.split_whitespace())).stdout
+}
+
+pub fn ffmpeg_rgba(path: &Path) -> Vec<u8> {
+    ffmpeg(
+        "-i",
+        path,
+        "-an -fps_mode passthrough -f rawvideo -pix_fmt rgba -",
+    )
+}
+
+pub fn largest_difference(a: &[u8], b: &[u8]) -> u8 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| a.abs_diff(*b)).max().unwrap()
+}
+
+/// The same bytes on every run.
+pub fn noise(seed: u64, len: usize) -> Vec<u8> {
+    let mut state = seed;
+    let next = || {
+        state = state
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
+        (state >> 56) as u8
+    };
+    std::iter::repeat_with(next).take(len).collect()
+}
