@@ -1,0 +1,132 @@
+//! Pictures and clips to measure on, made once from Debian's `mate-backgrounds`.
+
+use gst::prelude::*;
+use gstgpucodecs::codec::picture::Size;
+
+use crate::measure::{ffmpeg, folder, output};
+
+const PHOTOS: &str = "/usr/share/backgrounds/mate/nature/*.jpg";
+const PHOTO_COUNT: usize = 12;
+const FILL_1080P: &str =
+    "scale=1920:1080:force_original_aspect_ratio=increase,crop=1920:1080,format=rgba";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Resolution {
+    Hd,
+    /// Four photos to a frame, so that they are not enlarged.
+    Uhd,
+}
+
+impl Resolution {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hd => "1080p",
+            Self::Uhd => "4K",
+        }
+    }
+
+    pub fn size(self) -> Size {
+        let scale = if self == Self::Hd { 1 } else { 2 };
+        Size::new(1920 * scale, 1080 * scale).expect("within the limit")
+    }
+
+    pub fn distinct_frames(self) -> usize {
+        PHOTO_COUNT * 1920 * 1080 / self.size().pixels()
+    }
+}
+
+/// Runs FFmpeg to write `name`, unless an earlier run has.
+pub fn made_by_ffmpeg(name: String, arguments: &str) -> String {
+    if !folder().join(&name).exists() {
+        output(&mut ffmpeg(&format!("{arguments} unfinished-{name}")));
+        let unfinished = folder().join(format!("unfinished-{name}"));
+        std::fs::rename(unfinished, folder().join(&name)).expect("the folder is writable");
+    }
+    name
+}
+
+/// The photos as raw RGBA frames.
+pub fn photos(resolution: Resolution) -> String {
+    let tile = if resolution == Resolution::Uhd {
+        ",tile=2x2"
+    } else {
+        ""
+    };
+    let arguments =
+        format!("-reinit_filter 1 -pattern_type glob -i {PHOTOS} -vf {FILL_1080P} -f rawvideo");
+    let hd = made_by_ffmpeg("photos-1080p.rgba".into(), &arguments);
+    let arguments = format!(
+        "{} -vf null{tile} -f rawvideo",
+        raw_input(&hd, Resolution::Hd)
+    );
+    made_by_ffmpeg(format!("photos-{}.rgba", resolution.name()), &arguments)
+}
+
+/// FFmpeg's arguments for reading raw RGBA.
+pub fn raw_input(name: &str, resolution: Resolution) -> String {
+    let size = resolution.size();
+    format!(
+        "-f rawvideo -pix_fmt rgba -s {}x{} -i {name}",
+        size.width(),
+        size.height()
+    )
+}
+
+pub fn read(name: &str) -> Vec<u8> {
+    std::fs::read(folder().join(name)).expect("the file was made")
+}
+
+/// The photos over and over, as encoded by FFmpeg.
+pub struct HapClip {
+    pub name: String,
+    pub resolution: Resolution,
+}
+
+impl HapClip {
+    pub const REPEATS: usize = 40;
+
+    pub fn new(resolution: Resolution, format: &str, chunks: usize) -> Self {
+        let stem = format!("{format}-{}-{chunks}", resolution.name());
+        let input = raw_input(&photos(resolution), resolution);
+        let once = format!("{input} -c:v hap -format {format} -chunks {chunks}");
+        let once = made_by_ffmpeg(format!("{stem}-once.mov"), &once);
+        let looped = format!("-stream_loop {} -i {once} -c copy", Self::REPEATS - 1);
+        Self {
+            name: made_by_ffmpeg(format!("{stem}.mov"), &looped),
+            resolution,
+        }
+    }
+
+    pub fn frames(&self) -> usize {
+        Self::REPEATS * self.resolution.distinct_frames()
+    }
+
+    pub fn megapixels(&self) -> f64 {
+        (self.frames() * self.resolution.size().pixels()) as f64 / 1e6
+    }
+
+    pub fn distinct_frames(&self) -> Vec<Vec<u8>> {
+        samples(&self.name, self.resolution.distinct_frames())
+    }
+}
+
+/// The first `count` samples of a MOV file.
+pub fn samples(name: &str, count: usize) -> Vec<Vec<u8>> {
+    let path = folder().join(name);
+    let description = format!(
+        "filesrc location=\"{}\" ! qtdemux ! appsink name=sink sync=false max-buffers=1",
+        path.display()
+    );
+    let pipeline: gst::Pipeline = gst::parse::launch(&description)
+        .unwrap()
+        .downcast()
+        .unwrap();
+    let sink: gst_app::AppSink = pipeline.by_name("sink").and_downcast().unwrap();
+    pipeline.set_state(gst::State::Playing).unwrap();
+    let bytes = |sample: gst::Sample| sample.buffer().unwrap().map_readable().unwrap().to_vec();
+    let samples = (0..count)
+        .map(|_| bytes(sink.pull_sample().unwrap()))
+        .collect();
+    pipeline.set_state(gst::State::Null).unwrap();
+    samples
+}
