@@ -58,3 +58,7 @@ use_release_build() {
     ln -sf ../release/libgstgpucodecs.so "$target/plugin/"
     export GST_PLUGIN_PATH=$target/plugin${GST_PLUGIN_PATH:+:$GST_PLUGIN_PATH}
 }
+
+if [[ -n ${GPUCODECS_VECTORS:-} ]]; then
+    GPUCODECS_VECTORS=$(realpath -e "$GPUCODECS_VECTORS")
+fi

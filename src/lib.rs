@@ -14,7 +14,8 @@ mod elements;
 mod gl;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    elements::hapdec::register(plugin)
+    elements::hapdec::register(plugin)?;
+    elements::hapenc::register(plugin)
 }
 
 gst::plugin_define!(

@@ -6,7 +6,18 @@ pub mod hap;
 pub mod picture;
 pub mod simd;
 pub mod snappy;
+pub mod source;
 #[cfg(test)]
 pub mod testing;
 pub mod texture;
 pub mod workers;
+pub mod yuv;
+
+/// How hard an encoder searches.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Effort {
+    Fast,
+    #[default]
+    Balanced,
+    Best,
+}

@@ -59,6 +59,16 @@ pub enum PixelFormat {
 }
 
 impl PixelFormat {
+    pub const ALL: [Self; 7] = [
+        Self::Rgba,
+        Self::Bgra,
+        Self::Rgbx,
+        Self::Bgrx,
+        Self::Gray8,
+        Self::Rgba64,
+        Self::RgbaHalf,
+    ];
+
     pub fn pixel_bytes(self) -> usize {
         match self {
             Self::Gray8 => 1,

@@ -58,7 +58,14 @@ impl Isa {
 
 /// Evaluates `$vector`, compiled once for each instruction set, or else `$plain`.
 /// Whatever `$vector` calls must be `#[inline(always)]` to share that instruction set.
+/// With no `$plain`, the plain kernel is `$vector` on scalar stand-ins for vectors.
 macro_rules! dispatch {
+    ($isa:expr, $simd:ident => $vector:expr) => {
+        $crate::codec::simd::dispatch!($isa, $simd => $vector, plain => {
+            let $simd = fearless_simd::Fallback::new();
+            $vector
+        })
+    };
     ($isa:expr, $simd:ident => $vector:expr, plain => $plain:expr) => {{
         use $crate::codec::simd::{Isa, dispatch};
         match $isa {
@@ -173,4 +180,50 @@ impl Stores {
         }
         vector.store_slice(target);
     }
+}
+
+/// A number for each of as many blocks as the instruction set holds.
+pub type Floats<S> = <S as Simd>::f32s;
+
+/// `std::array::from_fn` without a closure, which might be compiled for the wrong instruction set.
+macro_rules! each {
+    ($index:ident in $len:expr => $item:expr) => {{
+        let mut items = [{
+            let $index: usize = 0;
+            $item
+        }; $len];
+        #[allow(clippy::needless_range_loop)]
+        for $index in 1..$len {
+            items[$index] = $item;
+        }
+        items
+    }};
+}
+pub(crate) use each;
+
+/// For whole numbers below 2^31.
+#[inline(always)]
+pub fn to_words<S: Simd>(values: Floats<S>) -> S::u32s {
+    values.to_int::<S::i32s>().bitcast()
+}
+
+/// The `bits` bits of each lane from `position` up.
+#[inline(always)]
+pub fn field<S: Simd>(words: S::u32s, position: u32, bits: u32) -> Floats<S> {
+    ((words >> position) & ((1 << bits) - 1))
+        .bitcast::<S::i32s>()
+        .to_float()
+}
+
+/// Asks for `bytes` to be brought into the cache, where the instruction set can.
+#[inline(always)]
+pub fn prefetch(bytes: &[u8]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in bytes.chunks(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = bytes;
 }

@@ -61,6 +61,14 @@ pub fn try_for_each<T, E: Send>(
     })
 }
 
+/// [`try_for_each`] for work that cannot fail.
+pub fn for_each<T>(threads: usize, items: impl Iterator<Item = T> + Send, work: impl Fn(T) + Sync) {
+    let Ok(()) = try_for_each::<T, std::convert::Infallible>(threads, items, |item| {
+        work(item);
+        Ok(())
+    });
+}
+
 /// Work that goes on in the pool while the caller does something else.
 pub struct Job<T>(mpsc::Receiver<T>);
 

@@ -7,6 +7,7 @@ use crate::codec::picture::{MAX_DIMENSION, PixelFormat, Size};
 use crate::codec::texture::TextureFormat;
 
 pub const HAP: &str = "video/x-hap";
+pub const RAW: &str = "video/x-raw";
 pub const TEXTURE: &str = "video/x-texture";
 pub const HALF_FLOAT_TEXTURE: &str = "rgba16f";
 
@@ -37,6 +38,18 @@ pub fn pictures<'a>(
         .build()
 }
 
+/// [`pictures`] of any size, so that one past the limit can be refused by name.
+pub fn input_pictures<'a>(
+    media_type: &str,
+    formats: impl IntoIterator<Item = &'a str>,
+) -> gst::Structure {
+    let mut structure = pictures(media_type, formats);
+    for side in ["width", "height"] {
+        structure.set(side, gst::IntRange::new(1, i32::MAX));
+    }
+    structure
+}
+
 /// The picture size in `caps`, or a message that says what is wrong with it.
 pub fn size(caps: &gst::CapsRef) -> Result<Size, String> {
     let dimension = |name| caps.structure(0)?.get::<i32>(name).ok().map(i64::from);
@@ -64,4 +77,45 @@ pub fn hap_texture(caps: &gst::CapsRef) -> Option<TextureFormat> {
         (structure.name().strip_prefix(UNKNOWN_FOURCC)).or(structure.get("variant").ok())?;
     let (_, texture) = hap::VARIANTS.iter().find(|(fourcc, _)| *fourcc == named)?;
     Some(*texture)
+}
+
+/// How a codec that `qtmux` has no caps for gets through it.
+pub fn for_qtmux(fourcc: &str) -> gst::Structure {
+    let code = fourcc
+        .bytes()
+        .rev()
+        .fold(0, |code, byte| code << 8 | u32::from(byte));
+    gst::Structure::builder("video/x-qt-part")
+        .field("format", code)
+        .build()
+}
+
+/// The first of `spellings` that `downstream` takes at this size.
+pub fn first_accepted(
+    spellings: impl IntoIterator<Item = gst::Structure>,
+    size: Size,
+    downstream: &gst::Caps,
+) -> Option<gst::Caps> {
+    let sized = spellings.into_iter().map(|mut structure| {
+        structure.set("width", size.width() as i32);
+        structure.set("height", size.height() as i32);
+        gst::Caps::from(structure)
+    });
+    sized
+        .into_iter()
+        .find(|caps| caps.can_intersect(downstream))
+}
+
+/// For when [`first_accepted`] finds nothing.
+pub fn explain_refusal(codec: &str, size: Size) -> String {
+    let hint = if size.width().min(size.height()) < 16 {
+        " (qtmux needs at least 16x16)"
+    } else {
+        ""
+    };
+    format!(
+        "downstream does not take {codec} at {}x{}{hint}",
+        size.width(),
+        size.height()
+    )
 }

@@ -1,8 +1,12 @@
 //! The elements, and what several of them share.
 
+mod ahead;
 mod caps;
 mod decoder_base;
+mod effort;
+mod encoder_input;
 pub mod hapdec;
+pub mod hapenc;
 
 type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 

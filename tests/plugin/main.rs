@@ -5,5 +5,6 @@ mod hapdec;
 #[cfg(feature = "gl")]
 mod hapdec_gl;
 mod hapdec_memory;
+mod hapenc;
 mod playback;
 mod support;

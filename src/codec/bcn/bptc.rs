@@ -30,6 +30,29 @@ impl Partition {
         let is_anchor = pixel == 0 || self.anchors.contains(&(pixel as u8));
         index_bits - u32::from(is_anchor)
     }
+
+    /// From four bits a pixel to the stored form. Also says which subsets had to be turned round,
+    /// so that their anchors' top bits are 0; their endpoints must then be exchanged.
+    #[inline(always)]
+    pub fn store_indices(self, mut indices: u64, index_bits: u32) -> (u64, [bool; 3]) {
+        let last = (1 << index_bits) - 1;
+        let mut anchors = [0; 3];
+        anchors[1..=self.anchors.len()].copy_from_slice(self.anchors);
+        let turned = anchors.map(|anchor| indices >> (4 * anchor) & last > last / 2);
+        for pixel in 0..16 {
+            indices ^= (last * u64::from(turned[self.subset(pixel)])) << (4 * pixel);
+        }
+        let mut stored = (0..16).fold(0, |stored, pixel| {
+            stored | (indices >> (4 * pixel) & last) << (index_bits * pixel)
+        });
+        // Close the gaps from the top down, so that the lower ones stay where they are.
+        let anchors = [anchors[1].max(anchors[2]), anchors[1].min(anchors[2])];
+        for anchor in anchors.into_iter().take(self.anchors.len()).chain([0]) {
+            let below = (1 << (index_bits * (u32::from(anchor) + 1) - 1)) - 1;
+            stored = stored & below | stored >> 1 & !below;
+        }
+        (stored, turned)
+    }
 }
 
 /// The second endpoint's share, out of 64.

@@ -4,5 +4,7 @@ mod bc6h_modes;
 mod bc7_modes;
 mod bptc;
 mod decode;
+mod encode;
 
 pub use decode::{decode, pixel_formats};
+pub use encode::{Settings, encode};

@@ -4,12 +4,14 @@
 mod bands;
 mod decode;
 mod frame;
+mod pack;
 mod reader;
 mod section;
 #[cfg(test)]
 mod tests;
 
 pub use frame::Frame;
+pub use pack::{Encoder, Packing};
 
 use super::snappy;
 use super::texture::TextureFormat;
@@ -24,6 +26,11 @@ pub const VARIANTS: [(&str, TextureFormat); 7] = [
     ("Hap7", TextureFormat::Bc7),
     ("HapH", TextureFormat::Bc6hUnsigned),
 ];
+
+pub fn fourcc(texture: TextureFormat) -> &'static str {
+    let variant = VARIANTS.iter().find(|(_, meant)| *meant == texture);
+    variant.map_or("HapH", |(fourcc, _)| fourcc)
+}
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {

@@ -127,7 +127,7 @@ impl<'a> Decoder<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::testing::seeded;
+    use crate::codec::testing::{repetitive, seeded};
     use proptest::prelude::*;
 
     fn unpack(stream: &[u8], piece: usize) -> Result<Vec<u8>, Error> {
@@ -138,12 +138,6 @@ mod tests {
             decoder.fill(&mut output[..end], at)?;
         }
         Ok(output)
-    }
-
-    fn repetitive() -> impl Strategy<Value = Vec<u8>> {
-        let run = (prop::collection::vec(0..4u8, 1..70), 1..12usize);
-        prop::collection::vec(run, 0..40)
-            .prop_map(|runs| runs.iter().flat_map(|(unit, n)| unit.repeat(*n)).collect())
     }
 
     proptest! {

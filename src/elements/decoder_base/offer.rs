@@ -4,9 +4,8 @@ use gst_video::{VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo};
 
 use crate::codec::picture::{PixelFormat, Size};
 use crate::codec::texture::TextureFormat;
-use crate::elements::caps;
+use crate::elements::caps::{self, RAW};
 
-const RAW: &str = "video/x-raw";
 const GL_MEMORY: &str = "memory:GLMemory";
 
 /// The outputs that a frame allows.
@@ -70,26 +69,25 @@ pub fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) 
 impl Offer {
     /// Every output that `downstream` accepts, best first.
     ///
-    /// GL memory and textures come first, but only where downstream names them. After that its
-    /// order of structures decides, and within a structure the order of the offer.
+    /// GL memory and textures must be named. Downstream's order of structures decides, except that
+    /// GL memory goes before raw video; within a structure the order of the offer does.
     pub fn choices(&self, input: &VideoInfo, downstream: &gst::Caps) -> Vec<Choice> {
-        let (named_only, raw): (Vec<_>, Vec<_>) = (self.all_choices(input).into_iter())
-            .partition(|choice| choice.in_gl_memory || choice.is_texture());
+        let is_raw = |choice: &Choice| !choice.in_gl_memory && !choice.is_texture();
+        let all = self.all_choices(input);
         if downstream.is_any() {
-            return raw;
+            return all.into_iter().filter(is_raw).collect();
         }
-        let mut accepted = Vec::new();
-        for choices in [named_only, raw] {
-            for (structure, features) in downstream.iter_with_features() {
-                let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
-                for choice in &choices {
-                    let is_unnamed = choice.in_gl_memory && features.is_any();
-                    if !is_unnamed
-                        && choice.caps.can_intersect(&wanted)
-                        && !accepted.contains(choice)
-                    {
-                        accepted.push(choice.clone());
-                    }
+        let mut accepted: Vec<Choice> = Vec::new();
+        for (structure, features) in downstream.iter_with_features() {
+            let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
+            for choice in &all {
+                let is_unnamed = choice.in_gl_memory && features.is_any();
+                if !is_unnamed && choice.caps.can_intersect(&wanted) && !accepted.contains(choice) {
+                    let first_raw = accepted
+                        .iter()
+                        .position(is_raw)
+                        .filter(|_| choice.in_gl_memory);
+                    accepted.insert(first_raw.unwrap_or(accepted.len()), choice.clone());
                 }
             }
         }

@@ -1,4 +1,3 @@
-use std::collections::VecDeque;
 use std::sync::{LazyLock, Mutex};
 
 use gst::glib;
@@ -10,8 +9,8 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 use crate::codec::picture::{PixelFormat, Size};
 use crate::codec::simd::Isa;
 use crate::codec::texture::TextureFormat;
-use crate::codec::workers::Job;
 use crate::codec::{bcn, hap};
+use crate::elements::ahead::Ahead;
 use crate::elements::decoder_base::{
     self, DecoderBase, DecoderBaseImpl, MappedPicture, Offer, Target,
 };
@@ -19,46 +18,12 @@ use crate::elements::{AUTHOR, Flow, caps, pad_template};
 
 type Frame = hap::Frame<gst::MappedBuffer<gst::buffer::Readable>>;
 
-/// Smaller frames take less time than handing them to another thread.
-const MIN_PIXELS_AHEAD: usize = 1 << 19;
-
-/// With two, one can be unpacked while the other is turned into pixels.
-const FRAMES_AHEAD: usize = 2;
-
-/// A frame being decoded in the pool while the next is read and the last is shown.
-struct Ahead {
-    number: u32,
-    job: Job<(MappedPicture, Result<(), hap::Error>)>,
-}
-
-struct Decoded {
-    number: u32,
-    output: MappedPicture,
-    outcome: Result<(), hap::Error>,
-}
-
-impl Ahead {
-    fn wait(self) -> Decoded {
-        let (output, outcome) = self.job.wait();
-        Decoded {
-            number: self.number,
-            output,
-            outcome,
-        }
-    }
-}
-
-#[derive(Default)]
-struct State {
-    size: Option<Size>,
-    ahead: VecDeque<Ahead>,
-    /// Unknown until a frame of this segment is out, so that a seek shows its frame at once.
-    upstream_is_file: Option<bool>,
-}
+type Decoded = (MappedPicture, Result<(), hap::Error>);
 
 #[derive(Default)]
 pub struct HapDec {
-    state: Mutex<State>,
+    size: Mutex<Option<Size>>,
+    ahead: Ahead<Decoded>,
 }
 
 fn offer(size: Size, texture: TextureFormat) -> Offer {
@@ -71,12 +36,7 @@ fn offer(size: Size, texture: TextureFormat) -> Offer {
 
 impl HapDec {
     fn parse(&self, frame: &VideoCodecFrame) -> Result<(Offer, Frame), String> {
-        let size = self
-            .state
-            .lock()
-            .unwrap()
-            .size
-            .ok_or("its size is unknown")?;
+        let size = self.size.lock().unwrap().ok_or("its size is unknown")?;
         let data = (frame.input_buffer_owned())
             .and_then(|buffer| buffer.into_mapped_buffer_readable().ok())
             .ok_or("it cannot be mapped")?;
@@ -126,63 +86,42 @@ impl HapDec {
     }
 
     /// The pixel format to decode to, if this frame may be held until later ones arrive.
-    ///
-    /// That keeps two cores busy even where a frame is a single Snappy stream. It is only done
-    /// for files, where the next frame is sure to come at once.
     fn format_ahead(&self, offer: &Offer) -> Option<PixelFormat> {
         let base = self.base();
         let Target::Pixels(format) = base.settled_target(offer)? else {
             return None;
         };
-        let is_worthwhile = base.threads() > 1
-            && offer.size.pixels() >= MIN_PIXELS_AHEAD
-            && self.state.lock().unwrap().upstream_is_file == Some(true)
-            && self.obj().input_segment().rate() > 0.0;
-        (is_worthwhile && base.has_spare_buffers()).then_some(format)
-    }
-
-    fn upstream_is_file(&self) -> bool {
-        let mut seeking = gst::query::Seeking::new(gst::Format::Time);
-        let mut latency = gst::query::Latency::new();
-        let pad = self.obj().sink_pad().clone();
-        let is_seekable = pad.peer_query(&mut seeking) && seeking.result().0;
-        is_seekable && !(pad.peer_query(&mut latency) && latency.result().0)
+        let is_forwards = self.obj().input_segment().rate() > 0.0;
+        (is_forwards
+            && self.ahead.is_worthwhile(offer.size, base.threads())
+            && base.has_spare_buffers())
+        .then_some(format)
     }
 
     fn decode_ahead(&self, frame: &VideoCodecFrame, parsed: Frame, format: PixelFormat) -> Flow {
-        let mut output = self.base().acquire_picture(format)?;
-        let threads = (self.base().threads() / FRAMES_AHEAD).max(1);
-        let mut state = self.state.lock().unwrap();
-        let is_full = state.ahead.len() == FRAMES_AHEAD;
-        let oldest = is_full
-            .then(|| state.ahead.pop_front())
-            .flatten()
-            .map(Ahead::wait);
-        let job = Job::start(move || {
-            let outcome = parsed.decode(output.picture(), Isa::best(), threads);
-            (output, outcome)
-        });
-        let number = frame.system_frame_number();
-        state.ahead.push_back(Ahead { number, job });
-        drop(state);
+        let base = self.base();
+        let mut output = base.acquire_picture(format)?;
+        let oldest = self.ahead.start(
+            frame.system_frame_number(),
+            base.threads(),
+            move |threads| {
+                let outcome = parsed.decode(output.picture(), Isa::best(), threads);
+                (output, outcome)
+            },
+        );
         oldest.map_or(Ok(gst::FlowSuccess::Ok), |oldest| {
             self.finish_decoded(oldest)
         })
     }
 
     fn finish_ahead(&self) -> Flow {
-        while let Some(oldest) = { self.state.lock().unwrap().ahead.pop_front() } {
-            self.finish_decoded(oldest.wait())?;
+        while let Some(oldest) = self.ahead.wait_for_oldest() {
+            self.finish_decoded(oldest)?;
         }
         Ok(gst::FlowSuccess::Ok)
     }
 
-    fn finish_decoded(&self, decoded: Decoded) -> Flow {
-        let Decoded {
-            number,
-            output,
-            outcome,
-        } = decoded;
+    fn finish_decoded(&self, (number, (output, outcome)): (u32, Decoded)) -> Flow {
         let (decoder, base) = (self.obj(), self.base());
         let Some(frame) = decoder.frame(number as i32) else {
             return Ok(gst::FlowSuccess::Ok);
@@ -195,14 +134,6 @@ impl HapDec {
                 let parsed = self.parse(&frame);
                 self.decode_now(frame, parsed)
             }
-        }
-    }
-
-    fn discard_ahead(&self) {
-        let mut state = self.state.lock().unwrap();
-        state.upstream_is_file = None;
-        for ahead in state.ahead.drain(..) {
-            ahead.wait();
         }
     }
 }
@@ -257,8 +188,8 @@ impl ElementImpl for HapDec {
 
 impl VideoDecoderImpl for HapDec {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        self.discard_ahead();
-        *self.state.lock().unwrap() = State::default();
+        self.ahead.discard();
+        *self.size.lock().unwrap() = None;
         self.parent_stop()
     }
 
@@ -271,7 +202,7 @@ impl VideoDecoderImpl for HapDec {
             .caps()
             .ok_or_else(|| base.refuse_caps("it has no caps"))?;
         let size = caps::size(caps);
-        self.state.lock().unwrap().size = size.clone().ok();
+        *self.size.lock().unwrap() = size.clone().ok();
         let size = size.map_err(|cause| base.refuse_caps(cause))?;
         base.expect(offer(
             size,
@@ -302,10 +233,7 @@ impl VideoDecoderImpl for HapDec {
         };
         self.finish_ahead()?;
         self.decode_now(frame, parsed)?;
-        if self.state.lock().unwrap().upstream_is_file.is_none() {
-            let is_file = self.upstream_is_file();
-            self.state.lock().unwrap().upstream_is_file = Some(is_file);
-        }
+        self.ahead.look_upstream(decoder.sink_pad());
         Ok(gst::FlowSuccess::Ok)
     }
 
@@ -327,7 +255,7 @@ impl VideoDecoderImpl for HapDec {
     }
 
     fn flush(&self) -> bool {
-        self.discard_ahead();
+        self.ahead.discard();
         true
     }
 }

@@ -97,3 +97,30 @@ pub fn noise(seed: u64, len: usize) -> Vec<u8> {
     };
     std::iter::repeat_with(next).take(len).collect()
 }
+
+/// Over the samples of RGBA pictures, leaving alpha out where `expected` is opaque.
+pub fn psnr(found: &[u8], expected: &[u8]) -> f64 {
+    assert_eq!(found.len(), expected.len());
+    let squares = found
+        .iter()
+        .zip(expected)
+        .map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2));
+    let is_opaque = expected.chunks(4).all(|pixel| pixel[3] == 255);
+    let samples = expected.len() / 4 * if is_opaque { 3 } else { 4 };
+    10.0 * (255.0 * 255.0 * samples as f64 / squares.sum::<f64>()).log10()
+}
+
+/// RGBA with something of a photo: slopes, edges and grain, under a soft-edged alpha.
+pub fn scene(width: usize, height: usize) -> Vec<u8> {
+    let grain = noise(7, width * height);
+    let pixel = |at: usize| {
+        let (x, y) = ((at % width) as f32, (at / width) as f32);
+        let wave = |across: f32, down: f32| (x / across + (y / down).sin() * 3.0).sin();
+        let light = 30.0 * wave(9.0, 23.0).signum() * wave(41.0, 17.0).max(0.0)
+            + f32::from(grain[at]) / 24.0;
+        let [r, g, b] = [wave(50.0, 61.0), wave(37.0, 83.0), wave(71.0, 47.0)]
+            .map(|wave| 120.0 + 70.0 * wave + light);
+        [r, g, b, 128.0 + 200.0 * wave(29.0, 31.0)].map(|sample| sample as u8)
+    };
+    (0..width * height).flat_map(pixel).collect()
+}

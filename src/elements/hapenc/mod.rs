@@ -1,0 +1,26 @@
+//! `hapenc` encodes raw video, or packs ready-made textures, as any Hap variant.
+//!
+//! ```text
+//! gst-launch-1.0 videotestsrc num-buffers=60 ! hapenc variant=hap-q ! qtmux ! filesink location=a.mov
+//! ```
+
+mod imp;
+mod negotiation;
+mod settings;
+
+use gst::glib;
+use gst::prelude::*;
+
+glib::wrapper! {
+    pub struct HapEnc(ObjectSubclass<imp::HapEnc>)
+        @extends gst_video::VideoEncoder, gst::Element, gst::Object, @implements gst::Preset;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(
+        Some(plugin),
+        "hapenc",
+        gst::Rank::PRIMARY,
+        HapEnc::static_type(),
+    )
+}
