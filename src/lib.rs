@@ -14,6 +14,8 @@ mod elements;
 mod gl;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    elements::btic4bdec::register(plugin)?;
+    elements::btic4benc::register(plugin)?;
     elements::hapdec::register(plugin)?;
     elements::hapenc::register(plugin)
 }

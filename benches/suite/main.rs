@@ -2,10 +2,14 @@
 //!
 //! Run it through `scripts/bench`, which installs the peers and the photos.
 
+mod btic4b;
 mod hap_decode;
+mod hap_encode;
 mod libsnappy;
 mod material;
 mod measure;
+mod plot;
+mod quality;
 mod report;
 
 use report::Table;
@@ -18,11 +22,22 @@ const BENCHMARKS: &[Benchmark] = &[
     ("hap-decode-texture", hap_decode::texture_output),
     ("hap-decode-threads", hap_decode::two_threads),
     ("hap-decode-kernels", hap_decode::kernels),
+    ("hap-encode", hap_encode::beside_ffmpeg),
+    ("hap-encode-r", hap_encode::hap_r),
+    ("hap-encode-hdr", hap_encode::hap_hdr),
+    ("hap-encode-rdo", hap_encode::rdo),
+    ("hap-encode-threads", hap_encode::two_threads),
+    ("btic4b-speed", btic4b::speed),
+    ("btic4b-rate", btic4b::rate),
+    ("btic4b-textures", btic4b::textures),
+    ("btic4b-threads", btic4b::two_threads),
 ];
 
 fn main() {
-    let (flags, names): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|a| a.starts_with("--"));
+    let names: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|a| !a.starts_with("--"))
+        .collect();
     let known = || BENCHMARKS.iter().map(|(name, _)| *name);
     if let Some(name) = names
         .iter()
@@ -39,7 +54,7 @@ fn main() {
         if names.is_empty() || names.iter().any(|wanted| wanted == name) {
             let table = run();
             println!("{name}\n\n{table}");
-            if flags.iter().any(|flag| flag == "--write") {
+            if report::is_writing() {
                 report::write_to_docs(name, &table);
             }
         }

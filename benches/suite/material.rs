@@ -57,14 +57,13 @@ pub fn photos(resolution: Resolution) -> String {
     let hd = made_by_ffmpeg("photos-1080p.rgba".into(), &arguments);
     let arguments = format!(
         "{} -vf null{tile} -f rawvideo",
-        raw_input(&hd, Resolution::Hd)
+        raw_input(&hd, Resolution::Hd.size())
     );
     made_by_ffmpeg(format!("photos-{}.rgba", resolution.name()), &arguments)
 }
 
 /// FFmpeg's arguments for reading raw RGBA.
-pub fn raw_input(name: &str, resolution: Resolution) -> String {
-    let size = resolution.size();
+pub fn raw_input(name: &str, size: Size) -> String {
     format!(
         "-f rawvideo -pix_fmt rgba -s {}x{} -i {name}",
         size.width(),
@@ -74,6 +73,34 @@ pub fn raw_input(name: &str, resolution: Resolution) -> String {
 
 pub fn read(name: &str) -> Vec<u8> {
     std::fs::read(folder().join(name)).expect("the file was made")
+}
+
+/// The 1080p photos over and over, uncompressed, in the form that each side reads without a copy.
+pub struct RawClip {
+    /// BGRx, for `avidemux`.
+    pub name: String,
+    /// FFmpeg's arguments for the same as raw RGBA.
+    pub ffmpeg_input: String,
+    pub megapixels: f64,
+}
+
+impl RawClip {
+    pub fn new(repeats: usize) -> Self {
+        let size = Resolution::Hd.size();
+        let ffmpeg_input = format!(
+            "-stream_loop {} {}",
+            repeats - 1,
+            raw_input(&photos(Resolution::Hd), size)
+        );
+        Self {
+            name: made_by_ffmpeg(
+                format!("raw-{repeats}.avi"),
+                &format!("{ffmpeg_input} -c:v rawvideo -pix_fmt bgra"),
+            ),
+            ffmpeg_input,
+            megapixels: (repeats * PHOTO_COUNT * size.pixels()) as f64 / 1e6,
+        }
+    }
 }
 
 /// The photos over and over, as encoded by FFmpeg.
@@ -87,7 +114,7 @@ impl HapClip {
 
     pub fn new(resolution: Resolution, format: &str, chunks: usize) -> Self {
         let stem = format!("{format}-{}-{chunks}", resolution.name());
-        let input = raw_input(&photos(resolution), resolution);
+        let input = raw_input(&photos(resolution), resolution.size());
         let once = format!("{input} -c:v hap -format {format} -chunks {chunks}");
         let once = made_by_ffmpeg(format!("{stem}-once.mov"), &once);
         let looped = format!("-stream_loop {} -i {once} -c copy", Self::REPEATS - 1);

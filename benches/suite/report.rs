@@ -15,6 +15,11 @@ impl Table {
         Self(vec![header.into(), rule])
     }
 
+    pub fn skipped(mut self, reason: &str) -> Self {
+        self.row(format!("Not measured: {reason}"));
+        self
+    }
+
     pub fn row(&mut self, cells: String) {
         self.0.push(cells);
     }
@@ -24,6 +29,10 @@ impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.0.iter().try_for_each(|row| writeln!(f, "| {row} |"))
     }
+}
+
+pub fn is_writing() -> bool {
+    std::env::args().any(|flag| flag == "--write")
 }
 
 pub fn docs_path(name: &str) -> std::path::PathBuf {

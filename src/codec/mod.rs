@@ -1,6 +1,8 @@
 //! Bytes in, pixels out. Nothing here knows of GStreamer or GL.
 
 pub mod bcn;
+mod bit_fields;
+pub mod btic4b;
 pub mod half_float;
 pub mod hap;
 pub mod picture;

@@ -23,6 +23,8 @@ impl<'a> Plane<'a> {
 #[derive(Clone, Copy)]
 pub enum Samples<'a> {
     Packed(PixelFormat, Plane<'a>),
+    /// Three bytes a pixel, in the order of [`PixelFormat::Rgbx`] or [`PixelFormat::Bgrx`].
+    Triples(PixelFormat, Plane<'a>),
     Yuv420(YuvPlanes<'a>),
 }
 
@@ -47,6 +49,7 @@ impl<'a> Source<'a> {
             Samples::Packed(format, plane) => {
                 plane.holds(size.height(), size.width() * format.pixel_bytes())
             }
+            Samples::Triples(_, plane) => plane.holds(size.height(), size.width() * 3),
             Samples::Yuv420(planes) => planes.hold(size),
         };
         is_whole.then_some(Self { size, samples })
@@ -59,7 +62,7 @@ impl<'a> Source<'a> {
     /// The nearest packed format.
     pub fn format(&self) -> PixelFormat {
         match self.samples {
-            Samples::Packed(format, _) => format,
+            Samples::Packed(format, _) | Samples::Triples(format, _) => format,
             Samples::Yuv420(_) => PixelFormat::Rgbx,
         }
     }
@@ -99,6 +102,17 @@ impl<'a> Source<'a> {
                     _ if width == self.size.width() => return row.as_chunks().0,
                     _ => pixels.extend_from_slice(row.as_chunks().0),
                 }
+            }
+            Samples::Triples(_, plane) => {
+                pixels.clear();
+                pixels.extend(
+                    plane
+                        .row(y, self.size.width() * 3)
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .map(|&[a, b, c]| [a, b, c, 255]),
+                );
             }
             Samples::Yuv420(planes) => {
                 pixels.resize(self.size.width(), [0; 4]);

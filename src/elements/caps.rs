@@ -7,6 +7,10 @@ use crate::codec::picture::{MAX_DIMENSION, PixelFormat, Size};
 use crate::codec::texture::TextureFormat;
 
 pub const HAP: &str = "video/x-hap";
+pub const BTIC4B: &str = "video/x-btic4b";
+pub const BTIC4B_FOURCC: &str = "bt4b";
+/// In a caps query, marks textures that are wanted only if making them loses nothing.
+pub const ONLY_IF_EXACT: &str = "only-if-exact";
 pub const RAW: &str = "video/x-raw";
 pub const TEXTURE: &str = "video/x-texture";
 pub const HALF_FLOAT_TEXTURE: &str = "rgba16f";
@@ -81,12 +85,8 @@ pub fn hap_texture(caps: &gst::CapsRef) -> Option<TextureFormat> {
 
 /// How a codec that `qtmux` has no caps for gets through it.
 pub fn for_qtmux(fourcc: &str) -> gst::Structure {
-    let code = fourcc
-        .bytes()
-        .rev()
-        .fold(0, |code, byte| code << 8 | u32::from(byte));
     gst::Structure::builder("video/x-qt-part")
-        .field("format", code)
+        .field("format", fourcc_number(fourcc))
         .build()
 }
 
@@ -118,4 +118,32 @@ pub fn explain_refusal(codec: &str, size: Size) -> String {
         size.width(),
         size.height()
     )
+}
+
+fn fourcc_number(fourcc: &str) -> u32 {
+    fourcc
+        .bytes()
+        .rev()
+        .fold(0, |number, byte| number << 8 | u32::from(byte))
+}
+
+/// What `avidemux` calls these FourCCs, and no others.
+pub fn unknown_in_avi<'a>(fourccs: impl IntoIterator<Item = &'a str>) -> gst::Structure {
+    let numbers = fourccs
+        .into_iter()
+        .map(|fourcc| fourcc_number(fourcc) as i32);
+    gst::Structure::builder("video/x-avi-unknown")
+        .field("fourcc", gst::List::new(numbers))
+        .build()
+}
+
+/// BTIC4B by its own name and as the stock demuxers give it.
+pub fn demuxed_btic4b() -> gst::Caps {
+    let fourccs = [BTIC4B_FOURCC, "BT4B"];
+    let in_mov =
+        fourccs.map(|fourcc| gst::Structure::new_empty(format!("{UNKNOWN_FOURCC}{fourcc}")));
+    [gst::Structure::new_empty(BTIC4B), unknown_in_avi(fourccs)]
+        .into_iter()
+        .chain(in_mov)
+        .collect()
 }

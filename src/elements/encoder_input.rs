@@ -133,6 +133,8 @@ fn video_samples(
     let chroma = match frame.format() {
         VideoFormat::I420 => Chroma::Planar([plane(1)?, plane(2)?]),
         VideoFormat::Nv12 => Chroma::Interleaved(plane(1)?),
+        VideoFormat::Rgb => return Some(Samples::Triples(PixelFormat::Rgbx, plane(0)?)),
+        VideoFormat::Bgr => return Some(Samples::Triples(PixelFormat::Bgrx, plane(0)?)),
         format => return Some(Samples::Packed(packed_format(format)?, plane(0)?)),
     };
     let (colorimetry, site) = (frame.info().colorimetry(), frame.info().chroma_site());
@@ -215,4 +217,14 @@ pub fn announce(
         .colorimetry(&colours);
     state.set_info(stored.build().map_err(|_| gst::FlowError::NotNegotiated)?);
     Ok(())
+}
+
+/// Reports input that cannot be encoded.
+pub fn refuse(encoder: &gst::Element, cause: &str) -> gst::FlowError {
+    gst::element_error!(
+        encoder,
+        gst::StreamError::Format,
+        ("Cannot encode this stream: {cause}")
+    );
+    gst::FlowError::Error
 }

@@ -1,12 +1,15 @@
 //! The elements, and what several of them share.
 
 mod ahead;
+pub mod btic4bdec;
+pub mod btic4benc;
 mod caps;
 mod decoder_base;
 mod effort;
 mod encoder_input;
 pub mod hapdec;
 pub mod hapenc;
+mod recycler;
 
 type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 

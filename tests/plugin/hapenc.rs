@@ -2,12 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::support::pipeline::{Running, field, file, run, run_on, timed};
+use crate::support::pipeline::{Running, field, file, raw, run, run_on, timed};
 use crate::support::*;
-
-fn raw(format: &str, width: usize, height: usize) -> String {
-    format!("video/x-raw, format={format}, width={width}, height={height}, framerate=25/1")
-}
 
 /// Writes `frames` through `encoder` and stock `qtmux`. Also returns the warnings.
 fn to_mov(name: &str, caps: &str, frames: Vec<Vec<u8>>, encoder: &str) -> (PathBuf, Vec<String>) {

@@ -1,5 +1,7 @@
 //! The elements, driven through real pipelines. One program, so that it is linked once.
 
+mod btic4bdec;
+mod btic4benc;
 mod hap_conformance;
 mod hapdec;
 #[cfg(feature = "gl")]

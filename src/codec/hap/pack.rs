@@ -78,24 +78,24 @@ impl<'a> Rope<'a> {
 }
 
 impl Encoder {
+    /// Appends a frame to `output`.
     pub fn encode(
         &mut self,
-        isa: Isa,
         format: TextureFormat,
         source: &Source,
         settings: &bcn::Settings,
         packing: Packing,
         threads: usize,
-    ) -> Vec<u8> {
+        output: &mut Vec<u8>,
+    ) {
         let mut texture = std::mem::take(&mut self.texture);
         texture.resize(format.total_bytes(source.size()), 0);
-        bcn::encode(isa, format, source, settings, &mut texture, threads);
-        let frame = self.pack(format, source.size(), &texture, packing, threads);
+        bcn::encode(Isa::best(), format, source, settings, &mut texture, threads);
+        self.pack(format, source.size(), &texture, packing, threads, output);
         self.texture = texture;
-        frame
     }
 
-    /// `texture` has exactly the format's size.
+    /// Appends a frame to `output`. `texture` has exactly the format's size.
     pub fn pack(
         &mut self,
         format: TextureFormat,
@@ -103,7 +103,8 @@ impl Encoder {
         texture: &[u8],
         packing: Packing,
         threads: usize,
-    ) -> Vec<u8> {
+        output: &mut Vec<u8>,
+    ) {
         let (first, second) = texture.split_at(format.plane_bytes(size)[0]);
         let count = packing.chunk_count(first.len() / format.block_bytes()[0], first.len());
         let [first_pieces, second_pieces] = &mut self.pieces;
@@ -118,7 +119,11 @@ impl Encoder {
             }
             _ => image(format, first, first_pieces),
         };
-        frame.0.concat()
+        output.reserve(frame.len());
+        frame
+            .0
+            .iter()
+            .for_each(|part| output.extend_from_slice(part));
     }
 }
 

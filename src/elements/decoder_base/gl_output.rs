@@ -29,7 +29,9 @@ impl GlOutput {
                 "the picture is over the GL driver's limit of {limit}x{limit}"
             ));
         }
-        let (format, name) = (offer.texture, offer.texture.name());
+        let Some((format, name)) = offer.gl_texture.map(|format| (format, format.name())) else {
+            return Ok(Target::Pixels(PixelFormat::Rgba));
+        };
         let mut drawer = self.drawer.lock().unwrap();
         drawer.take_if(|drawer| !drawer.is_for(&context, format, offer.size));
         if drawer.is_none() {
@@ -42,7 +44,7 @@ impl GlOutput {
             }
             gst::info!(CAT, obj = element, "Decoding {name} on the GPU");
         }
-        Ok(Target::Gl(format))
+        Ok(Target::Texture(format))
     }
 
     pub(super) fn decide_allocation(
@@ -61,7 +63,7 @@ impl GlOutput {
     }
 
     /// Has `fill` write the texture, then draws it into `buffer`. The inner error is `fill`'s.
-    pub fn draw<E>(
+    pub(super) fn draw<E>(
         &self,
         buffer: &mut gst::BufferRef,
         fill: impl FnOnce(&mut [u8]) -> Result<(), E>,

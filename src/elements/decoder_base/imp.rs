@@ -22,6 +22,7 @@ struct State {
     /// What the caps suggest, for a stream that starts with a gap.
     expected: Option<Offer>,
     negotiated: Option<(Offer, Choice)>,
+    guessed_rate: Option<gst::Fraction>,
 }
 
 #[derive(Default)]
@@ -32,7 +33,7 @@ pub struct DecoderBase {
     /// The input caps or downstream may have changed since the output was chosen.
     is_stale: AtomicBool,
     #[cfg(feature = "gl")]
-    pub gl: super::gl_output::GlOutput,
+    gl: super::gl_output::GlOutput,
 }
 
 impl DecoderBase {
@@ -67,7 +68,11 @@ impl DecoderBase {
         let input = self.state.lock().unwrap().input.clone();
         let input = input.ok_or(gst::FlowError::NotNegotiated)?;
         let must_reconsider = self.must_reconsider();
-        let choice = self.choose(offer, input.info())?;
+        let guessed = self.state.lock().unwrap().guessed_rate;
+        let rate = guessed
+            .filter(|_| input.info().fps().numer() == 0)
+            .unwrap_or(input.info().fps());
+        let choice = self.choose(offer, input.info(), rate)?;
         let previous =
             (self.state.lock().unwrap().negotiated).replace((offer.clone(), choice.clone()));
         if !must_reconsider && previous.is_some_and(|(_, previous)| previous.caps == choice.caps) {
@@ -97,13 +102,14 @@ impl DecoderBase {
         &self,
         offer: &Offer,
         input: &gst_video::VideoInfo,
+        rate: gst::Fraction,
     ) -> Result<Choice, gst::FlowError> {
         let downstream = self.obj().src_pad().peer_query_caps(None);
         let mut reason = format!(
             "downstream takes none of this stream's outputs: {}",
             offer.names()
         );
-        for choice in offer.choices(input, &downstream) {
+        for choice in offer.choices(input, rate, &downstream) {
             match self.make_ready(choice, offer) {
                 Ok(choice) => return Ok(choice),
                 Err(failure) => {
@@ -146,7 +152,7 @@ impl DecoderBase {
         }
     }
 
-    pub fn acquire_buffer(&self) -> Result<gst::Buffer, gst::FlowError> {
+    fn acquire_buffer(&self) -> Result<gst::Buffer, gst::FlowError> {
         let pool = self.obj().buffer_pool();
         pool.ok_or(gst::FlowError::NotNegotiated)?
             .acquire_buffer(None)
@@ -175,12 +181,54 @@ impl DecoderBase {
         #[cfg_attr(not(feature = "gl"), expect(unused_mut))]
         let mut buffer = picture.into_buffer();
         #[cfg(feature = "gl")]
-        if self.choice().is_some_and(|(_, choice)| choice.in_gl_memory) {
+        if self.is_output_gl() {
             self.gl
                 .upload_pixels(buffer.make_mut())
                 .map_err(|error| self.fail(error))?;
         }
         self.finish_buffer(frame, buffer)
+    }
+
+    /// Has `fill` write the target texture and pushes it, or else rejects the frame.
+    pub fn finish_texture<E: Display>(
+        &self,
+        frame: VideoCodecFrame,
+        fill: impl FnOnce(&mut [u8]) -> Result<(), E>,
+    ) -> Flow {
+        let mut buffer = self.acquire_buffer()?;
+        let filled = match self.is_output_gl() {
+            #[cfg(feature = "gl")]
+            true => self
+                .gl
+                .draw(buffer.make_mut(), fill)
+                .map_err(|error| self.fail(error))?,
+            _ => fill(
+                &mut buffer
+                    .make_mut()
+                    .map_writable()
+                    .map_err(|error| self.fail(error))?,
+            ),
+        };
+        match filled {
+            Ok(()) => self.finish_buffer(frame, buffer),
+            Err(cause) => self.reject_frame(frame, cause),
+        }
+    }
+
+    pub fn is_output_gl(&self) -> bool {
+        self.choice().is_some_and(|(_, choice)| choice.in_gl_memory)
+    }
+
+    pub fn has_output(&self) -> bool {
+        self.choice().is_some()
+    }
+
+    /// For caps with no frame rate: takes one from the first frame's duration, if it is a usual one.
+    pub fn learn_frame_rate(&self, frame: &VideoCodecFrame) {
+        let mut state = self.state.lock().unwrap();
+        if state.negotiated.is_none() {
+            state.guessed_rate = frame.duration().and_then(gst_video::guess_framerate);
+        }
     }
 
     pub fn finish_buffer(&self, mut frame: VideoCodecFrame, buffer: gst::Buffer) -> Flow {
@@ -199,7 +247,7 @@ impl DecoderBase {
     }
 
     /// Reports a failure that is not the stream's fault.
-    pub fn fail(&self, cause: impl Display) -> gst::FlowError {
+    fn fail(&self, cause: impl Display) -> gst::FlowError {
         gst::element_imp_error!(
             self,
             gst::ResourceError::Failed,

@@ -14,17 +14,19 @@ pub struct Offer {
     pub size: Size,
     /// Best first.
     pub pixel_formats: &'static [PixelFormat],
-    pub texture: TextureFormat,
+    /// Best first.
+    pub textures: Vec<TextureFormat>,
+    pub are_textures_exact: bool,
+    /// What to upload for GL memory, if not pixels.
+    pub gl_texture: Option<TextureFormat>,
 }
 
 /// What the decoder has to produce.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Target {
     Pixels(PixelFormat),
+    /// For downstream itself, or for the GPU to draw into GL memory.
     Texture(TextureFormat),
-    /// A texture for the GPU to draw into GL memory.
-    #[cfg(feature = "gl")]
-    Gl(TextureFormat),
 }
 
 /// One way to satisfy downstream.
@@ -39,10 +41,11 @@ pub struct Choice {
 
 impl Choice {
     pub fn is_texture(&self) -> bool {
-        matches!(
-            self.target,
-            Target::Texture(_) | Target::Pixels(PixelFormat::RgbaHalf)
-        )
+        !self.in_gl_memory
+            && matches!(
+                self.target,
+                Target::Texture(_) | Target::Pixels(PixelFormat::RgbaHalf)
+            )
     }
 }
 
@@ -71,9 +74,14 @@ impl Offer {
     ///
     /// GL memory and textures must be named. Downstream's order of structures decides, except that
     /// GL memory goes before raw video; within a structure the order of the offer does.
-    pub fn choices(&self, input: &VideoInfo, downstream: &gst::Caps) -> Vec<Choice> {
+    pub fn choices(
+        &self,
+        input: &VideoInfo,
+        rate: gst::Fraction,
+        downstream: &gst::Caps,
+    ) -> Vec<Choice> {
         let is_raw = |choice: &Choice| !choice.in_gl_memory && !choice.is_texture();
-        let all = self.all_choices(input);
+        let all = self.all_choices(input, rate);
         if downstream.is_any() {
             return all.into_iter().filter(is_raw).collect();
         }
@@ -82,7 +90,13 @@ impl Offer {
             let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
             for choice in &all {
                 let is_unnamed = choice.in_gl_memory && features.is_any();
-                if !is_unnamed && choice.caps.can_intersect(&wanted) && !accepted.contains(choice) {
+                let is_too_lossy =
+                    !self.are_textures_exact && structure.has_field(caps::ONLY_IF_EXACT);
+                if !is_unnamed
+                    && !is_too_lossy
+                    && choice.caps.can_intersect(&wanted)
+                    && !accepted.contains(choice)
+                {
                     let first_raw = accepted
                         .iter()
                         .position(is_raw)
@@ -99,7 +113,9 @@ impl Offer {
         let pixels = self.pixel_formats.iter().map(|&format| {
             caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
         });
-        let names: Vec<_> = pixels.chain([self.texture.name()]).collect();
+        let names: Vec<_> = pixels
+            .chain(self.textures.iter().map(|format| format.name()))
+            .collect();
         format!(
             "{}x{} {}",
             self.size.width(),
@@ -108,18 +124,22 @@ impl Offer {
         )
     }
 
-    fn all_choices(&self, input: &VideoInfo) -> Vec<Choice> {
+    fn all_choices(&self, input: &VideoInfo, rate: gst::Fraction) -> Vec<Choice> {
         let mut choices = Vec::new();
         for colorimetry in colorimetries(input) {
-            let video = |format, target| self.video_choice(input, format, colorimetry, target);
+            let video =
+                |format, target| self.video_choice(input, rate, format, colorimetry, target);
             if cfg!(feature = "gl") {
                 choices.push(in_gl_memory(video(
                     VideoFormat::Rgba,
                     Target::Pixels(PixelFormat::Rgba),
                 )));
             }
-            let texture = video(VideoFormat::Rgba, Target::Texture(self.texture));
-            choices.push(as_texture(texture, self.texture.name()));
+            // Half floats go before block textures only where those would clip or lose depth.
+            let textures_at = choices.len()
+                + usize::from(
+                    !self.are_textures_exact && self.pixel_formats[0] == PixelFormat::RgbaHalf,
+                );
             for &format in self.pixel_formats {
                 let target = Target::Pixels(format);
                 choices.push(match caps::video_format(format) {
@@ -127,6 +147,13 @@ impl Offer {
                     None => as_texture(video(VideoFormat::Rgba, target), caps::HALF_FLOAT_TEXTURE),
                 });
             }
+            let textures = self.textures.iter().map(|&format| {
+                as_texture(
+                    video(VideoFormat::Rgba, Target::Texture(format)),
+                    format.name(),
+                )
+            });
+            choices.splice(textures_at..textures_at, textures);
         }
         choices
     }
@@ -134,13 +161,14 @@ impl Offer {
     fn video_choice(
         &self,
         input: &VideoInfo,
+        rate: gst::Fraction,
         format: VideoFormat,
         colorimetry: VideoColorimetry,
         target: Target,
     ) -> Choice {
         let is_interlaced = input.interlace_mode() == gst_video::VideoInterlaceMode::Interleaved;
         let info = VideoInfo::builder(format, self.size.width() as u32, self.size.height() as u32)
-            .fps(input.fps())
+            .fps(rate)
             .par(input.par())
             .colorimetry_if(&colorimetry, format != VideoFormat::Gray8)
             .interlace_mode_if(input.interlace_mode(), is_interlaced)

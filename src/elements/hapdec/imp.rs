@@ -30,7 +30,9 @@ fn offer(size: Size, texture: TextureFormat) -> Offer {
     Offer {
         size,
         pixel_formats: bcn::pixel_formats(texture),
-        texture,
+        textures: vec![texture],
+        are_textures_exact: true,
+        gl_texture: Some(texture),
     }
 }
 
@@ -51,37 +53,22 @@ impl HapDec {
             Err(cause) => return base.reject_frame(frame, cause),
         };
         let threads = base.threads();
-        let filled = match base.negotiate_target(&offer)? {
+        match base.negotiate_target(&offer)? {
             Target::Pixels(format) => {
                 let mut output = base.acquire_picture(format)?;
                 match parsed.decode(output.picture(), Isa::best(), threads) {
-                    Ok(()) => return base.finish_picture(frame, output),
-                    Err(cause) => Err(cause),
+                    Ok(()) => base.finish_picture(frame, output),
+                    Err(cause) => base.reject_frame(frame, cause),
                 }
             }
+            Target::Texture(_) if base.is_output_gl() => base
+                .finish_texture(frame, move |staging| {
+                    parsed.unpack_write_only(staging, threads)
+                }),
             Target::Texture(_) => match share_stored_planes(&frame, &parsed) {
-                Some(shared) => Ok(shared),
-                None => {
-                    let output = base.acquire_buffer()?.into_mapped_buffer_writable();
-                    let mut output =
-                        output.map_err(|_| base.fail("the buffer cannot be mapped"))?;
-                    parsed
-                        .unpack(&mut output, threads)
-                        .map(|()| output.into_buffer())
-                }
+                Some(shared) => base.finish_buffer(frame, shared),
+                None => base.finish_texture(frame, move |texture| parsed.unpack(texture, threads)),
             },
-            #[cfg(feature = "gl")]
-            Target::Gl(_) => {
-                let mut output = base.acquire_buffer()?;
-                let unpack = |staging: &mut [u8]| parsed.unpack_write_only(staging, threads);
-                let drawn = base.gl.draw(output.make_mut(), unpack);
-                drawn.map_err(|error| base.fail(error))?.map(|()| output)
-            }
-        };
-        drop(parsed);
-        match filled {
-            Ok(output) => base.finish_buffer(frame, output),
-            Err(cause) => base.reject_frame(frame, cause),
         }
     }
 

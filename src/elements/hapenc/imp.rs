@@ -8,11 +8,11 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::negotiation;
 use super::settings::Settings;
-use crate::codec::simd::Isa;
 use crate::codec::texture::{BLOCK_SIDE, TextureFormat};
 use crate::codec::{hap, workers};
 use crate::elements::ahead::Ahead;
 use crate::elements::encoder_input::{self, Content, InputFormat};
+use crate::elements::recycler::{Recycled, Recycler};
 use crate::elements::{AUTHOR, Flow, caps, pad_template};
 
 #[derive(Default)]
@@ -28,20 +28,13 @@ struct State {
 pub struct HapEnc {
     settings: Mutex<Settings>,
     state: Mutex<State>,
-    ahead: Ahead<(Vec<u8>, hap::Encoder)>,
+    outputs: Recycler,
+    ahead: Ahead<(Recycled, hap::Encoder)>,
 }
 
 impl HapEnc {
     fn settings(&self) -> Settings {
         *self.settings.lock().unwrap()
-    }
-
-    fn refuse(&self, cause: String) {
-        gst::element_imp_error!(
-            self,
-            gst::StreamError::Format,
-            ("Cannot encode this stream: {cause}")
-        );
     }
 
     /// Not in `set_format`, which the base class skips when only a texture's format changes.
@@ -70,16 +63,16 @@ impl HapEnc {
             .map_err(|error| error.to_string())
     }
 
-    fn push(&self, mut frame: VideoCodecFrame, (bytes, encoder): (Vec<u8>, hap::Encoder)) -> Flow {
+    fn push(&self, mut frame: VideoCodecFrame, (bytes, encoder): (Recycled, hap::Encoder)) -> Flow {
         self.state.lock().unwrap().encoders.push(encoder);
-        frame.set_output_buffer(gst::Buffer::from_mut_slice(bytes));
+        frame.set_output_buffer(bytes.into_buffer());
         frame.set_flags(gst_video::VideoCodecFrameFlags::SYNC_POINT);
         self.obj().finish_frame(frame)
     }
 
     fn push_finished(
         &self,
-        finished: impl Iterator<Item = (u32, (Vec<u8>, hap::Encoder))>,
+        finished: impl Iterator<Item = (u32, (Recycled, hap::Encoder))>,
     ) -> Flow {
         let element = self.obj();
         for (number, encoded) in finished {
@@ -134,7 +127,8 @@ impl ElementImpl for HapEnc {
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            let inputs = encoder_input::template_caps(negotiation::inputs(&Settings::default()));
+            let inputs =
+                encoder_input::template_caps(negotiation::any_inputs(Settings::default().variant));
             [
                 pad_template(gst::PadDirection::Sink, &inputs),
                 pad_template(gst::PadDirection::Src, &negotiation::outputs()),
@@ -148,6 +142,7 @@ impl VideoEncoderImpl for HapEnc {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
         self.ahead.discard();
         *self.state.lock().unwrap() = State::default();
+        self.outputs.clear();
         Ok(())
     }
 
@@ -181,8 +176,7 @@ impl VideoEncoderImpl for HapEnc {
             Err(cause) => {
                 drop(state);
                 self.finish_ahead()?;
-                self.refuse(cause);
-                return Err(gst::FlowError::Error);
+                return Err(encoder_input::refuse(self.obj().upcast_ref(), &cause));
             }
         };
         // Once signed, a stream stays so, since players may set up their texture only once.
@@ -194,18 +188,24 @@ impl VideoEncoderImpl for HapEnc {
         let (size, texture) = (format.size, *texture);
         drop(state);
 
+        let mut bytes = self.outputs.take();
         let work = move |threads| {
-            let bytes = match input.content() {
-                Content::Blocks(blocks) => {
-                    encoder.pack(texture, size, blocks, settings.packing(), threads)
-                }
+            match input.content() {
+                Content::Blocks(blocks) => encoder.pack(
+                    texture,
+                    size,
+                    blocks,
+                    settings.packing(),
+                    threads,
+                    &mut bytes,
+                ),
                 Content::Pixels(source) => encoder.encode(
-                    Isa::best(),
                     texture,
                     &source,
                     &settings.blocks(),
                     settings.packing(),
                     threads,
+                    &mut bytes,
                 ),
             };
             (bytes, encoder)
@@ -237,7 +237,7 @@ impl VideoEncoderImpl for HapEnc {
         self.parent_sink_event(event)
             && caps.is_none_or(|caps| {
                 self.configure(&caps)
-                    .map_err(|cause| self.refuse(cause))
+                    .map_err(|cause| encoder_input::refuse(self.obj().upcast_ref(), &cause))
                     .is_ok()
             })
     }

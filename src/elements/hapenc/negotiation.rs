@@ -9,6 +9,18 @@ use crate::elements::encoder_input::InputFormat;
 
 /// The input formats in groups, the best first.
 pub fn inputs(settings: &Settings) -> Vec<gst::Structure> {
+    let mut inputs = any_inputs(settings.variant);
+    // Blocks that need no encoding pass without loss, but `rdo` needs pixels to work on.
+    if settings.rdo == 0 {
+        let mut blocks = inputs[inputs.len() - 1].clone();
+        blocks.set(caps::ONLY_IF_EXACT, true);
+        inputs.insert(0, blocks);
+    }
+    inputs
+}
+
+/// The same with blocks, however they were made, as the last resort.
+pub fn any_inputs(variant: Variant) -> Vec<gst::Structure> {
     let raw = |formats: &[&str]| caps::input_pictures(caps::RAW, formats.iter().copied());
     let (alpha, opaque, yuv) = (
         raw(&["RGBA", "BGRA"]),
@@ -17,23 +29,22 @@ pub fn inputs(settings: &Settings) -> Vec<gst::Structure> {
     );
     let (grey, deep) = (raw(&["GRAY8"]), raw(&["RGBA64_LE"]));
     let halves = caps::input_pictures(caps::TEXTURE, [caps::HALF_FLOAT_TEXTURE]);
-    let mut inputs = match settings.variant {
+    let mut inputs = match variant {
         Variant::Hap | Variant::Q => vec![opaque, yuv, alpha, grey, deep, halves],
         Variant::Hdr => vec![halves, deep, opaque, alpha, yuv, grey],
         Variant::AlphaOnly => vec![alpha, grey, deep, opaque, yuv, halves],
         _ => vec![alpha, opaque, yuv, grey, deep, halves],
     };
     let is_wanted = |format: &TextureFormat| {
-        (settings.variant.texture())
+        variant
+            .texture()
             .is_none_or(|wanted| hap::fourcc(wanted) == hap::fourcc(*format))
     };
     let blocks = TextureFormat::ALL
         .into_iter()
         .filter(is_wanted)
         .map(TextureFormat::name);
-    // Blocks pass without loss, but `rdo` needs pixels to work on.
-    let rank = if settings.rdo == 0 { 0 } else { inputs.len() };
-    inputs.insert(rank, caps::input_pictures(caps::TEXTURE, blocks));
+    inputs.push(caps::input_pictures(caps::TEXTURE, blocks));
     inputs
 }
 

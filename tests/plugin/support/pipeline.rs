@@ -22,7 +22,19 @@ pub fn file(path: &Path) -> String {
     format!("filesrc location=\"{}\"", path.display())
 }
 
+pub fn raw(format: &str, width: usize, height: usize) -> String {
+    format!("video/x-raw, format={format}, width={width}, height={height}, framerate=25/1")
+}
+
 impl Running {
+    pub fn caps_of(&self, element: &str, pad: &str) -> gst::Caps {
+        self.element::<gst::Element>(element)
+            .static_pad(pad)
+            .unwrap()
+            .current_caps()
+            .unwrap()
+    }
+
     pub fn new(description: &str) -> Self {
         super::init();
         Self(gst::parse::launch(description).unwrap().downcast().unwrap())

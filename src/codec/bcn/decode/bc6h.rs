@@ -5,9 +5,10 @@ use std::sync::LazyLock;
 use fearless_simd::{i32x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
 
 use super::Strip;
-use super::bit_fields::{Weights, load_block};
+use super::weights::Weights;
 use crate::codec::bcn::bc6h_modes::{MODES, Mode, PARTITION_POSITION};
 use crate::codec::bcn::bptc::Partition;
+use crate::codec::bit_fields::load_block;
 use crate::codec::half_float::{self, clip_lanes};
 use crate::codec::picture::PixelFormat;
 use crate::codec::texture::TextureFormat;

@@ -5,9 +5,10 @@ use std::sync::LazyLock;
 use fearless_simd::{prelude::*, u8x16, u8x64, u16x32, u32x16};
 
 use super::Strip;
-use super::bit_fields::{Fields, Weights, load_block};
+use super::weights::Weights;
 use crate::codec::bcn::bc7_modes::{MODES, Mode};
 use crate::codec::bcn::bptc::Partition;
+use crate::codec::bit_fields::{Fields, load_block};
 use crate::codec::simd::mul_high;
 
 /// How a mode stores its endpoints. Lane `16 * end + 4 * subset + channel` gets each value.

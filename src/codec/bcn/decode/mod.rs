@@ -2,11 +2,11 @@
 
 mod bc6h;
 mod bc7;
-mod bit_fields;
 mod plain;
 mod s3tc;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 use crate::codec::picture::{PictureMut, PixelFormat};
 use crate::codec::simd::{Isa, Stores, dispatch};

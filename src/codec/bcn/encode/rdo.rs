@@ -241,13 +241,11 @@ impl Optimiser {
             .map(|offset| offset * offset)
             .sum();
         let mut grain = variation;
-        for c in 0..C {
-            for shift in [0, 2] {
-                let slope: f32 = (0..16)
-                    .map(|i| pixels[i][c] * ((i >> shift & 3) as f32 - 1.5))
-                    .sum();
-                grain -= slope * slope / 20.0;
-            }
+        for (c, shift) in (0..C).flat_map(|c| [(c, 0), (c, 2)]) {
+            let slope: f32 = (0..16)
+                .map(|i| pixels[i][c] * ((i >> shift & 3) as f32 - 1.5))
+                .sum();
+            grain -= slope * slope / 20.0;
         }
         let limit = PRICE_PER_GRAIN * (grain.max(0.0) / 48.0 + 0.3 / self.half.weight());
         let byte_price = self.byte_price * limit / (self.byte_price + limit);

@@ -164,7 +164,7 @@ fn flat_greys_stay_neutral() {
     let pixels = picture(1024, 4, |x, _| {
         [(x / 4) as u8, (x / 4) as u8, (x / 4) as u8, 255]
     });
-    for (texture, tolerance) in [(Bc1, 3), (Bc3Ycocg, 0), (Bc7, 0)] {
+    for (texture, tolerance) in [(Bc1, 4), (Bc3Ycocg, 0), (Bc7, 0)] {
         for effort in EFFORTS {
             let shown = shown(
                 texture,

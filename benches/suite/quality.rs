@@ -1,0 +1,117 @@
+//! The pictures that quality is measured on, and the measure.
+
+use gstgpucodecs::codec::picture::Size;
+
+use crate::material::{Resolution, made_by_ffmpeg, photos, raw_input, read};
+use crate::measure::{ffmpeg, launch, output};
+
+const FOOTAGE: &str = "/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4";
+
+/// Raw RGBA frames in a file.
+pub struct Pictures {
+    pub name: String,
+    pub size: Size,
+}
+
+impl Pictures {
+    pub fn made(name: &str, input: &str, width: i64, height: i64) -> Self {
+        Self {
+            name: made_by_ffmpeg(name.into(), &format!("{input} -pix_fmt rgba -f rawvideo")),
+            size: Size::new(width, height).expect("within the limit"),
+        }
+    }
+
+    /// The eight Kodak photos if `GPUCODECS_VECTORS` has them, or else small nature photos.
+    pub fn photos() -> Self {
+        match std::env::var("GPUCODECS_VECTORS") {
+            Ok(root) => Self::made(
+                "kodak.rgba",
+                &format!("-pattern_type glob -i {root}/photos/*.png"),
+                768,
+                512,
+            ),
+            Err(_) => {
+                eprintln!(
+                    "GPUCODECS_VECTORS is not set, so quality is measured on other photos than in the docs."
+                );
+                let input = raw_input(&photos(Resolution::Hd), Resolution::Hd.size());
+                Self::made(
+                    "small-photos.rgba",
+                    &format!("{input} -s 768x512"),
+                    768,
+                    512,
+                )
+            }
+        }
+    }
+
+    /// Three 1080p frames tiled with [`Self::photos`].
+    pub fn detailed() -> Self {
+        let input = raw_input(
+            &Self::photos().name,
+            Size::new(768, 512).expect("within the limit"),
+        );
+        let name = format!("detailed-{}", Self::photos().name);
+        Self::made(
+            &name,
+            &format!("-stream_loop 3 {input} -vf tile=3x3,crop=1920:1080 -frames:v 3"),
+            1920,
+            1080,
+        )
+    }
+
+    /// Every 20th frame of a camera clip.
+    pub fn footage() -> Self {
+        Self::made(
+            "footage.rgba",
+            &format!("-i {FOOTAGE} -vf framestep=20 -fps_mode passthrough"),
+            1280,
+            720,
+        )
+    }
+
+    pub fn bytes(&self) -> Vec<u8> {
+        read(&self.name)
+    }
+
+    /// The start of a pipeline.
+    pub fn source(&self) -> String {
+        let (width, height) = (self.size.width(), self.size.height());
+        format!(
+            "filesrc location={} ! rawvideoparse format=rgba width={width} height={height}",
+            self.name
+        )
+    }
+
+    /// The mean of each picture's PSNR over R, G and B.
+    pub fn psnr(&self, decoded: &[u8]) -> f64 {
+        let (original, len) = (self.bytes(), self.size.pixels() * 4);
+        assert_eq!(original.len(), decoded.len());
+        let each = original
+            .chunks(len)
+            .zip(decoded.chunks(len))
+            .map(|(a, b)| psnr(a, b));
+        each.sum::<f64>() / (original.len() / len) as f64
+    }
+
+    /// The PSNR of a Hap file as FFmpeg decodes it, and as `hapdec` does.
+    pub fn psnr_of_hap(&self, name: &str) -> [f64; 2] {
+        [
+            ffmpeg(&format!(
+                "-i {name} -fps_mode passthrough -f rawvideo -pix_fmt rgba -"
+            )),
+            launch(&format!(
+                "filesrc location={name} ! qtdemux ! hapdec ! video/x-raw,format=RGBA ! fdsink"
+            )),
+        ]
+        .map(|mut decoder| self.psnr(&output(&mut decoder)))
+    }
+}
+
+pub fn psnr(a: &[u8], b: &[u8]) -> f64 {
+    let pixels = a.chunks(4).zip(b.chunks(4));
+    let squares: u64 = pixels
+        .flat_map(|(a, b)| (0..3).map(|c| u64::from(a[c].abs_diff(b[c])).pow(2)))
+        .sum();
+    10.0 * (255.0 * 255.0 * (a.len() / 4 * 3) as f64 / squares as f64).log10()
+}

@@ -1,0 +1,223 @@
+//! Finding blocks of the previous frame to copy. Source blocks are always compared with what a
+//! decoder shows, so error cannot build up.
+
+use std::collections::HashMap;
+
+use fearless_simd::{prelude::*, u8x32, u8x64};
+
+use super::tiles::{BlockRow, Tile};
+use crate::codec::btic4b::Depth;
+use crate::codec::btic4b::block::Block;
+use crate::codec::btic4b::draw::{self, Colours, Painter};
+use crate::codec::picture::PixelFormat;
+use crate::codec::simd::each;
+
+/// The best block to copy.
+#[derive(Clone, Copy)]
+pub struct Copy {
+    /// In blocks.
+    pub offset: [i32; 2],
+    pub place: usize,
+    pub error: f32,
+    /// It is as good as when it was coded, so coding the block again would gain nothing.
+    pub is_certain: bool,
+}
+
+/// The frame before, as a decoder has it.
+pub struct Reference<'a> {
+    pub blocks: &'a [Block],
+    /// Each block's error when it was coded.
+    pub errors: &'a [f32],
+    pub columns: usize,
+    pub depth: Depth,
+    /// Besides standing still.
+    pub offsets: Vec<[i32; 2]>,
+}
+
+/// The squared error of showing `block` in place of a source block, counting alpha three times.
+#[inline(always)]
+pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+    if let Tile::Bytes { is_blue_first } = row.tile {
+        let format = if is_blue_first {
+            PixelFormat::Bgra
+        } else {
+            PixelFormat::Rgba
+        };
+        if let Some(shown) = Painter::new(simd, true, format).paint(block) {
+            let filler =
+                fearless_simd::u32x16::splat(simd, if row.has_alpha { 0 } else { 0xFF00_0000 });
+            let mut sums = fearless_simd::u32x16::splat(simd, 0);
+            for (pair, shown) in shown.into_iter().enumerate() {
+                let [lower, upper] = each!(k in 2 => u8x32::from_slice(simd, &row.rows[2 * pair + k][32 * column..][..32]));
+                let source: u8x64<S> = lower.combine(upper) | filler.to_bytes();
+                let misses: fearless_simd::u16x32<S> =
+                    (source.max(shown) - source.min(shown)).bitcast();
+                let [even, odd]: [fearless_simd::u32x16<S>; 2] = [
+                    ((misses & 255) * (misses & 255)).bitcast(),
+                    ((misses >> 8) * (misses >> 8)).bitcast(),
+                ];
+                sums += (even & 0xFFFF) + (even >> 16) + (odd & 0xFFFF) + (odd >> 16) * 3;
+            }
+            return sums.reduce_sum() as f32;
+        }
+    }
+    plain_error(depth, row, column, block)
+}
+
+fn plain_error(depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+    let shown = draw::pixels(
+        Colours {
+            depth,
+            is_rct: true,
+        },
+        block,
+    );
+    let squares = |channel: usize| {
+        let own = if matches!(
+            row.tile,
+            Tile::Bytes {
+                is_blue_first: true
+            }
+        ) && channel < 3
+        {
+            2 - channel
+        } else {
+            channel
+        };
+        let misses = row
+            .channel(column, own)
+            .into_iter()
+            .zip(&shown)
+            .map(|(source, shown)| i64::from(source - shown[channel]));
+        misses.map(|miss| miss * miss).sum::<i64>() as f32
+    };
+    squares(0) + squares(1) + squares(2) + squares(3) * 3.0 * super::scale(depth).powi(2)
+}
+
+impl Reference<'_> {
+    fn moved(&self, place: usize, [dx, dy]: [i32; 2]) -> Option<usize> {
+        let x = (place % self.columns)
+            .checked_add_signed(dx as isize)
+            .filter(|&x| x < self.columns)?;
+        let y = (place / self.columns).checked_add_signed(dy as isize)?;
+        Some(y * self.columns + x).filter(|&place| place < self.blocks.len())
+    }
+
+    /// `first` is tried first and wins ties, to keep runs going.
+    #[inline(always)]
+    pub fn best_copy<S: Simd>(
+        &self,
+        simd: S,
+        row: &BlockRow,
+        place: usize,
+        first: [i32; 2],
+    ) -> Copy {
+        let mut best = Copy {
+            offset: [0; 2],
+            place,
+            error: f32::MAX,
+            is_certain: false,
+        };
+        let others = std::iter::once([0; 2])
+            .chain(self.offsets.iter().copied())
+            .filter(|&offset| offset != first);
+        for offset in std::iter::once(first).chain(others) {
+            let Some(source) = self.moved(place, offset) else {
+                continue;
+            };
+            let error = error(
+                simd,
+                self.depth,
+                row,
+                place % self.columns,
+                &self.blocks[source],
+            );
+            if error < best.error {
+                best = Copy {
+                    offset,
+                    place: source,
+                    error,
+                    is_certain: error <= self.errors[source],
+                };
+                if best.is_certain {
+                    break;
+                }
+            }
+        }
+        best
+    }
+}
+
+/// The green of four pixels of a block: enough to recognise it by.
+pub type Signature = [u8; 4];
+
+pub fn signature(row: &BlockRow, column: usize, depth: Depth) -> Signature {
+    [(1, 2), (2, 6), (5, 1), (6, 5)].map(|(y, x)| {
+        let (row_bytes, at) = (row.rows[y], 32 * column + 4 * x);
+        match row.tile {
+            Tile::Bytes { .. } => row_bytes[at + 1],
+            Tile::Planes => {
+                let green = i32::from_ne_bytes(
+                    *row_bytes[row_bytes.len() / 4 + at..]
+                        .first_chunk()
+                        .expect("a whole word"),
+                );
+                (green as f32 / super::scale(depth)) as i32 as u8
+            }
+        }
+    })
+}
+
+/// The few offsets, within `reach` blocks, by which the most changed blocks seem to have moved.
+pub fn likely_offsets(
+    now: &[Signature],
+    before: &[Signature],
+    columns: usize,
+    reach: usize,
+) -> Vec<[i32; 2]> {
+    const SAMPLES: usize = 200;
+    const MOST: usize = 3;
+    let distance = |a: Signature, b: Signature| {
+        a.into_iter()
+            .zip(b)
+            .map(|(a, b)| u32::from(a.abs_diff(b)))
+            .sum::<u32>()
+    };
+    let changed: Vec<_> = (0..now.len())
+        .filter(|&place| distance(now[place], before[place]) > 12)
+        .collect();
+    let mut votes = HashMap::<[i32; 2], usize>::new();
+    for &place in changed
+        .iter()
+        .step_by(changed.len().div_ceil(SAMPLES).max(1))
+    {
+        let (x, y) = (place % columns, place / columns);
+        let near = |at: usize, len: usize| at.saturating_sub(reach)..len.min(at + reach + 1);
+        let candidates =
+            near(y, now.len() / columns).flat_map(|y| near(x, columns).map(move |x| (x, y)));
+        let ranked = candidates.map(|(cx, cy)| {
+            (
+                distance(now[place], before[cy * columns + cx]),
+                cx.abs_diff(x) + cy.abs_diff(y),
+                cx,
+                cy,
+            )
+        });
+        if let Some((..=4, _, cx, cy)) = ranked.min() {
+            *votes
+                .entry([cx as i32 - x as i32, cy as i32 - y as i32])
+                .or_default() += 1;
+        }
+    }
+    let enough = 1 + changed.len().min(SAMPLES) / 20;
+    let mut ranked: Vec<_> = votes
+        .into_iter()
+        .filter(|&(_, count)| count >= enough)
+        .collect();
+    ranked.sort_by_key(|&(offset, count)| (std::cmp::Reverse(count), offset));
+    ranked
+        .into_iter()
+        .take(MOST)
+        .map(|(offset, _)| offset)
+        .collect()
+}

@@ -1,0 +1,129 @@
+//! Block types and commands.
+
+use super::Depth;
+
+pub const FLAT: u8 = 0x00;
+pub const GRADIENT: u8 = 0x08;
+/// The first type that can interpolate chroma along with luma.
+pub const FIRST_TWO_BIT: u8 = 0x09;
+/// What a gradient is drawn as.
+pub const FOUR_BY_FOUR: u8 = 0x0C;
+pub const ESCAPE: u8 = 0x12;
+/// From here on U and V have planes of their own.
+pub const FIRST_YUV: u8 = 0x13;
+
+/// Added to a block type.
+pub const RUN: u8 = 0x20;
+pub const END: u8 = 0x40;
+pub const SKIP: u8 = 0x41;
+pub const MOVE: u8 = 0x42;
+pub const SET_PARAMETER: u8 = 0x43;
+pub const SET_QUANTISERS: u8 = 0x45;
+pub const ENABLE: u8 = 0x46;
+pub const DISABLE: u8 = 0x47;
+pub const FLAT_RUN: u8 = 0x48;
+pub const ABSOLUTE_YUVD: u8 = 0x49;
+pub const ABSOLUTE_YUVDYUV: u8 = 0x4A;
+pub const NOTHING: u8 = 0x4C;
+
+pub const PREDICTOR_PARAMETER: i32 = -2;
+pub const MASKS_FEATURE: i32 = -1;
+pub const GRADIENT_16_FEATURE: i32 = -3;
+
+/// Alpha of which every other pixel is stored.
+pub const ALPHA_CHEQUERED: u8 = 0x07;
+
+/// Whether we write type 1F. The author's decoder misreads it, so 8-bit streams go without.
+pub fn uses_largest(depth: Depth) -> bool {
+    depth != Depth::Ldr8
+}
+
+/// A plane of indices, enlarged to 8x8 by repetition.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    pub columns: usize,
+    pub rows: usize,
+    pub bits: usize,
+}
+
+impl Shape {
+    pub const fn samples(self) -> usize {
+        self.columns * self.rows
+    }
+
+    pub const fn total_bits(self) -> usize {
+        self.samples() * self.bits
+    }
+
+    /// The sample that covers a pixel.
+    pub const fn sample(self, pixel: usize) -> usize {
+        pixel / 8 * self.rows / 8 * self.columns + pixel % 8 * self.columns / 8
+    }
+}
+
+const fn shape(columns: usize, rows: usize, bits: usize) -> Shape {
+    Shape {
+        columns,
+        rows,
+        bits,
+    }
+}
+
+pub const NONE: Shape = shape(1, 1, 0);
+
+/// By block type, the luma plane and each of the two chroma planes.
+#[rustfmt::skip]
+pub const SHAPES: [[Shape; 2]; 32] = [
+    [NONE, NONE],           [shape(2, 2, 1), NONE], [shape(4, 2, 1), NONE], [shape(2, 4, 1), NONE],
+    [shape(4, 4, 1), NONE], [shape(8, 4, 1), NONE], [shape(4, 8, 1), NONE], [shape(8, 8, 1), NONE],
+    [shape(1, 1, 4), NONE], [shape(2, 2, 2), NONE], [shape(4, 2, 2), NONE], [shape(2, 4, 2), NONE],
+    [shape(4, 4, 2), NONE], [shape(8, 4, 2), NONE], [shape(4, 8, 2), NONE], [shape(8, 8, 2), NONE],
+    [shape(8, 8, 3), NONE], [shape(8, 8, 4), NONE], [NONE, NONE],
+    [shape(8, 8, 2), shape(4, 4, 2)], [shape(2, 2, 2), shape(2, 2, 1)], [shape(4, 4, 2), shape(2, 2, 2)],
+    [shape(4, 4, 2), shape(4, 4, 2)], [shape(8, 8, 2), shape(2, 2, 2)], [shape(8, 8, 2), shape(4, 4, 2)],
+    [shape(8, 8, 3), shape(8, 8, 2)], [shape(8, 8, 2), shape(4, 8, 2)], [shape(8, 8, 2), shape(8, 8, 2)],
+    [shape(8, 8, 3), shape(4, 4, 2)], [shape(8, 8, 4), shape(4, 4, 4)], [shape(8, 8, 3), shape(4, 8, 3)],
+    [shape(8, 8, 4), shape(8, 8, 3)],
+];
+
+/// The bits of indices in each block type.
+pub const PAYLOAD_BITS: [u16; 32] = {
+    let mut bits = [0; 32];
+    let mut kind = 0;
+    while kind < 32 {
+        bits[kind] = (SHAPES[kind][0].total_bits() + 2 * SHAPES[kind][1].total_bits()) as u16;
+        kind += 1;
+    }
+    bits
+};
+
+/// By alpha type. Type 9 is reserved.
+#[rustfmt::skip]
+pub const ALPHA_SHAPES: [Shape; 16] = [
+    NONE,           shape(2, 2, 1), shape(4, 4, 1), shape(8, 8, 1),
+    shape(2, 2, 2), shape(4, 4, 2), shape(4, 4, 3), shape(4, 8, 2),
+    NONE,           NONE,           shape(4, 8, 2), shape(8, 4, 2),
+    shape(8, 8, 2), shape(8, 8, 2), shape(8, 8, 3), shape(8, 8, 4),
+];
+
+/// By index width, the far endpoint's share out of 32.
+pub const WEIGHTS: [[u8; 16]; 5] = [
+    [0; 16],
+    [0, 32, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+    [0, 10, 22, 32, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+    [0, 4, 10, 14, 18, 22, 28, 32, 0, 0, 0, 0, 0, 0, 0, 0],
+    [0, 2, 4, 6, 9, 11, 13, 15, 17, 19, 21, 23, 26, 28, 30, 32],
+];
+
+/// The 4x4x2 plane of a gradient block.
+pub fn gradient_plane(pattern: u8) -> u32 {
+    #[rustfmt::skip]
+    const PLANES: [&[u8; 16]; 16] = [
+        b"0033003300330033", b"0000000033333333", b"3300330033003300", b"3333333300000000",
+        b"0000300033003330", b"0000000300330333", b"0333003300030000", b"3330330030000000",
+        b"0223022302230223", b"0000111122223333", b"3210321032103210", b"3333222211110000",
+        b"0012011212231233", b"2100211032213321", b"3321322121102100", b"1233122301120012",
+    ];
+    let digits = PLANES[usize::from(pattern & 15)].iter().rev();
+    digits.fold(0, |plane, digit| plane << 2 | u32::from(digit - b'0'))
+}

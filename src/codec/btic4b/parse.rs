@@ -1,0 +1,252 @@
+//! Carrying out the commands of one slice of an image or alpha lump.
+#![forbid(unsafe_code)]
+
+use std::ops::Range;
+
+use super::Error;
+use super::block::{self, Block, LAST_PREDICTOR, Vector};
+use super::entropy::{GROUP_OF, mask, unfold};
+use super::kinds::{self, ALPHA_SHAPES, PAYLOAD_BITS};
+use super::symbols::Symbols;
+
+pub struct Slice<'a> {
+    pub blocks: &'a mut [Block],
+    /// The place of the first of them in the frame.
+    pub start: usize,
+    pub columns: usize,
+    /// The whole previous frame.
+    pub previous: Option<&'a [Block]>,
+}
+
+impl<'a> Slice<'a> {
+    /// The previous frame's blocks for those of this slice in `range`, moved by `offset`.
+    fn sources(&self, range: Range<usize>, offset: i64) -> Result<&'a [Block], Error> {
+        if range.is_empty() {
+            return Ok(&[]);
+        }
+        let start = usize::try_from((self.start + range.start) as i64 + offset).ok();
+        let previous = self.previous.ok_or(Error::NeedsKeyFrame)?;
+        (start.and_then(|start| previous.get(start..)?.get(..range.len())))
+            .ok_or(Error::MoveOutside)
+    }
+
+    fn copy(&mut self, range: Range<usize>, offset: i64) -> Result<(), Error> {
+        let sources = self.sources(range.clone(), offset)?;
+        for (block, source) in self.blocks[range].iter_mut().zip(sources) {
+            *block = source.copy();
+        }
+        Ok(())
+    }
+}
+
+/// What image and alpha commands both keep.
+struct State<R> {
+    symbols: R,
+    vector: Vector,
+    quantisers: [i32; 4],
+    predictor: u32,
+}
+
+impl<R: Symbols> State<R> {
+    fn new(symbols: R) -> Self {
+        Self {
+            symbols,
+            vector: [0; 6],
+            quantisers: [1; 4],
+            predictor: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn add_deltas(&mut self, class: u8) {
+        let (deltas, _) = self.symbols.deltas(class);
+        for c in 0..6 {
+            self.vector[c] =
+                self.vector[c].wrapping_add(deltas[c].wrapping_mul(self.quantisers[GROUP_OF[c]]));
+        }
+    }
+
+    /// The blocks of a run. One that is too long stops at the end.
+    fn run(&mut self, at: usize, slice: &Slice) -> Range<usize> {
+        at..slice
+            .blocks
+            .len()
+            .min(at.saturating_add(self.symbols.count()))
+    }
+
+    fn offset(&mut self, columns: usize) -> i64 {
+        let [dx, dy] = [(); 2].map(|()| i64::from(unfold(self.symbols.misc())));
+        dy * columns as i64 + dx
+    }
+
+    /// The commands that make no blocks.
+    #[inline(always)]
+    fn configure(&mut self, command: u8, is_alpha: bool) -> Result<(), Error> {
+        match command {
+            kinds::SET_PARAMETER => {
+                let [parameter, value] = [(); 2].map(|()| unfold(self.symbols.misc()));
+                if parameter == kinds::PREDICTOR_PARAMETER && !is_alpha {
+                    self.predictor = value as u32;
+                    if self.predictor > LAST_PREDICTOR {
+                        return Err(Error::UndefinedValue {
+                            what: "predictor",
+                            value: self.predictor,
+                        });
+                    }
+                }
+            }
+            kinds::SET_QUANTISERS => {
+                for group in (0..4).step_by(if is_alpha { 2 } else { 1 }) {
+                    self.quantisers[group] = self.symbols.misc() as i32;
+                }
+            }
+            kinds::ENABLE | kinds::DISABLE => match unfold(self.symbols.misc()) {
+                kinds::MASKS_FEATURE => self.symbols.set_masks(command == kinds::ENABLE),
+                kinds::GRADIENT_16_FEATURE if command == kinds::ENABLE => {
+                    return Err(Error::Undefined("feature -3 (16-bit gradients)"));
+                }
+                _ => {}
+            },
+            kinds::ABSOLUTE_YUVD | kinds::ABSOLUTE_YUVDYUV => {
+                let (values, coded) = self.symbols.deltas(match command {
+                    _ if is_alpha => mask::YD,
+                    kinds::ABSOLUTE_YUVD => mask::YUVD,
+                    _ => mask::YUVDYUV,
+                });
+                for c in (0..6).filter(|c| coded & (2 << c) != 0) {
+                    self.vector[c] = values[c].wrapping_mul(self.quantisers[GROUP_OF[c]]);
+                }
+            }
+            kinds::NOTHING => {}
+            _ => {
+                self.symbols.check()?;
+                let what = if is_alpha { "alpha command" } else { "command" };
+                return Err(Error::UndefinedValue {
+                    what,
+                    value: command.into(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn new_block(&mut self, slice: &mut Slice, at: usize, kind: u8, has_vector: bool) {
+        block::predict(
+            self.predictor,
+            &slice.blocks[..at],
+            slice.columns,
+            &mut self.vector,
+        );
+        if has_vector {
+            const CLASSES: [u8; 3] = [mask::YUV, mask::YUVD, mask::YUVDYUV];
+            self.add_deltas(
+                CLASSES[usize::from(kind > kinds::FLAT) + usize::from(kind >= kinds::FIRST_YUV)],
+            );
+        }
+        let block = &mut slice.blocks[at];
+        let interpolates = self.symbols.interpolates_chroma() & (kind >= kinds::FIRST_TWO_BIT);
+        block.start(
+            kind | (u8::from(interpolates) * Block::INTERPOLATES_CHROMA),
+            &self.vector,
+        );
+        self.symbols.indices(
+            usize::from(PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)]),
+            &mut block.indices,
+        );
+        if kind == kinds::GRADIENT {
+            let plane = kinds::gradient_plane(block.indices[0]);
+            block.indices[..4].copy_from_slice(&plane.to_le_bytes());
+            block.kind = kinds::FOUR_BY_FOUR;
+        }
+    }
+}
+
+#[inline(always)]
+pub fn image(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
+    let mut state = State::new(symbols);
+    let mut at = 0;
+    while at < slice.blocks.len() {
+        let command = state.symbols.command();
+        state.symbols.check()?;
+        let (mut kind, mut run, mut has_vectors) = (command, at..at + 1, true);
+        if command >= kinds::RUN || command == kinds::ESCAPE {
+            match command {
+                kinds::RUN..kinds::END if command != kinds::RUN + kinds::ESCAPE => {
+                    (kind, run, has_vectors) = (command - kinds::RUN, state.run(at, slice), false);
+                }
+                kinds::FLAT_RUN => (kind, run) = (kinds::FLAT, state.run(at, slice)),
+                kinds::END | kinds::SKIP | kinds::MOVE => {
+                    let run = if command == kinds::END {
+                        at..slice.blocks.len()
+                    } else {
+                        state.run(at, slice)
+                    };
+                    let offset = if command == kinds::MOVE {
+                        state.offset(slice.columns)
+                    } else {
+                        0
+                    };
+                    state.symbols.check()?;
+                    at = run.end;
+                    slice.copy(run, offset)?;
+                    continue;
+                }
+                _ => {
+                    state.configure(command, false)?;
+                    continue;
+                }
+            }
+        }
+        at = run.end;
+        for at in run {
+            state.new_block(slice, at, kind, has_vectors);
+        }
+    }
+    state.symbols.check()
+}
+
+pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
+    let mut state = State::new(symbols);
+    let mut at = 0;
+    while at < slice.blocks.len() {
+        let command = state.symbols.command();
+        state.symbols.check()?;
+        let (kind, run) = match command {
+            0x00..=0x08 | 0x0A..=0x0F => (command, at..at + 1),
+            0x20..=0x28 | 0x2A..=0x2F => (command - kinds::RUN, state.run(at, slice)),
+            kinds::FLAT_RUN => (kinds::FLAT, state.run(at, slice)),
+            kinds::END => break,
+            kinds::SKIP => {
+                at = state.run(at, slice).end;
+                continue;
+            }
+            kinds::MOVE => {
+                let run = state.run(at, slice);
+                let sources = slice.sources(run.clone(), state.offset(slice.columns))?;
+                at = run.end;
+                for (block, source) in slice.blocks[run].iter_mut().zip(sources) {
+                    (block.alpha_kind, block.alpha_ends, block.alpha_indices) =
+                        (source.alpha_kind, source.alpha_ends, source.alpha_indices);
+                }
+                continue;
+            }
+            _ => {
+                state.configure(command, true)?;
+                continue;
+            }
+        };
+        let bits = ALPHA_SHAPES[usize::from(kind)].total_bits();
+        at = run.end;
+        for block in &mut slice.blocks[run] {
+            if !(kinds::RUN..kinds::END).contains(&command) {
+                state.add_deltas(if bits == 0 { mask::Y } else { mask::YD });
+            }
+            block.set_alpha(kind, state.vector[0], state.vector[3]);
+            if bits > 0 {
+                state.symbols.indices(bits, &mut block.alpha_indices);
+            }
+        }
+    }
+    state.symbols.check()
+}

@@ -1,0 +1,318 @@
+//! The two serialisations of the same commands: the bitstream and the bytestream.
+#![forbid(unsafe_code)]
+
+use super::block::Vector;
+use super::entropy::{ESCAPE_QUOTIENT, GROUP_OF, Ranking, Rice, Rices, escape_bits, mask, unfold};
+use super::{Error, lumps};
+
+/// Reading never fails; damage is noted and reported by [`Self::check`].
+pub trait Symbols {
+    fn command(&mut self) -> u8;
+    fn count(&mut self) -> usize;
+    fn misc(&mut self) -> u32;
+    /// The deltas of a vector that normally codes the components in `class`, and which it did.
+    fn deltas(&mut self, class: u8) -> (Vector, u8);
+    /// Copies `bits` bits to the start of `indices`, and perhaps some after them.
+    fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]);
+    fn set_masks(&mut self, are_on: bool);
+    fn interpolates_chroma(&self) -> bool;
+    fn check(&self) -> Result<(), Error>;
+}
+
+fn coded(class: u8, mask: u8) -> u8 {
+    mask & if class == mask::YUVD && mask & mask::LUMA_ONLY == 0 {
+        mask::YUVDYUV
+    } else {
+        class
+    }
+}
+
+/// More than any one read takes.
+const WINDOW: usize = 96;
+
+pub struct Bits<'a> {
+    bytes: &'a [u8],
+    /// From `tail_start` on, followed by zeros.
+    tail: [u8; 2 * WINDOW],
+    tail_start: usize,
+    position: usize,
+    rices: Rices,
+    commands: Ranking,
+    masks: Ranking,
+    are_masks_on: bool,
+    mask: u8,
+    damage: Option<&'static str>,
+}
+
+impl<'a> Bits<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let (mut tail, tail_start) = ([0; 2 * WINDOW], bytes.len().saturating_sub(WINDOW));
+        tail[..bytes.len() - tail_start].copy_from_slice(&bytes[tail_start..]);
+        Self {
+            bytes,
+            tail,
+            tail_start,
+            position: 0,
+            rices: Rices::START,
+            commands: Ranking::of_commands(),
+            masks: Ranking::of_masks(),
+            are_masks_on: false,
+            mask: 0xFF,
+            damage: None,
+        }
+    }
+
+    #[inline(always)]
+    fn window(&self) -> &[u8; WINDOW] {
+        let byte = self.position / 8;
+        let rest = match byte < self.tail_start {
+            true => &self.bytes[byte..],
+            false => &self.tail[(byte - self.tail_start).min(WINDOW)..],
+        };
+        rest.first_chunk().expect("the tail is padded")
+    }
+
+    /// At least 57 bits.
+    #[inline(always)]
+    fn peek(&self) -> u64 {
+        u64::from_le_bytes(*self.window().first_chunk().expect("the window is longer"))
+            >> (self.position % 8)
+    }
+
+    /// Reads a code from `ahead`, which is what [`Self::peek`] gave, less at most one code.
+    #[inline(always)]
+    fn rice(&mut self, ahead: &mut u64, which: impl Fn(&mut Rices) -> &mut Rice) -> u32 {
+        let (quotient, Rice(k)) = (ahead.trailing_ones(), *which(&mut self.rices));
+        if quotient >= ESCAPE_QUOTIENT {
+            let (value, quotient) = self.escape();
+            which(&mut self.rices).adapt_to_escape(quotient);
+            *ahead = self.peek();
+            return value;
+        }
+        let low = (*ahead >> 1 >> quotient) as u32 & ((1 << k) - 1);
+        *ahead >>= quotient + 1 + k;
+        self.position += (quotient + 1 + k) as usize;
+        which(&mut self.rices).adapt(quotient);
+        quotient << k | low
+    }
+
+    #[cold]
+    fn escape(&mut self) -> (u32, u32) {
+        /// This one holds 32 bits.
+        const LONGEST: u32 = 17;
+        let ahead = self.peek();
+        if ahead.trailing_ones() > LONGEST {
+            self.damage = Some("a code of over 32 bits");
+        }
+        let quotient = ahead.trailing_ones().min(LONGEST);
+        self.position += (quotient + 1 + escape_bits(quotient)) as usize;
+        (
+            (ahead >> (quotient + 1) & ((1 << escape_bits(quotient)) - 1)) as u32,
+            quotient,
+        )
+    }
+
+    #[inline(always)]
+    fn rank(&mut self, value: u32) -> u8 {
+        if value > 255 {
+            self.damage = Some("a symbol rank over 255");
+        }
+        value as u8
+    }
+}
+
+impl Symbols for Bits<'_> {
+    #[inline(always)]
+    fn command(&mut self) -> u8 {
+        let value = self.rice(&mut self.peek(), |rices| &mut rices.command);
+        let rank = self.rank(value);
+        self.commands.take(rank)
+    }
+
+    fn count(&mut self) -> usize {
+        self.rice(&mut self.peek(), |rices| &mut rices.count) as usize
+    }
+
+    fn misc(&mut self) -> u32 {
+        self.rice(&mut self.peek(), |rices| &mut rices.misc)
+    }
+
+    #[inline(always)]
+    fn deltas(&mut self, class: u8) -> (Vector, u8) {
+        let (mut ahead, mut mask) = (self.peek(), self.mask);
+        if self.are_masks_on
+            && let Some(value) = self
+                .rice(&mut ahead, |rices| &mut rices.mask)
+                .checked_sub(1)
+        {
+            let rank = self.rank(value);
+            mask = self.masks.take(rank);
+            if mask & mask::STICKY != 0 {
+                self.mask = mask;
+            }
+        }
+        let (mut deltas, coded) = ([0; 6], coded(class, mask));
+        macro_rules! read {
+            ($($component:literal),*) => {$(
+                if coded & (2 << $component) != 0 {
+                    deltas[$component] = unfold(self.rice(&mut ahead, |rices| &mut rices.vector[GROUP_OF[$component]]));
+                }
+            )*};
+        }
+        read!(0);
+        ahead = self.peek();
+        read!(1, 2);
+        if coded >= 0x10 {
+            ahead = self.peek();
+            read!(3, 4);
+            ahead = self.peek();
+            read!(5);
+        }
+        (deltas, coded)
+    }
+
+    #[inline(always)]
+    fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]) {
+        /// Copying this much whatever the type spares a branch.
+        const USUAL_WORDS: usize = 6;
+        let (window, shift) = (self.window(), self.position % 8);
+        let word = |at: usize| {
+            u64::from_le_bytes(*window[at..].first_chunk().expect("the window is longer"))
+        };
+        let (usual, rare) = indices
+            .as_chunks_mut()
+            .0
+            .split_at_mut(USUAL_WORDS.min(N / 8));
+        let copy = |words: &mut [[u8; 8]], first: usize| {
+            for (at, target) in words.iter_mut().enumerate() {
+                let at = 8 * (first + at);
+                *target = (word(at) >> shift | word(at + 1) << (8 - shift)).to_le_bytes();
+            }
+        };
+        copy(usual, 0);
+        if bits > 64 * USUAL_WORDS {
+            copy(rare, USUAL_WORDS);
+        }
+        self.position += bits;
+    }
+
+    fn set_masks(&mut self, are_on: bool) {
+        (self.are_masks_on, self.mask) = (are_on, 0xFF);
+    }
+
+    #[inline(always)]
+    fn interpolates_chroma(&self) -> bool {
+        self.mask & mask::LUMA_ONLY == 0
+    }
+
+    #[inline(always)]
+    fn check(&self) -> Result<(), Error> {
+        match self.damage {
+            _ if self.position > 8 * self.bytes.len() => Err(Error::Truncated("the image data")),
+            Some(what) => Err(Error::Undefined(what)),
+            None => Ok(()),
+        }
+    }
+}
+
+pub struct Bytes<'a> {
+    rest: &'a [u8],
+    is_truncated: bool,
+}
+
+impl<'a> Bytes<'a> {
+    pub fn new(rest: &'a [u8]) -> Self {
+        Self {
+            rest,
+            is_truncated: false,
+        }
+    }
+
+    fn byte(&mut self) -> u8 {
+        self.is_truncated |= self.rest.is_empty();
+        self.rest.split_off_first().copied().unwrap_or(0)
+    }
+
+    /// Five bits a component, after the odd first byte that marks this form.
+    fn packed_deltas(&mut self, first: u8, class: u8) -> (Vector, u8) {
+        const HAS_SPANS: u32 = 1 << 21;
+        let mut packed = u32::from(first) | u32::from(self.byte()) << 8;
+        let mut coded = class & mask::YUVD;
+        if class > mask::YUV {
+            packed |= u32::from(self.byte()) << 16;
+        }
+        if packed & HAS_SPANS != 0 {
+            packed |= u32::from(self.byte()) << 24;
+            coded = if class == mask::YD {
+                class
+            } else {
+                mask::YUVDYUV
+            };
+        }
+        let positions = [1, 6, 11, 16, 22, 27];
+        let delta = |c: usize| {
+            if coded & (2 << c) != 0 {
+                unfold(packed >> positions[c] & 31)
+            } else {
+                0
+            }
+        };
+        (std::array::from_fn(delta), coded | class)
+    }
+}
+
+impl Symbols for Bytes<'_> {
+    fn command(&mut self) -> u8 {
+        self.byte()
+    }
+
+    fn count(&mut self) -> usize {
+        self.misc() as usize
+    }
+
+    fn misc(&mut self) -> u32 {
+        let value = lumps::read_vli(&mut self.rest);
+        self.is_truncated |= value.is_err();
+        value.unwrap_or(0)
+    }
+
+    fn deltas(&mut self, class: u8) -> (Vector, u8) {
+        let mask = match self.byte() {
+            first if first & 1 == 1 => return self.packed_deltas(first, class),
+            // A mask from 0x80 up may come as a two-byte VLI or as a plain byte.
+            0x80 => self.byte(),
+            mask => mask,
+        };
+        let coded = coded(class, mask);
+        (
+            std::array::from_fn(|c| {
+                if coded & (2 << c) != 0 {
+                    unfold(self.misc())
+                } else {
+                    0
+                }
+            }),
+            coded,
+        )
+    }
+
+    fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]) {
+        match self.rest.split_off(..bits.div_ceil(8)) {
+            Some(bytes) => indices[..bytes.len()].copy_from_slice(bytes),
+            None => self.is_truncated = true,
+        }
+    }
+
+    fn set_masks(&mut self, _are_on: bool) {}
+
+    fn interpolates_chroma(&self) -> bool {
+        false
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        match self.is_truncated {
+            true => Err(Error::Truncated("the image data")),
+            false => Ok(()),
+        }
+    }
+}

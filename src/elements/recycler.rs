@@ -1,0 +1,72 @@
+//! Reusing the memory of encoded frames. Left to `malloc`, it goes back to the system between
+//! frames, and faulting it in again can cost as much as encoding.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, Mutex, Weak};
+
+type Shelf = Mutex<Vec<Vec<u8>>>;
+
+/// More than are ever in use in a steady state.
+const MOST_KEPT: usize = 4;
+
+#[derive(Default)]
+pub struct Recycler(Arc<Shelf>);
+
+/// Goes back to its recycler when dropped.
+pub struct Recycled {
+    bytes: Vec<u8>,
+    home: Weak<Shelf>,
+}
+
+impl Recycler {
+    /// An empty vector.
+    pub fn take(&self) -> Recycled {
+        let mut bytes = self.0.lock().unwrap().pop().unwrap_or_default();
+        bytes.clear();
+        Recycled {
+            bytes,
+            home: Arc::downgrade(&self.0),
+        }
+    }
+
+    pub fn clear(&self) {
+        self.0.lock().unwrap().clear();
+    }
+}
+
+impl Recycled {
+    pub fn into_buffer(self) -> gst::Buffer {
+        gst::Buffer::from_mut_slice(self)
+    }
+}
+
+impl Drop for Recycled {
+    fn drop(&mut self) {
+        if let Some(shelf) = self.home.upgrade()
+            && let Ok(mut shelf) = shelf.lock()
+            && shelf.len() < MOST_KEPT
+        {
+            shelf.push(std::mem::take(&mut self.bytes));
+        }
+    }
+}
+
+impl Deref for Recycled {
+    type Target = Vec<u8>;
+
+    fn deref(&self) -> &Vec<u8> {
+        &self.bytes
+    }
+}
+
+impl DerefMut for Recycled {
+    fn deref_mut(&mut self) -> &mut Vec<u8> {
+        &mut self.bytes
+    }
+}
+
+impl AsMut<[u8]> for Recycled {
+    fn as_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes
+    }
+}
