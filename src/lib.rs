@@ -4,6 +4,7 @@
 
 use gst::glib;
 
+mod capi;
 #[cfg(not(feature = "internals"))]
 mod codec;
 #[cfg(feature = "internals")]
@@ -14,10 +15,7 @@ mod elements;
 mod gl;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    elements::btic4bdec::register(plugin)?;
-    elements::btic4benc::register(plugin)?;
-    elements::hapdec::register(plugin)?;
-    elements::hapenc::register(plugin)
+    elements::register(plugin)
 }
 
 gst::plugin_define!(

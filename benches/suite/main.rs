@@ -3,6 +3,7 @@
 //! Run it through `scripts/bench`, which installs the peers and the photos.
 
 mod btic4b;
+mod geometry;
 mod hap_decode;
 mod hap_encode;
 mod libsnappy;
@@ -31,6 +32,9 @@ const BENCHMARKS: &[Benchmark] = &[
     ("btic4b-rate", btic4b::rate),
     ("btic4b-textures", btic4b::textures),
     ("btic4b-threads", btic4b::two_threads),
+    ("cgeom-size", geometry::size),
+    ("cgeom-speed", geometry::speed),
+    ("cgeom-scaling", geometry::scaling),
 ];
 
 fn main() {

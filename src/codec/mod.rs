@@ -3,8 +3,10 @@
 pub mod bcn;
 mod bit_fields;
 pub mod btic4b;
+pub mod cgeom;
 pub mod half_float;
 pub mod hap;
+pub mod mesh;
 pub mod picture;
 pub mod simd;
 pub mod snappy;

@@ -147,3 +147,22 @@ pub fn demuxed_btic4b() -> gst::Caps {
         .chain(in_mov)
         .collect()
 }
+
+pub const CGEOM: &str = "application/x-cgeom";
+pub const INDEXED: &str = "indexed";
+pub const CG_STREAM: &str = "cg-stream";
+
+pub fn cgeom() -> gst::Caps {
+    gst::Caps::new_empty_simple(CGEOM)
+}
+
+/// One object in each buffer, behind the 48-byte header.
+pub fn parsed_cgeom() -> gst::Caps {
+    gst::Caps::builder(CGEOM).field("parsed", true).build()
+}
+
+pub fn raw_geometry(layout: &str) -> gst::Caps {
+    gst::Caps::builder("application/x-raw-geometry")
+        .field("layout", layout)
+        .build()
+}

@@ -1,15 +1,41 @@
 //! The elements, and what several of them share.
 
 mod ahead;
-pub mod btic4bdec;
-pub mod btic4benc;
+mod allocation;
+mod btic4bdec;
+mod btic4benc;
 mod caps;
+mod cgeomdec;
+mod cgeomenc;
+mod cgeomparse;
+mod converter;
 mod decoder_base;
 mod effort;
 mod encoder_input;
-pub mod hapdec;
-pub mod hapenc;
+mod hapdec;
+mod hapenc;
+mod meshdec;
+mod meshenc;
+#[cfg(feature = "gl")]
+mod meshrender;
 mod recycler;
+
+use gst::prelude::*;
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
+    btic4bdec::register(plugin)?;
+    btic4benc::register(plugin)?;
+    cgeomdec::register(plugin)?;
+    cgeomenc::register(plugin)?;
+    cgeomparse::register(plugin)?;
+    hapdec::register(plugin)?;
+    hapenc::register(plugin)?;
+    meshdec::register(plugin)?;
+    meshenc::register(plugin)?;
+    #[cfg(feature = "gl")]
+    meshrender::register(plugin)?;
+    Ok(())
+}
 
 type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 
@@ -26,11 +52,18 @@ fn pad_template(direction: gst::PadDirection, caps: &gst::Caps) -> gst::PadTempl
 const AUTHOR: &str = "The gst-plugin-gpucodecs developers";
 
 fn n_threads_property() -> gst::glib::ParamSpec {
-    use gst::prelude::*;
     gst::glib::ParamSpecUInt::builder("n-threads")
         .nick("Threads")
         .blurb("Most threads to use, from a pool shared by the whole process (0 = one per core)")
         .maximum(i32::MAX as u32)
         .mutable_playing()
         .build()
+}
+
+/// When frame `number` starts. The rate is above 0.
+fn frame_time(number: u64, rate: gst::Fraction) -> gst::ClockTime {
+    let period = gst::ClockTime::SECOND * rate.denom() as u64;
+    period
+        .mul_div_floor(number, rate.numer() as u64)
+        .unwrap_or(gst::ClockTime::MAX)
 }

@@ -1,6 +1,8 @@
 //! Drawing with OpenGL 3 or OpenGL ES 3, on a GStreamer GL context's own thread.
 
+mod camera;
 mod contexts;
+mod mesh_drawer;
 mod program;
 mod texture_drawer;
 mod texture_formats;
@@ -9,7 +11,9 @@ use glow::HasContext;
 use gst_gl::prelude::*;
 use gst_gl::{GLAPI, GLContext};
 
+pub use camera::Camera;
 pub use contexts::Contexts;
+pub use mesh_drawer::MeshDrawer;
 pub use texture_drawer::TextureDrawer;
 
 #[derive(Debug, thiserror::Error)]
@@ -42,6 +46,15 @@ fn on_gl_thread<T: Send>(context: &GLContext, work: impl FnOnce() -> T + Send) -
 fn load_functions(context: &GLContext) -> glow::Context {
     // SAFETY: the context is current, and the addresses are its own.
     unsafe { glow::Context::from_loader_function(|name| context.proc_address(name) as *const _) }
+}
+
+/// Call on the context's thread.
+fn check_errors(gl: &glow::Context, doing: &str) -> Result<(), Error> {
+    // SAFETY: the context is current.
+    match unsafe { gl.get_error() } {
+        glow::NO_ERROR => Ok(()),
+        code => Err(Error::Driver(format!("error {code:#06X} {doing}"))),
+    }
 }
 
 fn is_desktop(context: &GLContext, major: i32, minor: i32) -> bool {

@@ -5,7 +5,10 @@ use std::ptr::NonNull;
 use glow::HasContext;
 use gst_gl::GLContext;
 
-use super::{Error, load_functions, on_gl_thread, program, texture_formats, with_output_texture};
+use super::{
+    Error, check_errors, load_functions, on_gl_thread, program, texture_formats,
+    with_output_texture,
+};
 use crate::codec::picture::Size;
 use crate::codec::texture::{BLOCK_SIDE, TextureFormat};
 
@@ -122,11 +125,8 @@ impl TextureDrawer {
                 gl.buffer_data_size(glow::PIXEL_UNPACK_BUFFER, len, glow::STREAM_DRAW);
                 gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
             }
-            match gl.get_error() {
-                glow::NO_ERROR => Ok(()),
-                code => Err(Error::Driver(format!("error {code:#06X} making textures"))),
-            }
         }
+        check_errors(gl, "making textures")
     }
 
     fn map_staging(&mut self) {

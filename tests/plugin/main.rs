@@ -2,11 +2,16 @@
 
 mod btic4bdec;
 mod btic4benc;
+mod cgeomdec;
+mod cgeomenc;
 mod hap_conformance;
 mod hapdec;
 #[cfg(feature = "gl")]
 mod hapdec_gl;
 mod hapdec_memory;
 mod hapenc;
+mod mesh_files;
+#[cfg(feature = "gl")]
+mod meshrender;
 mod playback;
 mod support;

@@ -2,10 +2,9 @@
 
 use std::sync::Mutex;
 
-use gst::prelude::*;
-
-use super::{CAT, Offer, Target, allocation};
+use super::{CAT, Offer, Target};
 use crate::codec::picture::PixelFormat;
+use crate::elements::allocation;
 use crate::gl::{self, Contexts, TextureDrawer};
 
 #[derive(Default)]
@@ -54,12 +53,7 @@ impl GlOutput {
     ) -> Result<(), gst::glib::BoolError> {
         let context = self.contexts.current();
         let context = context.ok_or_else(|| gst::glib::bool_error!("No GL context"))?;
-        let options = [
-            gst_video::BUFFER_POOL_OPTION_VIDEO_META.as_str(),
-            gst_gl::BUFFER_POOL_OPTION_GL_SYNC_META.as_str(),
-        ];
-        let pool = gst_gl::GLBufferPool::new(&context);
-        allocation::use_pool(query, pool.upcast_ref(), info.size(), &options)
+        allocation::use_gl_pool(query, &context, info.size())
     }
 
     /// Has `fill` write the texture, then draws it into `buffer`. The inner error is `fill`'s.

@@ -10,11 +10,12 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::frame_pool::FramePool;
 use super::offer::Choice;
-use super::{CAT, MappedPicture, Offer, Target, allocation};
+use super::{CAT, MappedPicture, Offer, Target};
 use crate::codec::picture::PixelFormat;
 use crate::codec::simd::Isa;
 use crate::codec::workers;
 use crate::elements::Flow;
+use crate::elements::allocation;
 
 #[derive(Default)]
 struct State {

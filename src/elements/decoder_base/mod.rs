@@ -1,6 +1,5 @@
 //! What the video decoders share: the choice of output, buffer pools, GL, and the error policy.
 
-mod allocation;
 mod frame_pool;
 #[cfg(feature = "gl")]
 mod gl_output;

@@ -1,3 +1,4 @@
+pub mod geometry;
 pub mod hap;
 pub mod pipeline;
 pub mod vectors;

@@ -61,8 +61,8 @@ impl Tuning {
         let (kinds, rounds, predictor, motion_reach) = match settings.effort {
             Effort::Fast => (FEW_KINDS, 1, 0, 4),
             // The finest kinds pay only near the top.
-Effort::Balanced if settings.quality > 90 => (ALL_KINDS, 1, 0, 12),
-Effort::Balanced => (SOME_KINDS, 1, 0, 12),
+            Effort::Balanced if settings.quality > 90 => (ALL_KINDS, 1, 0, 12),
+            Effort::Balanced => (SOME_KINDS, 1, 0, 12),
             Effort::Best => (ALL_KINDS, 8, 4, 32),
         };
         let is_quick = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;

@@ -68,3 +68,21 @@ pub fn use_pool(
 pub fn is_unlimited(pool: &gst::BufferPool) -> bool {
     matches!(pool.config().params(), Some((_, _, _, 0)))
 }
+
+#[cfg(feature = "gl")]
+pub fn use_gl_pool(
+    query: &mut Allocation,
+    context: &gst_gl::GLContext,
+    buffer_size: usize,
+) -> Result<(), gst::glib::BoolError> {
+    let options = [
+        gst_video::BUFFER_POOL_OPTION_VIDEO_META.as_str(),
+        gst_gl::BUFFER_POOL_OPTION_GL_SYNC_META.as_str(),
+    ];
+    use_pool(
+        query,
+        gst_gl::GLBufferPool::new(context).upcast_ref(),
+        buffer_size,
+        &options,
+    )
+}

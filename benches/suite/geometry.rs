@@ -1,0 +1,172 @@
+//! Compressed geometry beside Java 3D and Draco.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use gstgpucodecs::codec::cgeom::{self, Fit, Object, Precision, Splitter};
+use gstgpucodecs::codec::mesh::{Mesh, Primitive, files};
+
+use crate::measure::{closure, command, folder, launch, output, race};
+use crate::report::Table;
+
+const NO_VECTORS: &str = "GPUCODECS_VECTORS is not set";
+
+fn vector(name: &str) -> Option<PathBuf> {
+    Some(
+        Path::new(&std::env::var_os("GPUCODECS_VECTORS")?)
+            .join("cgeom/vectors/generated")
+            .join(name),
+    )
+}
+
+/// Also leaves the file as `big.ply`.
+fn big_mesh() -> Option<Mesh> {
+    let ply = output(Command::new("gzip").arg("-dc").arg(vector("big.ply.gz")?));
+    std::fs::write(folder().join("big.ply"), &ply).expect("the folder is writable");
+    files::read(&ply).expect("the mesh is valid").pop()
+}
+
+fn java(mode: &str, path: &Path) -> Vec<f64> {
+    let text = output(
+        Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/java/run"))
+            .arg(mode)
+            .arg(path),
+    );
+    String::from_utf8_lossy(&text)
+        .split_whitespace()
+        .map(|number| number.parse().expect("a number"))
+        .collect()
+}
+
+fn encode(mesh: &Mesh) -> Object {
+    let precision = Precision {
+        position_bits: 16,
+        is_adaptive: false,
+        normal_bits: 6,
+        colour_bits: 9,
+    };
+    cgeom::encode(mesh, precision, Fit::tightly(mesh)).expect("the mesh is valid")
+}
+
+fn seconds(repeats: usize, mut work: impl FnMut() + Send) -> f64 {
+    race([closure(|| (0..repeats).for_each(|_| work()))])[0].wall / repeats as f64
+}
+
+fn decode_seconds(object: &Object, mesh: &mut Mesh) -> f64 {
+    seconds(20, || {
+        cgeom::decode(object, mesh).expect("the object is valid")
+    })
+}
+
+pub fn speed() -> Table {
+    let mut table = Table::new("Job | Million triangles/s | Java 3D | Ratio");
+    let Some((path, mut mesh)) = vector("big.cg").zip(big_mesh()) else {
+        return table.skipped(NO_VECTORS);
+    };
+    let mut row = |job: &str, mesh: &Mesh, ours: f64, theirs: f64| {
+        let millions = mesh.primitives().len() as f64 / 1e6;
+        table.row(format!(
+            "{job} | {:.2} | {:.2} | **{:.1}x**",
+            millions / ours,
+            millions / theirs,
+            theirs / ours
+        ));
+    };
+    let (mut splitter, mut decoded) = (Splitter::default(), Mesh::default());
+    splitter.push(&std::fs::read(&path).expect("the file is there"));
+    let ours = decode_seconds(
+        &splitter
+            .next(true)
+            .ok()
+            .flatten()
+            .expect("the file is valid"),
+        &mut decoded,
+    );
+    row("Decode", &decoded, ours, java("time-decode", &path)[0]);
+
+    mesh.colours.clear();
+    let (path, mut bytes) = (folder().join("big.geom"), Vec::new());
+    mesh.write_indexed(&mut bytes);
+    std::fs::write(&path, bytes).expect("the folder is writable");
+    row(
+        "Encode",
+        &mesh,
+        seconds(5, || drop(encode(&mesh))),
+        java("time-encode", &path)[0],
+    );
+    table
+}
+
+pub fn size() -> Table {
+    let mut table = Table::new("Encoder | Bytes | Share of Java 3D's");
+    let Some((path, mesh)) = vector("big.cg").zip(big_mesh()) else {
+        return table.skipped(NO_VECTORS);
+    };
+    let len = |path: &Path| path.metadata().expect("the file is there").len();
+    output(&mut command(
+        "draco_encoder -i big.ply -o big.drc -qp 16 -qn 9 -cl 10",
+    ));
+    // A .cg file of one object has this much besides its instructions.
+    let theirs = len(&path) - 48;
+    for (name, bytes) in [
+        ("Java 3D", theirs),
+        ("`cgeomenc`", encode(&mesh).payload.len() as u64),
+        (
+            "Draco, `-qp 16 -qn 9 -cl 10`",
+            len(&folder().join("big.drc")),
+        ),
+    ] {
+        table.row(format!(
+            "{name} | {bytes} | **{:.0}%**",
+            100.0 * bytes as f64 / theirs as f64
+        ));
+    }
+    table
+}
+
+fn terrain(side: u32) -> Mesh {
+    let mut mesh = Mesh {
+        primitive: Primitive::Triangles,
+        ..Mesh::default()
+    };
+    for at in 0..side * side {
+        let [x, y] = [at % side, at / side].map(|step| step as f32 / 20.0);
+        mesh.positions.push([x, y, x.sin() * y.cos()]);
+        mesh.normals
+            .push([-x.cos() * y.cos(), x.sin() * y.sin(), 1.0]);
+        if at % side > 0 && at >= side {
+            mesh.indices
+                .extend([at, at - 1, at - side, at - side, at - 1, at - side - 1]);
+        }
+    }
+    mesh
+}
+
+fn peak_megabytes(pipeline: &str) -> f64 {
+    let inner = launch(pipeline);
+    let mut timed = command("time -f %M -o peak");
+    output(timed.arg(inner.get_program()).args(inner.get_args()));
+    let kilobytes = std::fs::read_to_string(folder().join("peak")).expect("time wrote it");
+    kilobytes.trim().parse::<f64>().expect("a number") / 1024.0
+}
+
+pub fn scaling() -> Table {
+    let mut table = Table::new(
+        "Triangles | Encode, ms | Decode, ms | Encoding pipeline, peak MB | Decoding pipeline, peak MB",
+    );
+    for mesh in [388, 1226].map(terrain) {
+        let (object, mut bytes) = (encode(&mesh), Vec::new());
+        mesh.write_indexed(&mut bytes);
+        let block = bytes.len();
+        std::fs::write(folder().join("terrain.geom"), bytes).expect("the folder is writable");
+        table.row(format!(
+            "{} | {:.0} | {:.1} | {:.0} | {:.0}",
+            mesh.primitives().len(),
+            1e3 * seconds(1, || drop(encode(&mesh))),
+            1e3 * decode_seconds(&object, &mut Mesh::default()),
+            peak_megabytes(&format!("filesrc location=terrain.geom blocksize={block} ! cgeomenc ! filesink location=terrain.cgb")),
+            peak_megabytes("filesrc location=terrain.cgb ! cgeomparse ! cgeomdec ! fakesink"),
+        ));
+    }
+    table
+}

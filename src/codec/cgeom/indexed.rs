@@ -1,0 +1,150 @@
+//! Decoding to a mesh, in which a mesh buffer reference shares its vertex.
+
+use super::assembly::Assembly;
+use super::instructions::{
+    self, BUFFER_SLOTS, Buffering, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, Sink, Vertex,
+};
+use super::normal::{GRID, Grid};
+use super::{Error, Fault, Object, Viewport};
+use crate::codec::mesh::{self, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE};
+use crate::codec::simd::{self, dispatch};
+
+impl Vertex {
+    #[inline(always)]
+    pub(super) fn model_position(&self, viewport: &Viewport) -> [f32; 3] {
+        let position = self.position.fractions();
+        std::array::from_fn(|axis| viewport.offset[axis] + viewport.scale * position[axis])
+    }
+
+    #[inline(always)]
+    pub(super) fn normal_vector(&self, grid: &Grid) -> [f32; 3] {
+        if self.valid & HAS_NORMAL != 0 {
+            self.normal.vector(grid)
+        } else {
+            [0.0; 3]
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn rgba(&self) -> [f32; 4] {
+        let [r, g, b, a] = self.colour.fractions();
+        match self.valid {
+            valid if valid & HAS_COLOUR == 0 => WHITE,
+            valid => [r, g, b, if valid & HAS_ALPHA == 0 { 1.0 } else { a }],
+        }
+    }
+}
+
+struct Builder<'a> {
+    mesh: &'a mut Mesh,
+    viewport: Viewport,
+    grid: &'static Grid,
+    assembly: Assembly<u32>,
+    /// For each slot, the mesh's last vertex from it. A reference with other attributes needs another.
+    shared: [u32; BUFFER_SLOTS],
+    /// The attributes that any vertex has had.
+    seen: u8,
+}
+
+impl Builder<'_> {
+    #[inline(always)]
+    fn is_same(&self, index: u32, vertex: Vertex) -> bool {
+        let (mesh, index) = (&*self.mesh, index as usize);
+        mesh.positions.get(index) == Some(&vertex.model_position(&self.viewport))
+            && *mesh.normals.get(index).unwrap_or(&[0.0; 3]) == vertex.normal_vector(self.grid)
+            && *mesh.colours.get(index).unwrap_or(&WHITE) == vertex.rgba()
+    }
+
+    #[inline(always)]
+    fn add(&mut self, vertex: &Vertex) -> u32 {
+        let mesh = &mut *self.mesh;
+        let index = mesh.positions.len();
+        if vertex.valid & !self.seen != 0 {
+            self.seen |= vertex.valid;
+            mesh.normals.resize(
+                if self.seen & HAS_NORMAL != 0 {
+                    index
+                } else {
+                    0
+                },
+                [0.0; 3],
+            );
+            mesh.colours.resize(
+                if self.seen & HAS_COLOUR != 0 {
+                    index
+                } else {
+                    0
+                },
+                WHITE,
+            );
+        }
+        mesh.positions.push(vertex.model_position(&self.viewport));
+        if self.seen & HAS_NORMAL != 0 {
+            mesh.normals.push(vertex.normal_vector(self.grid));
+        }
+        if self.seen & HAS_COLOUR != 0 {
+            mesh.colours.push(vertex.rgba());
+        }
+        index as u32
+    }
+}
+
+impl Sink for Builder<'_> {
+    #[inline(always)]
+    fn vertex(&mut self, vertex: &Vertex, code: u8, buffering: Buffering) -> Result<(), Fault> {
+        if self.mesh.positions.len() >= MAX_VERTICES
+            || self.mesh.indices.len() >= MAX_PRIMITIVES * self.mesh.primitive as usize
+        {
+            return Err(mesh::Error::TooLarge.into());
+        }
+        let index = match buffering {
+            Buffering::None => self.add(vertex),
+            Buffering::TakenFrom(slot) => self.shared[slot],
+            Buffering::PerhapsAltered(slot) if self.is_same(self.shared[slot], *vertex) => {
+                self.shared[slot]
+            }
+            Buffering::PushedTo(slot) | Buffering::PerhapsAltered(slot) => {
+                self.shared[slot] = self.add(vertex);
+                self.shared[slot]
+            }
+        };
+        if self.assembly.add(index, code).is_some() {
+            match self.mesh.primitive {
+                Primitive::Triangles => self
+                    .mesh
+                    .indices
+                    .extend_from_slice(&self.assembly.triangle()),
+                Primitive::Lines => self
+                    .mesh
+                    .indices
+                    .extend_from_slice(&self.assembly.corners[1..]),
+                Primitive::Points => self.mesh.indices.push(index),
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<(), Fault> {
+        self.mesh.has_alpha = self.seen & HAS_ALPHA != 0;
+        self.assembly.check_complete()
+    }
+}
+
+/// Replaces what `mesh` holds, reusing its memory. Scale and offset are applied.
+pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
+    mesh.primitive = object.primitive;
+    mesh.positions.clear();
+    mesh.normals.clear();
+    mesh.colours.clear();
+    mesh.indices.clear();
+    let mut builder = Builder {
+        mesh,
+        viewport: object.viewport,
+        grid: &GRID,
+        assembly: Assembly::new(object.primitive),
+        shared: [u32::MAX; BUFFER_SLOTS],
+        seen: 0,
+    };
+    // Newer instruction sets also shift bits faster.
+    dispatch!(simd::Isa::best(), _simd => instructions::run(&object.payload, &mut builder))
+}

@@ -1,0 +1,317 @@
+//! Carrying out an object's instructions, which gives a series of vertices.
+//!
+//! Each unit's head is sent before the previous unit's tail, so the next head is always read first.
+
+use super::bits::BitReader;
+use super::normal::Normal;
+use super::tables::{self, COLOUR, Entry, HEAD_BITS, NORMAL, POSITION};
+use super::{Error, Fault};
+
+/// Bits of [`Vertex::valid`] and [`Vertex::bundled`]; also of the header's flags and of `ptType`.
+pub const HAS_NORMAL: u8 = 1;
+pub const HAS_COLOUR: u8 = 2;
+pub const HAS_ALPHA: u8 = 4;
+
+pub const BUFFER_SLOTS: usize = 16;
+
+/// Four 16-bit registers in one word. As an array, they would be written apart and read together,
+/// which stalls the processor.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Registers(u64);
+
+impl Registers {
+    const ALPHA: u64 = 0xFFFF << 48;
+
+    #[inline(always)]
+    pub fn fractions(self) -> [f32; 4] {
+        std::array::from_fn(|lane| f32::from((self.0 >> (16 * lane)) as i16) / 32768.0)
+    }
+
+    /// Sets, or adds to, the registers in `lanes` from `fields`, the first of which is at the top.
+    #[inline(always)]
+    fn update(&mut self, lanes: std::ops::Range<u32>, entry: Entry, mut fields: u64) {
+        const SIGNS: u64 = 0x8000_8000_8000_8000;
+        let (mut sent, mut mask) = (0, 0);
+        for lane in lanes {
+            sent |= u64::from(entry.signed(fields) as u16) << (16 * lane);
+            mask |= 0xFFFF << (16 * lane);
+            fields <<= entry.bits;
+        }
+        let kept = self.0 & !(mask * u64::from(entry.is_absolute));
+        self.0 = ((kept & !SIGNS) + (sent & !SIGNS)) ^ ((kept ^ sent) & SIGNS);
+    }
+}
+
+/// The decoder's state.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Vertex {
+    pub position: Registers,
+    /// Which attributes have a meaning.
+    pub valid: u8,
+    /// Which of those came with the vertex, and not from an earlier Set Normal or Set Color.
+    pub bundled: u8,
+    pub normal: Normal,
+    pub colour: Registers,
+}
+
+/// A vertex's dealings with the mesh buffer.
+#[derive(Clone, Copy)]
+pub enum Buffering {
+    None,
+    PushedTo(usize),
+    /// It is just as it was pushed.
+    TakenFrom(usize),
+    /// An attribute or the state has been set since the push.
+    PerhapsAltered(usize),
+}
+
+pub trait Sink {
+    /// `code` is the vertex's replacement code.
+    fn vertex(&mut self, vertex: &Vertex, code: u8, buffering: Buffering) -> Result<(), Fault>;
+    fn finish(&mut self) -> Result<(), Fault>;
+}
+
+struct Machine<'a> {
+    bits: BitReader<'a>,
+    tables: [[Entry; 64]; 3],
+    current: Vertex,
+    /// Whether colour items have alpha.
+    has_alpha: bool,
+    /// Attributes just set, which the next reference keeps.
+    overridden: u8,
+    buffer: [Vertex; BUFFER_SLOTS],
+    pushes: usize,
+    /// A bit for each slot that has been pushed to since any attribute or state was set.
+    fresh_slots: u16,
+}
+
+#[inline(always)]
+pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
+    let mut machine = Machine {
+        bits: BitReader::new(payload),
+        tables: [[Entry::default(); 64]; 3],
+        current: Vertex::default(),
+        has_alpha: false,
+        overridden: 0,
+        buffer: Default::default(),
+        pushes: 0,
+        fresh_slots: 0,
+    };
+    let (end, mut head) = (8 * payload.len(), tables::VNOP);
+    loop {
+        let start = machine.bits.position;
+        let outcome = machine.execute(head, sink);
+        let bit = machine.bits.position;
+        head = match outcome {
+            _ if bit > end => {
+                return Err(Error::Instruction {
+                    fault: Fault::Truncated,
+                    bit: end,
+                });
+            }
+            Err(fault) => return Err(Error::Instruction { fault, bit: start }),
+            Ok(_) if bit == end => {
+                return sink
+                    .finish()
+                    .map_err(|fault| Error::Instruction { fault, bit });
+            }
+            Ok(next) => next,
+        };
+    }
+}
+
+impl Machine<'_> {
+    /// Returns the next instruction's head.
+    #[inline(always)]
+    fn execute(&mut self, head: u32, sink: &mut impl Sink) -> Result<u32, Fault> {
+        if head & 0xC0 == tables::VERTEX {
+            return self.vertex(head, sink);
+        }
+        let next = self.bits.take(8);
+        if head & 0xE0 == tables::REFERENCE {
+            let code = (head & 1) << 1 | self.bits.take(1);
+            let slot = self.pushes.wrapping_sub(1 + (head as usize >> 1 & 15)) % BUFFER_SLOTS;
+            self.load(slot);
+            let buffering = match self.fresh_slots >> slot & 1 {
+                0 => Buffering::PerhapsAltered(slot),
+                _ => Buffering::TakenFrom(slot),
+            };
+            sink.vertex(&self.current, code as u8, buffering)?;
+        } else {
+            self.configure(head)?;
+        }
+        Ok(next)
+    }
+
+    #[inline(always)]
+    fn configure(&mut self, head: u32) -> Result<(), Fault> {
+        if head >= tables::SET_STATE {
+            self.fresh_slots = 0;
+        }
+        match head {
+            tables::SET_NORMAL.. => {
+                self.normal(head)?;
+                self.current.valid |= HAS_NORMAL;
+                self.overridden |= HAS_NORMAL;
+            }
+            tables::SET_COLOUR.. => {
+                self.colour(head)?;
+                self.current.valid |= HAS_COLOUR | (u8::from(self.has_alpha) * HAS_ALPHA);
+                self.overridden |= HAS_COLOUR;
+            }
+            tables::SET_STATE.. => {
+                let tail = self.bits.take(3);
+                self.has_alpha = tail & 2 != 0;
+                let colour = if tail & 4 == 0 {
+                    0
+                } else {
+                    HAS_COLOUR | (u8::from(self.has_alpha) * HAS_ALPHA)
+                };
+                self.current.bundled = head as u8 & HAS_NORMAL | colour;
+                self.current.valid = self.current.bundled;
+            }
+            tables::SET_TABLE.. => {
+                let operands = (head & 7) << 15 | self.bits.take(15);
+                tables::set(&mut self.tables, operands).ok_or(Fault::UndefinedTable)?;
+            }
+            tables::VNOP => self.bits.position += self.bits.take(5) as usize,
+            // Java 3D skips the other heads, two of them with a tail.
+            0x07 => self.bits.position += 8,
+            0x08 => self.bits.position += 56,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn vertex(&mut self, head: u32, sink: &mut impl Sink) -> Result<u32, Fault> {
+        let (has_normal, has_colour) = (
+            self.current.bundled & HAS_NORMAL != 0,
+            self.current.bundled & HAS_COLOUR != 0,
+        );
+        let mut next = self.bits.take(if has_normal || has_colour {
+            HEAD_BITS
+        } else {
+            8
+        });
+        let (code, is_pushed) = self.position(head)?;
+        if has_normal {
+            let own = std::mem::replace(
+                &mut next,
+                self.bits.take(if has_colour { HEAD_BITS } else { 8 }),
+            );
+            self.normal(own)?;
+        }
+        if has_colour {
+            let own = std::mem::replace(&mut next, self.bits.take(8));
+            self.colour(own)?;
+        }
+        self.overridden = 0;
+        let mut buffering = Buffering::None;
+        if is_pushed {
+            let slot = self.pushes % BUFFER_SLOTS;
+            let (kept, current) = (&mut self.buffer[slot], &self.current);
+            kept.position = current.position;
+            kept.normal = if has_normal {
+                current.normal
+            } else {
+                kept.normal
+            };
+            kept.colour = if has_colour {
+                current.colour
+            } else {
+                kept.colour
+            };
+            self.fresh_slots |= 1 << slot;
+            (self.pushes, buffering) = (self.pushes + 1, Buffering::PushedTo(slot));
+        }
+        sink.vertex(&self.current, code, buffering).map(|()| next)
+    }
+
+    #[inline(always)]
+    fn load(&mut self, slot: usize) {
+        let (kept, current) = (&self.buffer[slot], &mut self.current);
+        let loaded = current.bundled & !std::mem::take(&mut self.overridden);
+        current.position = kept.position;
+        if loaded & HAS_NORMAL != 0 {
+            current.normal = kept.normal;
+        }
+        if loaded & HAS_COLOUR != 0 {
+            let stays = if self.has_alpha { 0 } else { Registers::ALPHA };
+            current.colour.0 = kept.colour.0 & !stays | current.colour.0 & stays;
+        }
+    }
+
+    #[inline(always)]
+    fn entry(&self, table: usize, head: u32) -> Result<Entry, Fault> {
+        let entry = self.tables[table][head as usize & 63];
+        if entry.is_usable {
+            Ok(entry)
+        } else {
+            Err(Fault::UnsetEntry(["position", "colour", "normal"][table]))
+        }
+    }
+
+    /// Returns the replacement code, and whether to push.
+    #[inline(always)]
+    fn position(&mut self, head: u32) -> Result<(u8, bool), Fault> {
+        let entry = self.entry(POSITION, head)?;
+        let (len, tail) = (u32::from(entry.tag_bits + 3 * entry.bits), self.bits.peek());
+        let (item, flags) = match len {
+            HEAD_BITS.. => (join(head, tail << 3), tail >> 61),
+            // The flags follow z at once, from inside the head.
+            3.. => (join(head, tail), join(head, tail) << len >> 61),
+            _ => return Err(Fault::UnsetEntry("position")),
+        };
+        self.bits.position += (len + 3 - HEAD_BITS) as usize;
+        self.current
+            .position
+            .update(0..3, entry, item << entry.tag_bits);
+        Ok(((flags >> 1) as u8, flags & 1 != 0))
+    }
+
+    #[inline(always)]
+    fn colour(&mut self, head: u32) -> Result<(), Fault> {
+        let entry = self.entry(COLOUR, head)?;
+        let len = u32::from(entry.tag_bits + 3 * entry.bits);
+        self.current
+            .colour
+            .update(0..3, entry, join(head, self.bits.peek()) << entry.tag_bits);
+        self.bits.position += len.saturating_sub(HEAD_BITS) as usize;
+        if self.has_alpha {
+            let is_present = len >= HEAD_BITS;
+            let field = if is_present { self.bits.peek() } else { 0 };
+            self.current.colour.update(3..4, entry, field);
+            self.bits.position += usize::from(entry.bits) * usize::from(is_present);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn normal(&mut self, head: u32) -> Result<(), Fault> {
+        let entry = self.entry(NORMAL, head)?;
+        let fields = join(head, self.bits.peek()) << entry.tag_bits;
+        let len = u32::from(entry.tag_bits + 2 * entry.bits) + 6 * u32::from(entry.is_absolute);
+        self.bits.position += len.saturating_sub(HEAD_BITS) as usize;
+        let normal = match entry.is_absolute {
+            true => Normal::new(
+                (fields >> 61) as u8,
+                (fields >> 58) as u8 & 7,
+                entry.unsigned(fields << 6),
+                entry.unsigned(fields << 6 << entry.bits),
+            ),
+            false => self
+                .current
+                .normal
+                .moved(entry.signed(fields), entry.signed(fields << entry.bits)),
+        };
+        self.current.normal = normal.ok_or(Fault::NormalOffGrid)?;
+        Ok(())
+    }
+}
+
+/// An item from the top: the low bits of its head, then its tail.
+#[inline(always)]
+fn join(head: u32, tail: u64) -> u64 {
+    u64::from(head) << (64 - HEAD_BITS) | tail >> HEAD_BITS
+}

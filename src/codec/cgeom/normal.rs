@@ -1,0 +1,190 @@
+//! Normals as points of a grid that covers a 48th of the sphere.
+
+use std::sync::LazyLock;
+
+/// The grid's side.
+const SIDE: i32 = 64;
+/// The angle that it spans.
+const ANGLE: f64 = 0.615479709;
+/// From here on a sextant stands for one of the special normals.
+const SPECIAL: u8 = 6;
+
+/// By sextant, which of the grid's three components x, y and z are.
+const ARRANGEMENTS: [[usize; 3]; 6] = [
+    [0, 1, 2],
+    [1, 0, 2],
+    [0, 2, 1],
+    [2, 0, 1],
+    [2, 1, 0],
+    [1, 2, 0],
+];
+// By sextant, what lies across each of a patch's three edges.
+const ACROSS_U: [u8; 6] = [4, 5, 3, 2, 0, 1];
+const OCTANT_ACROSS_V: [u8; 6] = [2, 4, 1, 1, 2, 4];
+const ACROSS_DIAGONAL: [u8; 6] = [2, 3, 0, 1, 5, 4];
+
+pub struct Grid([[[f32; 3]; 65]; 65]);
+
+pub static GRID: LazyLock<Box<Grid>> = LazyLock::new(|| {
+    Box::new(Grid(std::array::from_fn(|u| {
+        std::array::from_fn(|v| {
+            let (psi, theta) = (
+                ANGLE * v as f64 / 64.0,
+                (ANGLE * (64 - u) as f64 / 64.0).tan().asin(),
+            );
+            [theta.cos() * psi.cos(), psi.sin(), theta.sin() * psi.cos()]
+                .map(|value| (value * 16384.0).trunc() as f32 / 16384.0)
+        })
+    })))
+});
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[repr(C, align(4))]
+pub struct Normal {
+    pub sextant: u8,
+    pub octant: u8,
+    pub u: u8,
+    pub v: u8,
+}
+
+impl Normal {
+    pub fn is_special(self) -> bool {
+        self.sextant >= SPECIAL
+    }
+
+    /// `None` off the grid.
+    #[inline(always)]
+    pub fn new(sextant: u8, octant: u8, u: i32, v: i32) -> Option<Self> {
+        match sextant {
+            SPECIAL.. => Some(Self {
+                sextant,
+                octant,
+                u: 0,
+                v: 0,
+            }),
+            _ => (u >= 0 && v >= 0 && u + v <= SIDE).then_some(Self {
+                sextant,
+                octant,
+                u: u as u8,
+                v: v as u8,
+            }),
+        }
+    }
+
+    /// Steps over at most one edge.
+    #[inline(always)]
+    pub fn moved(self, du: i32, dv: i32) -> Option<Self> {
+        let (u, v, at) = (
+            i32::from(self.u) + du,
+            i32::from(self.v) + dv,
+            usize::from(self.sextant),
+        );
+        match () {
+            _ if self.is_special() => Some(self),
+            _ if u < 0 => Self::new(ACROSS_U[at], self.octant, -u, v),
+            _ if v < 0 => Self::new(self.sextant, self.octant ^ OCTANT_ACROSS_V[at], u, -v),
+            _ if u + v > SIDE => Self::new(ACROSS_DIAGONAL[at], self.octant, SIDE - u, SIDE - v),
+            _ => Self::new(self.sextant, self.octant, u, v),
+        }
+    }
+
+    /// The step that [`Self::moved`] takes to `target`, if there is one that fits 7 bits.
+    pub fn step_to(self, target: Self) -> Option<[i32; 2]> {
+        let (u, v) = (i32::from(target.u), i32::from(target.v));
+        let steps = [[u, v], [-u, v], [u, -v], [SIDE - u, SIDE - v]]
+            .map(|[u, v]| [u - i32::from(self.u), v - i32::from(self.v)]);
+        let fits = |step: &[i32; 2]| step.iter().all(|delta| (-SIDE..SIDE).contains(delta));
+        steps
+            .into_iter()
+            .filter(|_| !self.is_special())
+            .find(|step| fits(step) && self.moved(step[0], step[1]) == Some(target))
+    }
+
+    #[inline(always)]
+    pub fn vector(self, grid: &Grid) -> [f32; 3] {
+        let negated = |value: f32, signs: u8, axis: usize| {
+            f32::from_bits(value.to_bits() ^ u32::from(signs >> (2 - axis) & 1) << 31)
+        };
+        if let Some(arrangement) = ARRANGEMENTS.get(usize::from(self.sextant)) {
+            let point = &grid.0[usize::from(self.u)][usize::from(self.v)];
+            return std::array::from_fn(|axis| {
+                negated(point[arrangement[axis]], self.octant, axis)
+            });
+        }
+        let code = (self.sextant & 1) << 2 | self.octant >> 1;
+        std::array::from_fn(|axis| match self.octant & 1 {
+            0 if axis == usize::from(code >> 1).min(2) => negated(1.0, code, 2),
+            0 => 0.0,
+            _ => negated((1.0 / 3f64.sqrt()) as f32, code, axis),
+        })
+    }
+
+    /// The nearest normal that takes `bits` bits each for u and v. No direction gives +z.
+    pub fn nearest(vector: [f32; 3], bits: u32, grid: &Grid) -> Self {
+        let length = vector
+            .iter()
+            .map(|&axis| f64::from(axis).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        let vector = if length.is_normal() {
+            vector.map(|axis| (f64::from(axis) / length) as f32)
+        } else {
+            [0.0, 0.0, 1.0]
+        };
+        let octant = vector
+            .iter()
+            .fold(0, |octant, &axis| octant << 1 | u8::from(axis < 0.0));
+        let arranged = |arrangement: &[usize; 3]| {
+            let mut point = [0.0; 3];
+            (0..3).for_each(|axis| point[arrangement[axis]] = vector[axis].abs());
+            point
+        };
+        let found = ARRANGEMENTS
+            .iter()
+            .map(arranged)
+            .enumerate()
+            .find(|(_, [a, b, c])| a >= c && c >= b);
+        let (sextant, [a, b, c]) = found.expect("one order sorts them");
+
+        let (step, per_angle) = (SIDE >> bits, (f64::from(SIDE) / ANGLE) as f32);
+        let [u, v] = [
+            SIDE as f32 - (c / (a * a + c * c).sqrt()).atan() * per_angle,
+            b.asin() * per_angle,
+        ]
+        .map(|at| at as i32 / step * step);
+        let around = [
+            [u, v],
+            [u + step, v],
+            [u, v + step],
+            [u + step, v + step],
+            [u - step, v],
+        ];
+        // The table's vectors are not quite of unit length, so compare angles.
+        let miss = |normal: &Self| {
+            let [x, y, z] = grid.0[usize::from(normal.u)][usize::from(normal.v)];
+            (b * z - c * y).powi(2) + (c * x - a * z).powi(2) + (a * y - b * x).powi(2)
+        };
+        let on_grid = around
+            .into_iter()
+            .filter_map(|[u, v]| Self::new(sextant as u8, octant, u, v));
+        let best = on_grid
+            .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+            .unwrap_or_default();
+        // The two far corners do not fit six bits.
+        let special = |code: u8, is_diagonal: bool| Self {
+            sextant: SPECIAL | code >> 2,
+            octant: (code & 3) << 1 | u8::from(is_diagonal),
+            u: 0,
+            v: 0,
+        };
+        let axis = ARRANGEMENTS[sextant]
+            .iter()
+            .position(|&component| component == 0)
+            .unwrap_or(0);
+        match (best.u, best.v) {
+            (64, _) => special((axis as u8) << 1 | u8::from(vector[axis] < 0.0), false),
+            (_, 64) => special(octant, true),
+            _ => best,
+        }
+    }
+}

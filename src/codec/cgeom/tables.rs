@@ -1,0 +1,76 @@
+//! The tables that say, by an item's tag, how long its fields are.
+
+pub const POSITION: usize = 0;
+pub const COLOUR: usize = 1;
+pub const NORMAL: usize = 2;
+
+/// An item's first bits, which index its table, are sent this many ahead.
+pub const HEAD_BITS: u32 = 6;
+
+// Instructions' heads.
+pub const VERTEX: u32 = 0x40;
+pub const SET_COLOUR: u32 = 0x80;
+pub const SET_NORMAL: u32 = 0xC0;
+pub const REFERENCE: u32 = 0x20;
+pub const SET_STATE: u32 = 0x18;
+pub const SET_TABLE: u32 = 0x10;
+pub const VNOP: u32 = 0x01;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[repr(align(8))]
+pub struct Entry {
+    pub tag_bits: u8,
+    /// Of each field.
+    pub bits: u8,
+    /// Low zero bits that are not sent.
+    pub shift: u8,
+    pub is_absolute: bool,
+    pub is_usable: bool,
+}
+
+impl Entry {
+    /// The first field of `fields`, which is at the top, as a signed number.
+    #[inline(always)]
+    pub fn signed(self, fields: u64) -> i32 {
+        // In two steps, so that no bits give 0.
+        let kept = fields & !(u64::MAX >> self.bits);
+        (kept.cast_signed() >> 32 >> (32 - self.bits - self.shift)) as i32
+    }
+
+    #[inline(always)]
+    pub fn unsigned(self, fields: u64) -> i32 {
+        ((fields >> 32 >> (32 - self.bits)) << self.shift) as i32
+    }
+}
+
+/// Carries out Set Table, whose 18 bits after the opcode are `operands`. `None` for table 3.
+pub fn set(tables: &mut [[Entry; 64]; 3], operands: u32) -> Option<()> {
+    let (table, address) = (operands as usize >> 16, operands >> 9 & 127);
+    let (len, shift) = ((operands >> 5 & 15) as u8, (operands & 15) as u8);
+    let len = if len == 0 && table != NORMAL { 16 } else { len };
+    let tag_bits = (address | 1).ilog2();
+    let entry = Entry {
+        tag_bits: tag_bits as u8,
+        bits: len.saturating_sub(shift),
+        shift,
+        is_absolute: operands & 16 != 0,
+        is_usable: len >= shift,
+    };
+    let first = (address << (HEAD_BITS - tag_bits)) as usize & 63;
+    tables
+        .get_mut(table)
+        .map(|table| table[first..][..64 >> tag_bits].fill(entry))
+}
+
+/// The inverse of [`set`], for the entry with `tag`.
+pub fn operands(table: usize, tag: u32, entry: Entry) -> u32 {
+    let (address, len) = (
+        1 << entry.tag_bits | tag,
+        u32::from(entry.bits + entry.shift) & 15,
+    );
+    (table as u32) << 16
+        | address << 9
+        | len << 5
+        | u32::from(entry.is_absolute) << 4
+        | u32::from(entry.shift)
+}

@@ -1,0 +1,113 @@
+//! Writing binary glTF: one node, with a primitive for each mesh.
+
+use super::{Mesh, Primitive};
+
+#[derive(Default)]
+struct Arrays {
+    binary: Vec<u8>,
+    views: Vec<String>,
+    accessors: Vec<String>,
+}
+
+impl Arrays {
+    /// Returns the accessor's number.
+    fn add(&mut self, words: impl Iterator<Item = u32>, width: usize, extra: &str) -> usize {
+        const FLOAT_VERTICES: [u32; 2] = [5126, 34962];
+        const WHOLE_INDICES: [u32; 2] = [5125, 34963];
+        let (number, start) = (self.views.len(), self.binary.len());
+        self.binary.extend(words.flat_map(u32::to_le_bytes));
+        let len = self.binary.len() - start;
+        let (shape, [component, target]) = if width == 1 {
+            ("SCALAR".into(), WHOLE_INDICES)
+        } else {
+            (format!("VEC{width}"), FLOAT_VERTICES)
+        };
+        self.views.push(format!(
+            r#"{{"buffer":0,"byteOffset":{start},"byteLength":{len},"target":{target}}}"#
+        ));
+        self.accessors.push(format!(r#"{{"bufferView":{number},"componentType":{component},"type":"{shape}","count":{}{extra}}}"#, len / 4 / width));
+        number
+    }
+
+    fn primitive(&mut self, mesh: &Mesh) -> String {
+        let [least, most] = mesh.bounds().map(|corner| corner.map(f64::from));
+        let positions = mesh
+            .positions
+            .as_flattened()
+            .iter()
+            .map(|axis| axis.to_bits());
+        let mut attributes = format!(
+            r#""POSITION":{}"#,
+            self.add(positions, 3, &format!(r#","min":{least:?},"max":{most:?}"#))
+        );
+        // The format wants unit normals and colours in range.
+        let length = |normal: &[f32; 3]| normal.iter().map(|axis| axis * axis).sum::<f32>().sqrt();
+        if !mesh.normals.is_empty() && mesh.normals.iter().all(|normal| length(normal).is_normal())
+        {
+            let normals = mesh
+                .normals
+                .iter()
+                .flat_map(|normal| normal.map(|axis| (axis / length(normal)).to_bits()));
+            attributes += &format!(r#","NORMAL":{}"#, self.add(normals, 3, ""));
+        }
+        if !mesh.colours.is_empty() {
+            let colours = mesh
+                .colours
+                .as_flattened()
+                .iter()
+                .map(|channel| channel.clamp(0.0, 1.0).to_bits());
+            attributes += &format!(r#","COLOR_0":{}"#, self.add(colours, 4, ""));
+        }
+        let mode = match mesh.primitive {
+            Primitive::Points => 0,
+            Primitive::Lines => 1,
+            Primitive::Triangles => 4,
+        };
+        let (indices, material) = (
+            self.add(mesh.indices.iter().copied(), 1, ""),
+            u8::from(mesh.has_alpha),
+        );
+        format!(
+            r#"{{"attributes":{{{attributes}}},"indices":{indices},"mode":{mode},"material":{material}}}"#
+        )
+    }
+}
+
+/// `None` if the file would be over the format's 4 GiB.
+pub fn write(meshes: &[Mesh]) -> Option<Vec<u8>> {
+    // Without these a viewer would show polished metal, and ignore alpha.
+    const MATERIALS: &str = r#"{"pbrMetallicRoughness":{"metallicFactor":0}},{"pbrMetallicRoughness":{"metallicFactor":0},"alphaMode":"BLEND"}"#;
+    let mut arrays = Arrays::default();
+    let primitives: Vec<_> = (meshes.iter().filter(|mesh| !mesh.indices.is_empty()))
+        .map(|mesh| arrays.primitive(mesh))
+        .collect();
+    let mut json = String::from(r#"{"asset":{"version":"2.0","generator":"gst-plugin-gpucodecs"}"#);
+    if !primitives.is_empty() {
+        json += r#","scene":0,"scenes":[{"nodes":[0]}],"nodes":[{"mesh":0}]"#;
+        json += &format!(
+            r#","meshes":[{{"primitives":[{}]}}],"materials":[{MATERIALS}]"#,
+            primitives.join(",")
+        );
+        json += &format!(
+            r#","accessors":[{}],"bufferViews":[{}]"#,
+            arrays.accessors.join(","),
+            arrays.views.join(",")
+        );
+        json += &format!(r#","buffers":[{{"byteLength":{}}}]"#, arrays.binary.len());
+    }
+    json += "}";
+    json += &" ".repeat(json.len().next_multiple_of(4) - json.len());
+
+    let mut file = b"glTF\x02\0\0\0....".to_vec();
+    for (kind, chunk) in [(b"JSON", json.as_bytes()), (b"BIN\0", &arrays.binary)]
+        .into_iter()
+        .filter(|(_, chunk)| !chunk.is_empty())
+    {
+        file.extend((chunk.len() as u32).to_le_bytes());
+        file.extend(kind);
+        file.extend(chunk);
+    }
+    let len = u32::try_from(file.len()).ok()?;
+    file[8..12].copy_from_slice(&len.to_le_bytes());
+    Some(file)
+}

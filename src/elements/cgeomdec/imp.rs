@@ -1,0 +1,151 @@
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+
+use crate::codec::cgeom::{self, Object, Splitter, word_stream};
+use crate::codec::mesh::Mesh;
+use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::recycler::Recycler;
+use crate::elements::{AUTHOR, Flow, caps, pad_template};
+
+#[derive(Default)]
+struct State {
+    splitter: Splitter,
+    time: Time,
+    /// Kept for its memory.
+    mesh: Mesh,
+}
+
+fn outputs() -> gst::Caps {
+    [caps::INDEXED, caps::CG_STREAM]
+        .map(caps::raw_geometry)
+        .into_iter()
+        .collect()
+}
+
+pub struct CgeomDec {
+    state: Mutex<State>,
+    outputs: Recycler,
+    pads: Pads,
+}
+
+impl CgeomDec {
+    fn negotiate(&self) -> Result<gst::Caps, gst::FlowError> {
+        let src = &self.pads.src;
+        let is_stale = src.check_reconfigure();
+        if let Some(caps) = src.current_caps().filter(|_| !is_stale) {
+            return Ok(caps);
+        }
+        let mut caps = src.peer_query_caps(Some(&outputs()));
+        if caps.is_empty() {
+            src.mark_reconfigure();
+            return Err(gst::FlowError::NotNegotiated);
+        }
+        caps.fixate();
+        Ok(caps)
+    }
+
+    fn decode(
+        &self,
+        object: &Object,
+        caps: &gst::Caps,
+        mesh: &mut Mesh,
+    ) -> Result<gst::Buffer, cgeom::Error> {
+        let mut output = self.outputs.take();
+        if caps.can_intersect(&caps::raw_geometry(caps::CG_STREAM)) {
+            output.extend_from_slice(bytemuck::cast_slice(&word_stream::decode(object)?));
+        } else {
+            cgeom::decode(object, mesh)?;
+            mesh.write_indexed(&mut output);
+        }
+        Ok(output.into_buffer())
+    }
+}
+
+impl Converter for CgeomDec {
+    const KEEPS_TIMES: bool = true;
+
+    fn pads(&self) -> &Pads {
+        &self.pads
+    }
+
+    fn convert(&self, input: Option<Input>) -> Flow {
+        let state = &mut *self.state.lock().unwrap();
+        if let Some(input) = &input {
+            state.splitter.push(input.bytes);
+            state.time = input.time;
+        }
+        let refuse = |error| self.fail(gst::StreamError::Decode, error);
+        while let Some(object) = state.splitter.next(input.is_none()).map_err(refuse)? {
+            let caps = self.negotiate()?;
+            let buffer = self
+                .decode(&object, &caps, &mut state.mesh)
+                .map_err(refuse)?;
+            self.pads.push(&caps, buffer, state.time)?;
+        }
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    fn reset(&self) {
+        *self.state.lock().unwrap() = State::default();
+        self.outputs.clear();
+    }
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for CgeomDec {
+    const NAME: &'static str = "GstCgeomDec";
+    type Type = super::CgeomDec;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        Self {
+            state: Default::default(),
+            outputs: Default::default(),
+            pads: Pads::new::<Self>(class),
+        }
+    }
+}
+
+impl ObjectImpl for CgeomDec {
+    fn constructed(&self) {
+        self.parent_constructed();
+        self.pads.add_to(&*self.obj());
+    }
+}
+
+impl GstObjectImpl for CgeomDec {}
+
+impl ElementImpl for CgeomDec {
+    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
+        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
+            gst::subclass::ElementMetadata::new(
+                "Compressed geometry decoder",
+                "Codec/Decoder/Geometry",
+                "Decodes Sun and Java 3D compressed geometry",
+                AUTHOR,
+            )
+        });
+        Some(&METADATA)
+    }
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
+            [
+                pad_template(gst::PadDirection::Sink, &caps::cgeom()),
+                pad_template(gst::PadDirection::Src, &outputs()),
+            ]
+        });
+        &*TEMPLATES
+    }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        converter::change_state(self, transition)
+    }
+}

@@ -1,0 +1,114 @@
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+
+use gst::subclass::prelude::*;
+
+use crate::codec::mesh::files::{self, MAX_FILE_BYTES};
+use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::{AUTHOR, Flow, caps, pad_template};
+
+pub struct MeshDec {
+    file: Mutex<Vec<u8>>,
+    pads: Pads,
+}
+
+impl MeshDec {
+    fn push_meshes(&self) -> Flow {
+        let file = std::mem::take(&mut *self.file.lock().unwrap());
+        let meshes =
+            files::read(&file).map_err(|error| self.fail(gst::StreamError::Decode, error))?;
+        drop(file);
+        for mesh in meshes {
+            let mut output = Vec::new();
+            mesh.write_indexed(&mut output);
+            self.pads.push(
+                &caps::raw_geometry(caps::INDEXED),
+                gst::Buffer::from_mut_slice(output),
+                Time::STILL,
+            )?;
+        }
+        Ok(gst::FlowSuccess::Ok)
+    }
+}
+
+impl Converter for MeshDec {
+    const KEEPS_TIMES: bool = false;
+
+    fn pads(&self) -> &Pads {
+        &self.pads
+    }
+
+    fn convert(&self, input: Option<Input>) -> Flow {
+        let Some(input) = input else {
+            return self.push_meshes();
+        };
+        let mut file = self.file.lock().unwrap();
+        if file.len() + input.bytes.len() > MAX_FILE_BYTES {
+            return Err(self.fail(
+                gst::StreamError::Decode,
+                format!("the file is over the limit of {MAX_FILE_BYTES} bytes"),
+            ));
+        }
+        file.extend_from_slice(input.bytes);
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    fn reset(&self) {
+        *self.file.lock().unwrap() = Vec::new();
+    }
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for MeshDec {
+    const NAME: &'static str = "GstMeshDec";
+    type Type = super::MeshDec;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        Self {
+            file: Default::default(),
+            pads: Pads::new::<Self>(class),
+        }
+    }
+}
+
+impl ObjectImpl for MeshDec {
+    fn constructed(&self) {
+        self.parent_constructed();
+        self.pads.add_to(&*self.obj());
+    }
+}
+
+impl GstObjectImpl for MeshDec {}
+
+impl ElementImpl for MeshDec {
+    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
+        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
+            gst::subclass::ElementMetadata::new(
+                "Mesh file reader",
+                "Codec/Decoder/Geometry",
+                "Reads OBJ, PLY, STL and GLB files, told apart by their content",
+                AUTHOR,
+            )
+        });
+        Some(&METADATA)
+    }
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
+            [
+                pad_template(gst::PadDirection::Sink, &gst::Caps::new_any()),
+                pad_template(gst::PadDirection::Src, &caps::raw_geometry(caps::INDEXED)),
+            ]
+        });
+        &*TEMPLATES
+    }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        converter::change_state(self, transition)
+    }
+}

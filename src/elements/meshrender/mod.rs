@@ -1,0 +1,36 @@
+//! `meshrender` draws geometry on a turntable.
+//!
+//! ```text
+//! gst-launch-1.0 filesrc location=a.cg ! cgeomparse ! cgeomdec ! meshrender ! glimagesink
+//! ```
+
+mod imp;
+mod mouse;
+mod timeline;
+
+use gst::glib;
+use gst::prelude::*;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstMeshRenderUpAxis")]
+pub enum UpAxis {
+    #[default]
+    #[enum_value(name = "Y, as in glTF and Java 3D", nick = "y")]
+    Y,
+    #[enum_value(name = "Z, as in most CAD and scans", nick = "z")]
+    Z,
+}
+
+glib::wrapper! {
+    pub struct MeshRender(ObjectSubclass<imp::MeshRender>)
+        @extends gst_base::Aggregator, gst::Element, gst::Object;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(
+        Some(plugin),
+        "meshrender",
+        gst::Rank::NONE,
+        MeshRender::static_type(),
+    )
+}

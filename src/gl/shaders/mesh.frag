@@ -1,0 +1,27 @@
+uniform bool is_surface;
+in vec3 eye_position;
+in vec3 eye_normal;
+in vec4 base_colour;
+out vec4 result;
+
+const vec3 KEY_LIGHT = vec3(-0.41, 0.61, 0.68);
+const vec3 FILL_LIGHT = vec3(0.78, -0.1, 0.62);
+
+void main() {
+    vec3 to_eye = normalize(-eye_position);
+    vec3 facet = cross(dFdx(eye_position), dFdy(eye_position));
+    bool has_normal = dot(eye_normal, eye_normal) > 1e-6;
+    if (!has_normal && !is_surface) {
+        result = base_colour;
+        return;
+    }
+    // Whichever side is seen is lit.
+    vec3 front = is_surface ? facet * sign(dot(facet, to_eye)) : to_eye;
+    vec3 normal = normalize(has_normal ? eye_normal : front);
+    normal = dot(normal, front) < 0.0 ? -normal : normal;
+
+    float diffuse = 0.22 + 0.06 * normal.y + 0.62 * max(dot(normal, KEY_LIGHT), 0.0)
+        + 0.22 * max(dot(normal, FILL_LIGHT), 0.0);
+    float gloss = 0.12 * pow(max(dot(normal, normalize(KEY_LIGHT + to_eye)), 0.0), 40.0);
+    result = vec4(base_colour.rgb * diffuse + gloss, base_colour.a);
+}
