@@ -4,6 +4,7 @@ pub mod bcn;
 mod bit_fields;
 pub mod btic4b;
 pub mod cgeom;
+pub mod container;
 pub mod half_float;
 pub mod hap;
 pub mod mesh;

@@ -8,6 +8,7 @@ use crate::codec::texture::TextureFormat;
 
 pub const HAP: &str = "video/x-hap";
 pub const BTIC4B: &str = "video/x-btic4b";
+pub const BTIC4B_BMP: &str = "image/x-btic4b-bmp";
 pub const BTIC4B_FOURCC: &str = "bt4b";
 /// In a caps query, marks textures that are wanted only if making them loses nothing.
 pub const ONLY_IF_EXACT: &str = "only-if-exact";
@@ -74,13 +75,14 @@ pub fn demuxed_hap() -> gst::Caps {
     std::iter::once(named.build()).chain(unknown).collect()
 }
 
-/// The texture that Hap caps promise. The frames have the last word.
-pub fn hap_texture(caps: &gst::CapsRef) -> Option<TextureFormat> {
+/// The FourCC and texture that Hap caps promise. The frames have the last word.
+pub fn hap_variant(caps: &gst::CapsRef) -> Option<(&'static str, TextureFormat)> {
     let structure = caps.structure(0)?;
     let named =
         (structure.name().strip_prefix(UNKNOWN_FOURCC)).or(structure.get("variant").ok())?;
-    let (_, texture) = hap::VARIANTS.iter().find(|(fourcc, _)| *fourcc == named)?;
-    Some(*texture)
+    hap::VARIANTS
+        .into_iter()
+        .find(|(fourcc, _)| *fourcc == named)
 }
 
 /// How a codec that `qtmux` has no caps for gets through it.
@@ -146,6 +148,10 @@ pub fn demuxed_btic4b() -> gst::Caps {
         .into_iter()
         .chain(in_mov)
         .collect()
+}
+
+pub fn btic4b_bmp() -> gst::Caps {
+    gst::Caps::new_empty_simple(BTIC4B_BMP)
 }
 
 pub const CGEOM: &str = "application/x-cgeom";

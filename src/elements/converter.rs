@@ -160,7 +160,7 @@ fn sink_event<T: Converter>(imp: &T, event: gst::Event) -> bool {
 fn finish(imp: &impl Converter) -> bool {
     let flow = match imp.convert(None) {
         Ok(_) if !imp.pads().src.has_current_caps() => {
-            Err(imp.fail(gst::StreamError::Decode, "the stream has no geometry"))
+            Err(imp.fail(gst::StreamError::Decode, "the stream is empty"))
         }
         Err(flow @ (gst::FlowError::NotLinked | gst::FlowError::NotNegotiated)) => Err(imp.fail(
             gst::StreamError::Failed,

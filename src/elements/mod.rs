@@ -2,6 +2,8 @@
 
 mod ahead;
 mod allocation;
+mod btic4bbmpmux;
+mod btic4bbmpparse;
 mod btic4bdec;
 mod btic4benc;
 mod caps;
@@ -13,7 +15,9 @@ mod decoder_base;
 mod effort;
 mod encoder_input;
 mod hapdec;
+mod hapdemux;
 mod hapenc;
+mod hapmux;
 mod meshdec;
 mod meshenc;
 #[cfg(feature = "gl")]
@@ -23,13 +27,17 @@ mod recycler;
 use gst::prelude::*;
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
+    btic4bbmpmux::register(plugin)?;
+    btic4bbmpparse::register(plugin)?;
     btic4bdec::register(plugin)?;
     btic4benc::register(plugin)?;
     cgeomdec::register(plugin)?;
     cgeomenc::register(plugin)?;
     cgeomparse::register(plugin)?;
     hapdec::register(plugin)?;
+    hapdemux::register(plugin)?;
     hapenc::register(plugin)?;
+    hapmux::register(plugin)?;
     meshdec::register(plugin)?;
     meshenc::register(plugin)?;
     #[cfg(feature = "gl")]
@@ -66,4 +74,17 @@ fn frame_time(number: u64, rate: gst::Fraction) -> gst::ClockTime {
     period
         .mul_div_floor(number, rate.numer() as u64)
         .unwrap_or(gst::ClockTime::MAX)
+}
+
+/// For a bin round a stock element, which is left empty if that is not installed.
+fn require_stock(bin: &gst::Bin, factory: &str) -> Result<(), gst::StateChangeError> {
+    if bin.children().is_empty() {
+        gst::element_error!(
+            bin,
+            gst::CoreError::MissingPlugin,
+            ("{factory} is not installed: it is in gst-plugins-good")
+        );
+        return Err(gst::StateChangeError);
+    }
+    Ok(())
 }

@@ -232,7 +232,7 @@ impl MeshDrawer {
         let switches = [glow::DEPTH_TEST, glow::BLEND]
             .into_iter()
             .chain(is_desktop(&self.context, 3, 0).then_some(glow::PROGRAM_POINT_SIZE));
-        // SAFETY: the context is current, and every index was checked against its mesh.
+        // SAFETY: the context is current, and `viewport` has room for its four numbers.
         unsafe {
             let mut viewport = [0; 4];
             gl.get_parameter_i32_slice(glow::VIEWPORT, &mut viewport);
@@ -258,15 +258,38 @@ impl MeshDrawer {
                     (part.primitive == Primitive::Triangles).into(),
                 );
                 gl.bind_vertex_array(Some(part.vertex_array));
-                let mode =
-                    [glow::POINTS, glow::LINES, glow::TRIANGLES][part.primitive as usize - 1];
-                gl.draw_elements(mode, part.index_count, glow::UNSIGNED_INT, 0);
+                self.draw_part(part);
             }
             gl.bind_vertex_array(None);
             gl.use_program(None);
             switches.for_each(|switch| gl.disable(switch));
             gl.viewport(viewport[0], viewport[1], viewport[2], viewport[3]);
             gl.bind_framebuffer(glow::FRAMEBUFFER, None);
+        }
+    }
+
+    /// Backs go first and a little farther off, since models often have two faces in one plane.
+    fn draw_part(&self, part: &Part) {
+        let gl = &self.gl;
+        // SAFETY: the context is current, and every index was checked against its mesh.
+        unsafe {
+            let draw = |mode| gl.draw_elements(mode, part.index_count, glow::UNSIGNED_INT, 0);
+            match part.primitive {
+                Primitive::Points => draw(glow::POINTS),
+                Primitive::Lines => draw(glow::LINES),
+                Primitive::Triangles => {
+                    let switches = [glow::CULL_FACE, glow::POLYGON_OFFSET_FILL];
+                    switches.into_iter().for_each(|switch| gl.enable(switch));
+                    // The picture is upside down to GL, so its fronts are our backs.
+                    for (culled, offset) in [(glow::BACK, 1.0), (glow::FRONT, 0.0)] {
+                        gl.cull_face(culled);
+                        gl.polygon_offset(offset, 16.0 * offset);
+                        draw(glow::TRIANGLES);
+                    }
+                    gl.cull_face(glow::BACK);
+                    switches.into_iter().for_each(|switch| gl.disable(switch));
+                }
+            }
         }
     }
 

@@ -166,8 +166,14 @@ fn deep_input_keeps_more_than_8_bits() {
 
 #[test]
 fn hdr_keeps_range_sign_and_alpha() {
-    let value =
-        |at: usize, sign: f32| [sign * (1.0 + (at / 4 % 64) as f32), 900.0, 0.01, 0.6][at % 4];
+    let value = |at: usize, sign: f32| {
+        [
+            sign * (1.0 + (at / 4 % 64) as f32),
+            sign * 900.0,
+            sign * 0.01,
+            0.6,
+        ][at % 4]
+    };
     let frames = [1.0, -1.0].map(|sign| {
         (0..64 * 8 * 4)
             .flat_map(|at| half::f16::from_f32(value(at + 128, sign)).to_le_bytes())

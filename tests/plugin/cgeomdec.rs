@@ -211,7 +211,7 @@ fn a_truncated_file_gives_its_whole_objects_and_then_an_error() {
         "cgeomparse ! cgeomdec",
     );
     outcome.assert_error("truncated");
-    run_on(CGEOM, [], "cgeomparse").assert_error("no geometry");
+    run_on(CGEOM, [], "cgeomparse").assert_error("empty");
     let mut huge = bytes[..48].to_vec();
     huge[44] = 0xF0;
     run_on(CGEOM, [huge], "cgeomparse").assert_error("over the limit");

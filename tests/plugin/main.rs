@@ -4,6 +4,7 @@ mod btic4bdec;
 mod btic4benc;
 mod cgeomdec;
 mod cgeomenc;
+mod containers;
 mod hap_conformance;
 mod hapdec;
 #[cfg(feature = "gl")]
@@ -14,4 +15,6 @@ mod mesh_files;
 #[cfg(feature = "gl")]
 mod meshrender;
 mod playback;
+mod recipes;
+mod seeking;
 mod support;

@@ -52,7 +52,8 @@ fn assimp_reads_what_we_write_and_we_read_what_it_writes() {
     for ours in ["ply", "obj", "glb"] {
         let path = folder.join(format!("ours.{ours}"));
         std::fs::write(&path, write(&parts, ours)).unwrap();
-        for theirs in ["ply", "plyb", "objnomtl", "stl", "stlb", "glb2"] {
+        // Assimp 5.2's binary PLY does not match its own header when there are colours.
+        for theirs in ["ply", "objnomtl", "stl", "stlb", "glb2"] {
             assert!(
                 shape(all_primitives(&read(assimp(&path, theirs)))) == expected,
                 "{ours} to {theirs}"
@@ -66,7 +67,9 @@ fn points_lines_normals_and_colours_survive_every_format() {
     let torus = Geometry::torus(6, 4);
     for format in ["ply", "obj", "glb"] {
         for corners in 1..=3 {
-            let part = [torus.with_corners(corners)];
+            let mut part = [torus.with_corners(corners)];
+            // In OBJ only faces have normals.
+            part[0].normals.retain(|_| format != "obj" || corners == 3);
             let [before, after] = [&part[..], &read(write(&part, format))].map(|parts| {
                 canonical(all_primitives(parts), grid_point)
                     .concat()

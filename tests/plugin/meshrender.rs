@@ -138,9 +138,8 @@ fn dragging_orbits() {
     running.0.set_state(gst::State::Playing).unwrap();
     let sink: gst_app::AppSink = running.element("sink");
     let later = || {
-        (0..5)
-            .map(|_| bytes(&sink.try_pull_sample(PATIENCE).unwrap()))
-            .next_back()
+        std::iter::repeat_with(|| bytes(&sink.try_pull_sample(PATIENCE).unwrap()))
+            .nth(4)
             .unwrap()
     };
     let before = later();

@@ -1,10 +1,10 @@
-//! The stock players.
+//! The stock players and tools, late frames, changing streams and many layers.
 
 use gst::prelude::*;
 
 use crate::support::hap::ffmpeg_clip;
-use crate::support::pipeline::Running;
-use crate::support::{has_display, init};
+use crate::support::pipeline::{Running, raw, run, timed};
+use crate::support::*;
 
 /// Counts the buffers that pass `pad`.
 fn counter(pad: &gst::Pad) -> std::sync::mpsc::Receiver<gst::Caps> {
@@ -44,4 +44,152 @@ fn players_show_every_frame_with_sound() {
             assert!(audio.try_iter().count() > 0);
         }
     }
+}
+
+#[test]
+fn a_late_frame_is_dropped_before_it_is_unpacked_and_an_empty_one_holds_the_picture() {
+    init();
+    let (bus, mut harness) = (gst::Bus::new(), gst_check::Harness::new("hapdec"));
+    harness.element().unwrap().set_bus(Some(&bus));
+    harness.set_src_caps_str(&hap::caps("Hap1", 4, 4));
+    let good = hap::snappy_section(0xBB, &[0; 8]);
+    harness.push_and_pull(timed(good.clone(), 0)).unwrap();
+    let late = gst::event::Qos::new(
+        gst::QOSType::Underflow,
+        1.0,
+        30_000_000,
+        gst::ClockTime::ZERO,
+    );
+    harness.push_upstream_event(late);
+    // Unpacking this would give a warning.
+    for (number, frame) in [(1, hap::section(0xBB, &[0xFF; 9])), (5, vec![]), (6, good)] {
+        harness.push(timed(frame, number)).unwrap();
+    }
+    assert_eq!(harness.pull().unwrap().pts().unwrap().mseconds(), 240);
+    let kinds: Vec<_> = bus.iter().map(|message| message.type_()).collect();
+    assert!(
+        kinds.contains(&gst::MessageType::Qos) && !kinds.contains(&gst::MessageType::Warning),
+        "{kinds:?}"
+    );
+    harness.element().unwrap().set_bus(None);
+}
+
+#[test]
+fn size_and_variant_change_together_on_every_output() {
+    let sizes = [(16, 8), (8, 32), (40, 12)];
+    for output in [""]
+        .into_iter()
+        .chain(has_display().then_some("video/x-raw(memory:GLMemory) ! gldownload !"))
+    {
+        for encoders in [
+            [
+                "hapenc variant=hap",
+                "hapenc variant=hap-q",
+                "hapenc variant=hap-r",
+            ],
+            ["btic4benc quality=90"; 3],
+        ] {
+            let sources = encoders.iter().zip(sizes).map(|(encoder, (width, height))| {
+                format!("videotestsrc num-buffers=2 pattern=solid-color foreground-color=0xFFC86432 ! {} ! {encoder} ! join.", raw("RGBA", width, height))
+            });
+            let decoder = encoders[0].split(' ').next().unwrap().replace("enc", "dec");
+            let frames = run(&format!(
+                "{} concat name=join ! {decoder} ! {output} video/x-raw, format=RGBA",
+                Vec::from_iter(sources).join(" ")
+            ))
+            .clean()
+            .frames();
+            assert_eq!(frames.len(), 6);
+            for (pair, (width, height)) in frames.chunks(2).zip(sizes) {
+                assert!(
+                    largest_difference(
+                        &pair.concat(),
+                        &[200, 100, 50, 255].repeat(2 * width * height)
+                    ) <= 4
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_discoverer_names_the_codec() {
+    let mov = ffmpeg_clip("discoverer", "32x16", 3, "-format hap_q");
+    let btic4b =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/video_sprite.avi");
+    for (path, name) in [
+        (remuxed(&mov, "avi"), "Hap Q"),
+        (remuxed(&mov, "mkv"), "Hap Q"),
+        (mov, "Hap Q"),
+        (btic4b, "BTIC4B"),
+    ] {
+        let printed = output_of(with_plugin("gst-discoverer-1.0").arg("-v").arg(path)).stdout;
+        let printed = String::from_utf8(printed).unwrap();
+        assert!(
+            printed.contains(&format!("video codec: {name}\n")),
+            "{printed}"
+        );
+    }
+}
+
+#[cfg(feature = "gl")]
+#[test]
+fn sixteen_layers_share_one_gl_context_and_one_pool() {
+    if !has_display() {
+        return;
+    }
+    let layer = |number| {
+        let source = format!(
+            "videotestsrc num-buffers=3 pattern=solid-color foreground-color=0x10FFFFFF ! {}",
+            raw("RGBA", 512, 512)
+        );
+        format!("{source} ! hapenc effort=fast chunks=2 ! hapdec name=decoder{number} ! mix.")
+    };
+    let layers = Vec::from_iter((0..16).map(layer)).join(" ");
+    let running = Running::new(&format!(
+        "{layers} glvideomixer name=mix background=black ! gldownload ! video/x-raw, format=RGBA ! appsink name=sink sync=false"
+    ));
+    let (sender, contexts) = std::sync::mpsc::channel();
+    for number in 0..16 {
+        let (decoder, sender) = (
+            running.element::<gst::Element>(&format!("decoder{number}")),
+            sender.clone(),
+        );
+        decoder
+            .static_pad("src")
+            .unwrap()
+            .add_probe(gst::PadProbeType::BUFFER, move |_, info| {
+                let memory = info
+                    .buffer()
+                    .unwrap()
+                    .peek_memory(0)
+                    .downcast_memory_ref::<gst_gl::GLBaseMemory>();
+                sender
+                    .send(memory.map(|memory| memory.context().clone()))
+                    .unwrap();
+                gst::PadProbeReturn::Ok
+            });
+    }
+    // 255 x (1 - (239/255)^16)
+    assert!(running.finish().clean().frames()[2][0].abs_diff(165) <= 4);
+    let contexts: Vec<_> = contexts.try_iter().collect();
+    assert!(
+        contexts.len() == 48
+            && contexts
+                .iter()
+                .all(|context| context.is_some() && *context == contexts[0])
+    );
+    let names = std::fs::read_dir("/proc/self/task")
+        .unwrap()
+        .filter_map(|task| std::fs::read_to_string(task.ok()?.path().join("comm")).ok());
+    assert!(
+        names.filter(|name| name.starts_with("gpucodecs-")).count()
+            <= std::thread::available_parallelism().unwrap().get()
+    );
+}
+
+fn remuxed(clip: &std::path::Path, extension: &str) -> std::path::PathBuf {
+    let path = clip.with_extension(extension);
+    ffmpeg("-i", clip, &format!("-c copy {}", path.display()));
+    path
 }

@@ -27,6 +27,19 @@ pub const VARIANTS: [(&str, TextureFormat); 7] = [
     ("HapH", TextureFormat::Bc6hUnsigned),
 ];
 
+/// What people call the variant.
+pub fn name(texture: TextureFormat) -> &'static str {
+    match texture {
+        TextureFormat::Bc1 => "Hap",
+        TextureFormat::Bc3 => "Hap Alpha",
+        TextureFormat::Bc3Ycocg => "Hap Q",
+        TextureFormat::Bc3YcocgBc4 => "Hap Q Alpha",
+        TextureFormat::Bc4 => "Hap Alpha-Only",
+        TextureFormat::Bc7 => "Hap R",
+        TextureFormat::Bc6hUnsigned | TextureFormat::Bc6hSigned => "Hap HDR",
+    }
+}
+
 pub fn fourcc(texture: TextureFormat) -> &'static str {
     let variant = VARIANTS.iter().find(|(_, meant)| *meant == texture);
     variant.map_or("HapH", |(fourcc, _)| fourcc)

@@ -44,6 +44,8 @@ pub struct Btic4bDec {
     )]
     signed_hdr: Mutex<bool>,
     decoder: Mutex<Decoder>,
+    /// Of the frame that the base class is holding.
+    held_offer: Mutex<Option<Offer>>,
 }
 
 impl Btic4bDec {
@@ -81,6 +83,16 @@ impl Btic4bDec {
             self.base().threads(),
         )?;
         Ok(self.offer(&decoder, size))
+    }
+
+    fn show_lead_in(&self, next: Option<gst::ClockTime>) -> Flow {
+        let element = self.obj();
+        let held = self.base().lead_in.release(element.upcast_ref(), next);
+        let offer = self.held_offer.lock().unwrap().take();
+        held.zip(offer)
+            .map_or(Ok(gst::FlowSuccess::Ok), |(held, offer)| {
+                self.output(held, &offer)
+            })
     }
 
     fn output(&self, frame: VideoCodecFrame, offer: &Offer) -> Flow {
@@ -176,6 +188,7 @@ impl VideoDecoderImpl for Btic4bDec {
             base.expect(self.offer(&decoder, size));
         }
         drop(decoder);
+        base.name_codec("BTIC4B");
         self.parent_set_format(input)
     }
 
@@ -184,6 +197,9 @@ impl VideoDecoderImpl for Btic4bDec {
         base.learn_frame_rate(&frame);
         // An empty sample leaves the last picture up.
         let input = frame.input_buffer().filter(|buffer| buffer.size() > 0);
+        if input.is_some() {
+            self.show_lead_in(frame.pts())?;
+        }
         match input.map(|input| self.read(input)) {
             None | Some(Err(btic4b::Error::NeedsKeyFrame)) => {
                 element.release_frame(frame);
@@ -194,14 +210,23 @@ impl VideoDecoderImpl for Btic4bDec {
                 Err(gst::FlowError::NotNegotiated)
             }
             Some(Err(cause)) => base.reject_frame(frame, cause),
+            Some(Ok(offer)) if base.lead_in.hold(element.upcast_ref(), &frame) => {
+                *self.held_offer.lock().unwrap() = Some(offer);
+                Ok(gst::FlowSuccess::Ok)
+            }
             // Later frames need its blocks, but it need not be drawn.
             Some(Ok(_)) if element.max_decode_time(&frame) < 0 => element.drop_frame(frame),
             Some(Ok(offer)) => self.output(frame, &offer),
         }
     }
 
+    fn finish(&self) -> Flow {
+        self.show_lead_in(self.obj().sink_pad().peer_query_duration())
+    }
+
     fn flush(&self) -> bool {
         self.decoder.lock().unwrap().forget_picture();
+        *self.held_offer.lock().unwrap() = None;
         true
     }
 }

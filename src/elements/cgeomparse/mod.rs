@@ -16,14 +16,19 @@ use crate::codec::cgeom;
 const PROBED_BYTES: u32 = 2048;
 
 fn find_type(find: &mut gst::TypeFind) {
+    // Most files are ruled out here, and so are not read any further on our account.
+    if !find
+        .peek(0, 1)
+        .is_some_and(|start| matches!(start, [1 | 0xBA]))
+    {
+        return;
+    }
     let file_len = find.length();
-    let len = (1..=PROBED_BYTES)
-        .rev()
-        .filter(|&len| len.is_power_of_two() || Some(len.into()) == file_len)
-        .find(|&len| find.peek(0, len).is_some());
-    if len
-        .and_then(|len| find.peek(0, len))
-        .is_some_and(|start| cgeom::probe(start, file_len))
+    let len = Vec::from_iter(1..=PROBED_BYTES).partition_point(|&len| find.peek(0, len).is_some());
+    if len > 0
+        && find
+            .peek(0, len as u32)
+            .is_some_and(|start| cgeom::probe(start, file_len))
     {
         find.suggest(gst::TypeFindProbability::NearlyCertain, &caps::cgeom());
     }

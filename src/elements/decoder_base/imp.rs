@@ -9,6 +9,7 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::frame_pool::FramePool;
+use super::lead_in::LeadIn;
 use super::offer::Choice;
 use super::{CAT, MappedPicture, Offer, Target};
 use crate::codec::picture::PixelFormat;
@@ -33,6 +34,7 @@ pub struct DecoderBase {
     state: Mutex<State>,
     /// The input caps or downstream may have changed since the output was chosen.
     is_stale: AtomicBool,
+    pub lead_in: LeadIn,
     #[cfg(feature = "gl")]
     gl: super::gl_output::GlOutput,
 }
@@ -44,6 +46,15 @@ impl DecoderBase {
 
     pub fn expect(&self, offer: Offer) {
         self.state.lock().unwrap().expected = Some(offer);
+    }
+
+    /// The stock demuxers cannot name these codecs.
+    pub fn name_codec(&self, name: &str) {
+        let mut tags = gst::TagList::new();
+        tags.make_mut()
+            .add::<gst::tags::VideoCodec>(&name, gst::TagMergeMode::Replace);
+        self.obj()
+            .merge_tags(Some(&tags), gst::TagMergeMode::Replace);
     }
 
     fn choice(&self) -> Option<(Offer, Choice)> {
@@ -65,6 +76,10 @@ impl DecoderBase {
         if let Some(target) = self.settled_target(offer) {
             return Ok(target);
         }
+        self.renegotiate(offer, true)
+    }
+
+    fn renegotiate(&self, offer: &Offer, may_retry: bool) -> Result<Target, gst::FlowError> {
         let decoder = self.obj();
         let input = self.state.lock().unwrap().input.clone();
         let input = input.ok_or(gst::FlowError::NotNegotiated)?;
@@ -92,9 +107,12 @@ impl DecoderBase {
             decoder.set_output_state(info.format(), info.width(), info.height(), Some(&input))?;
         output.set_info(info.clone());
         output.set_caps(&choice.caps);
-        decoder
-            .negotiate(output)
-            .map_err(|error| self.unless_flushing(error))?;
+        let outcome = decoder.negotiate(output);
+        // decodebin links its pad only while the first negotiation waits for it.
+        if may_retry && decoder.src_pad().needs_reconfigure() {
+            return self.renegotiate(offer, false);
+        }
+        outcome.map_err(|error| self.unless_flushing(error))?;
         self.is_stale.store(false, Ordering::Relaxed);
         Ok(choice.target)
     }
@@ -381,6 +399,12 @@ impl VideoDecoderImpl for DecoderBase {
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
+        if matches!(
+            event.type_(),
+            gst::EventType::Segment | gst::EventType::Caps
+        ) {
+            self.lead_in.release(self.obj().upcast_ref(), None);
+        }
         // Left to itself the parent would announce I420.
         if event.type_() == gst::EventType::Gap && self.choice().is_none() {
             let expected = self.state.lock().unwrap().expected.clone();

@@ -4,6 +4,7 @@ mod frame_pool;
 #[cfg(feature = "gl")]
 mod gl_output;
 mod imp;
+mod lead_in;
 mod mapped;
 mod offer;
 

@@ -101,6 +101,16 @@ impl HapDec {
         })
     }
 
+    fn show_lead_in(&self, next: Option<gst::ClockTime>) -> Flow {
+        let decoder = self.obj();
+        let Some(held) = self.base().lead_in.release(decoder.upcast_ref(), next) else {
+            return Ok(gst::FlowSuccess::Ok);
+        };
+        let parsed = self.parse(&held);
+        self.finish_ahead()?;
+        self.decode_now(held, parsed)
+    }
+
     fn finish_ahead(&self) -> Flow {
         while let Some(oldest) = self.ahead.wait_for_oldest() {
             self.finish_decoded(oldest)?;
@@ -191,10 +201,9 @@ impl VideoDecoderImpl for HapDec {
         let size = caps::size(caps);
         *self.size.lock().unwrap() = size.clone().ok();
         let size = size.map_err(|cause| base.refuse_caps(cause))?;
-        base.expect(offer(
-            size,
-            caps::hap_texture(caps).unwrap_or(TextureFormat::Bc3),
-        ));
+        let texture = caps::hap_variant(caps).map_or(TextureFormat::Bc3, |(_, texture)| texture);
+        base.expect(offer(size, texture));
+        base.name_codec(hap::name(texture));
         self.parent_set_format(input)
     }
 
@@ -204,6 +213,10 @@ impl VideoDecoderImpl for HapDec {
         if frame.input_buffer().is_none_or(|buffer| buffer.size() == 0) {
             self.finish_ahead()?;
             decoder.release_frame(frame);
+            return Ok(gst::FlowSuccess::Ok);
+        }
+        self.show_lead_in(frame.pts())?;
+        if self.base().lead_in.hold(decoder.upcast_ref(), &frame) {
             return Ok(gst::FlowSuccess::Ok);
         }
         if decoder.max_decode_time(&frame) < 0 {
@@ -238,6 +251,7 @@ impl VideoDecoderImpl for HapDec {
     }
 
     fn finish(&self) -> Flow {
+        self.show_lead_in(self.obj().sink_pad().peer_query_duration())?;
         self.finish_ahead()
     }
 

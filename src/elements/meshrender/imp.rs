@@ -148,10 +148,9 @@ impl MeshRender {
 
     fn make_frame(&self) -> Result<gst::Buffer, gst::FlowError> {
         let element = self.obj();
-        let mut buffer = element
-            .buffer_pool()
-            .ok_or(gst::FlowError::NotNegotiated)?
-            .acquire_buffer(None)?;
+        let pool = element.buffer_pool().ok_or(gst::FlowError::NotNegotiated)?;
+        pool.set_active(true).map_err(|error| self.fail(error))?;
+        let mut buffer = pool.acquire_buffer(None)?;
         let state = &mut *self.state.lock().unwrap();
         self.draw(state, buffer.make_mut())
             .map_err(|error| self.fail(error))?;

@@ -1,0 +1,74 @@
+# shellcheck shell=bash
+# What the recipes share. Files reach gst-launch as descriptors, so that any name works.
+set -euo pipefail
+
+here=$(cd "$(dirname "$0")" && pwd)
+
+fail() {
+    echo "$(basename "$0"): $*" >&2
+    exit 1
+}
+
+# Prints the recipe's opening comment.
+usage() {
+    sed -n '2,/^[^#]/s/^# \([^s]\)/\1/p' "$0" >&2
+    exit 2
+}
+
+need_file() {
+    [[ -f $1 && -r $1 ]] || fail "cannot read $1"
+}
+
+# The parser and decoder for a model, by its name.
+model_reader() {
+    case ${1,,} in
+    *.cg | *.cgb) echo "cgeomparse ! cgeomdec" ;;
+    *) echo meshdec ;;
+    esac
+}
+
+# Usage: convert INPUT OUTPUT PIPELINE..., which reads /dev/fd/3 and writes /dev/fd/4.
+# The output takes its name only once it is whole. Ctrl-C ends it early, but still whole.
+convert() {
+    local input=$1 output=$2 partial status=0
+    need_file "$input"
+    [[ ! -d $output ]] || fail "$output is a folder"
+    [[ ! $input -ef $output ]] || fail "$output is also the input"
+    [[ -n $overwrite || ! -e $output ]] || fail "$output exists; use -f to overwrite it"
+    partial=$(mktemp -- "$output.XXXXXX")
+    chmod "=rw" -- "$partial"
+    trap 'interrupted=yes' INT
+    gst-launch-1.0 -q -e "${@:3}" 3<"$input" 4>"$partial" || status=$?
+    if ((status != 0)) || [[ ! -s $partial ]]; then
+        rm -- "$partial"
+        fail "could not convert $input"
+    fi
+    mv -- "$partial" "$output"
+    [[ -z ${interrupted:-} ]] || exit 130
+}
+
+# Usage: transcode INPUT OUTPUT MUXER ENCODER [PROPERTY=VALUE...]
+transcode() {
+    local sound=() streams
+    need_file "$1"
+    streams=$(gst-discoverer-1.0 file:///dev/fd/3 3<"$1")
+    grep -qE '^ *video(\(image\))?( #[0-9]+)?:' <<<"$streams" || fail "$1 has no video that GStreamer can read"
+    if grep -qE '^ *audio( #[0-9]+)?:' <<<"$streams"; then
+        sound=(input. ! queue ! audioconvert ! 'audio/x-raw,format={S16LE,S24LE}' ! queue max-size-time=0 max-size-buffers=0 ! mux.)
+    fi
+    convert "$1" "$2" filesrc location=/dev/fd/3 ! decodebin name=input ! videoconvert ! queue ! \
+        "${@:4}" ! progressreport name=progress update-freq=1 ! \
+        "$3" name=mux ! filesink location=/dev/fd/4 "${sound[@]}"
+}
+
+overwrite=
+if [[ ${1:-} == -f ]]; then
+    overwrite=-f
+    shift
+fi
+[[ ${1:-} != -h && ${1:-} != --help ]] || usage
+
+if ! gst-inspect-1.0 hapdec &>/dev/null; then
+    export GST_PLUGIN_PATH=$here/../target/plugin${GST_PLUGIN_PATH:+:$GST_PLUGIN_PATH}
+    gst-inspect-1.0 hapdec &>/dev/null || fail "the plugin is neither installed nor built: see README.md"
+fi

@@ -1,0 +1,114 @@
+use std::sync::{LazyLock, Mutex};
+
+use gst::glib;
+use gst::subclass::prelude::*;
+
+use crate::codec::container::bmp;
+use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::{AUTHOR, Flow, caps, pad_template};
+
+#[derive(Default)]
+struct State {
+    bytes: Vec<u8>,
+    /// Anything after the frame is ignored.
+    is_done: bool,
+}
+
+pub struct Btic4bBmpParse {
+    state: Mutex<State>,
+    pads: Pads,
+}
+
+impl Converter for Btic4bBmpParse {
+    const KEEPS_TIMES: bool = false;
+
+    fn pads(&self) -> &Pads {
+        &self.pads
+    }
+
+    fn convert(&self, input: Option<Input>) -> Flow {
+        let mut state = self.state.lock().unwrap();
+        if state.is_done {
+            return Ok(gst::FlowSuccess::Ok);
+        }
+        let input =
+            input.ok_or_else(|| self.fail(gst::StreamError::Demux, "the BMP file is truncated"))?;
+        state.bytes.extend_from_slice(input.bytes);
+        let header = state.bytes.first_chunk().map(bmp::read_header).transpose();
+        let header = header.map_err(|error| self.fail(gst::StreamError::Demux, error))?;
+        let Some((size, frame)) = header.filter(|(_, frame)| frame.end <= state.bytes.len()) else {
+            return Ok(gst::FlowSuccess::Ok);
+        };
+        let buffer = gst::Buffer::from_mut_slice(state.bytes[frame].to_vec());
+        *state = State {
+            bytes: Vec::new(),
+            is_done: true,
+        };
+        let caps = gst::Caps::builder(caps::BTIC4B)
+            .field("width", size.width() as i32)
+            .field("height", size.height() as i32)
+            .field("framerate", gst::Fraction::new(0, 1));
+        self.pads.push(&caps.build(), buffer, Time::STILL)
+    }
+
+    fn reset(&self) {
+        *self.state.lock().unwrap() = State::default();
+    }
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for Btic4bBmpParse {
+    const NAME: &'static str = "GstBtic4bBmpParse";
+    type Type = super::Btic4bBmpParse;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        Self {
+            state: Default::default(),
+            pads: Pads::new::<Self>(class),
+        }
+    }
+}
+
+impl ObjectImpl for Btic4bBmpParse {
+    fn constructed(&self) {
+        self.parent_constructed();
+        self.pads.add_to(&*self.obj());
+    }
+}
+
+impl GstObjectImpl for Btic4bBmpParse {}
+
+impl ElementImpl for Btic4bBmpParse {
+    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
+        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
+            gst::subclass::ElementMetadata::new(
+                "BTIC4B BMP parser",
+                "Codec/Parser/Image",
+                "Takes a BTIC4B still out of its BMP wrapper",
+                AUTHOR,
+            )
+        });
+        Some(&METADATA)
+    }
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
+            [
+                pad_template(gst::PadDirection::Sink, &caps::btic4b_bmp()),
+                pad_template(
+                    gst::PadDirection::Src,
+                    &gst::Caps::new_empty_simple(caps::BTIC4B),
+                ),
+            ]
+        });
+        &*TEMPLATES
+    }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        converter::change_state(self, transition)
+    }
+}

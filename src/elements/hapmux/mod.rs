@@ -1,0 +1,24 @@
+//! `hapmux` is `qtmux` for Hap, marking the variants with alpha as editing programs expect.
+//!
+//! ```text
+//! gst-launch-1.0 videotestsrc num-buffers=60 ! hapenc ! hapmux ! filesink location=a.mov
+//! ```
+
+mod imp;
+mod properties;
+
+use gst::glib;
+use gst::prelude::*;
+
+glib::wrapper! {
+    pub struct HapMux(ObjectSubclass<imp::HapMux>) @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(
+        Some(plugin),
+        "hapmux",
+        gst::Rank::MARGINAL,
+        HapMux::static_type(),
+    )
+}
