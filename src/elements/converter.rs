@@ -24,6 +24,13 @@ pub trait Converter: ElementImpl {
         kind: T,
         cause: impl std::fmt::Display,
     ) -> gst::FlowError {
+        // A reader may quote its input, which can be long or hold a NUL.
+        let cause: String = cause
+            .to_string()
+            .chars()
+            .take(400)
+            .map(|letter| if letter.is_control() { ' ' } else { letter })
+            .collect();
         gst::element_imp_error!(self, kind, ("{cause}"));
         gst::FlowError::Error
     }
@@ -176,7 +183,6 @@ fn restart(imp: &impl Converter) {
     imp.reset();
 }
 
-/// For `ElementImpl::change_state`.
 pub fn change_state(
     imp: &impl Converter,
     transition: gst::StateChange,
@@ -187,3 +193,40 @@ pub fn change_state(
     }
     Ok(success)
 }
+
+/// Makes a converter an element, from its metadata and its two pads' caps.
+macro_rules! element {
+    ($imp:ty: $name:literal, $class:literal, $description:literal, $sink:expr => $src:expr) => {
+        impl GstObjectImpl for $imp {}
+
+        impl ElementImpl for $imp {
+            fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
+                use gst::subclass::ElementMetadata;
+                static METADATA: std::sync::LazyLock<ElementMetadata> =
+                    std::sync::LazyLock::new(|| {
+                        ElementMetadata::new($name, $class, $description, $crate::elements::AUTHOR)
+                    });
+                Some(&METADATA)
+            }
+
+            fn pad_templates() -> &'static [gst::PadTemplate] {
+                use gst::PadDirection::{Sink, Src};
+                use $crate::elements::pad_template;
+                static TEMPLATES: std::sync::LazyLock<[gst::PadTemplate; 2]> =
+                    std::sync::LazyLock::new(|| {
+                        [pad_template(Sink, &$sink), pad_template(Src, &$src)]
+                    });
+                &*TEMPLATES
+            }
+
+            fn change_state(
+                &self,
+                transition: gst::StateChange,
+            ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+                $crate::elements::converter::change_state(self, transition)
+            }
+        }
+    };
+}
+
+pub(super) use element;

@@ -151,6 +151,7 @@ fn bad_files_are_refused() {
     let claim = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
     decode(claim).assert_error("PLY");
     decode("v 0 0 0\nf 1 2 3\n").assert_error("not a valid");
+    decode("ply\nformat ascii 1.0\nelement a\0b\n").assert_error("PLY");
     decode("Just some words.\n").assert_error("not a valid");
     for format in ["ply", "glb"] {
         let file = write(&[Geometry::torus(4, 3)], format);

@@ -38,7 +38,7 @@ fn footage(path: PathBuf, size: &str, seconds: f32, has_sound: bool) -> PathBuf 
     };
     ffmpeg(
         &format!(
-            "-f lavfi -i testsrc2=s={size}:r=25 {sound} -t {seconds} -c:v mjpeg -q 1 -pix_fmt yuvj420p"
+            "-f lavfi -i testsrc2=s={size}:r=25 {sound} -t {seconds} -vf boxblur=4 -c:v mjpeg -q 1 -pix_fmt yuvj420p"
         ),
         &path,
         "",
@@ -99,7 +99,7 @@ fn to_hap_keeps_the_sound_and_overwrites_only_when_asked() {
     ))
     .stdout;
     assert!(String::from_utf8(progress).unwrap().contains("progress"));
-    assert!(psnr(&ffmpeg_rgba(&folder.join(&output)), &ffmpeg_rgba(&source)) > 24.0);
+    assert!(psnr(&ffmpeg_rgba(&folder.join(&output)), &ffmpeg_rgba(&source)) > 30.0);
     for refused in [
         &[&*input, &output][..],
         &["-f", &input, &output, "variant=wrong"],
@@ -187,7 +187,7 @@ fn btic4b_goes_both_ways() {
             &[coded, back],
         ));
         let found = ffmpeg_rgba(&folder.join(back));
-        assert!(psnr(&found, &expected[..found.len()]) > 24.0, "{back}");
+        assert!(psnr(&found, &expected[..found.len()]) > 30.0, "{back}");
     }
     assert_eq!(
         [codecs(&folder.join("b.mov")), codecs(&folder.join("c.mov"))],

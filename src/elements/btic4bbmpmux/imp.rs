@@ -1,12 +1,10 @@
-use std::sync::LazyLock;
-
 use gst::glib;
 use gst::subclass::prelude::*;
 
 use crate::codec::btic4b::Header;
 use crate::codec::container::bmp;
 use crate::elements::converter::{self, Converter, Input, Pads};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 pub struct Btic4bBmpMux {
     pads: Pads,
@@ -60,38 +58,8 @@ impl ObjectImpl for Btic4bBmpMux {
     }
 }
 
-impl GstObjectImpl for Btic4bBmpMux {}
-
-impl ElementImpl for Btic4bBmpMux {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "BTIC4B BMP writer",
-                "Codec/Formatter/Image",
-                "Wraps each BTIC4B key frame as a BMP file",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(
-                    gst::PadDirection::Sink,
-                    &gst::Caps::new_empty_simple(caps::BTIC4B),
-                ),
-                pad_template(gst::PadDirection::Src, &caps::btic4b_bmp()),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    Btic4bBmpMux: "BTIC4B BMP writer", "Codec/Formatter/Image",
+    "Wraps each BTIC4B key frame as a BMP file",
+    gst::Caps::new_empty_simple(caps::BTIC4B) => caps::btic4b_bmp()
 }

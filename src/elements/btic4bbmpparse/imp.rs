@@ -1,11 +1,11 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 use gst::subclass::prelude::*;
 
 use crate::codec::container::bmp;
 use crate::elements::converter::{self, Converter, Input, Pads, Time};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 #[derive(Default)]
 struct State {
@@ -77,38 +77,8 @@ impl ObjectImpl for Btic4bBmpParse {
     }
 }
 
-impl GstObjectImpl for Btic4bBmpParse {}
-
-impl ElementImpl for Btic4bBmpParse {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "BTIC4B BMP parser",
-                "Codec/Parser/Image",
-                "Takes a BTIC4B still out of its BMP wrapper",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(gst::PadDirection::Sink, &caps::btic4b_bmp()),
-                pad_template(
-                    gst::PadDirection::Src,
-                    &gst::Caps::new_empty_simple(caps::BTIC4B),
-                ),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    Btic4bBmpParse: "BTIC4B BMP parser", "Codec/Parser/Image",
+    "Takes a BTIC4B still out of its BMP wrapper",
+    caps::btic4b_bmp() => gst::Caps::new_empty_simple(caps::BTIC4B)
 }

@@ -1,4 +1,4 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 
@@ -9,7 +9,7 @@ use crate::codec::cgeom::{self, Object, Splitter, word_stream};
 use crate::codec::mesh::Mesh;
 use crate::elements::converter::{self, Converter, Input, Pads, Time};
 use crate::elements::recycler::Recycler;
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 #[derive(Default)]
 struct State {
@@ -117,35 +117,8 @@ impl ObjectImpl for CgeomDec {
     }
 }
 
-impl GstObjectImpl for CgeomDec {}
-
-impl ElementImpl for CgeomDec {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Compressed geometry decoder",
-                "Codec/Decoder/Geometry",
-                "Decodes Sun and Java 3D compressed geometry",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(gst::PadDirection::Sink, &caps::cgeom()),
-                pad_template(gst::PadDirection::Src, &outputs()),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    CgeomDec: "Compressed geometry decoder", "Codec/Decoder/Geometry",
+    "Decodes Sun and Java 3D compressed geometry",
+    caps::cgeom() => outputs()
 }

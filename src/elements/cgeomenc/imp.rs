@@ -1,4 +1,4 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 use gst::prelude::*;
@@ -8,7 +8,7 @@ use super::Container;
 use crate::codec::cgeom::{self, Fit, Object, Precision};
 use crate::codec::mesh::Mesh;
 use crate::elements::converter::{self, Converter, Input, Pads, Time};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 #[derive(glib::Properties)]
 #[properties(wrapper_type = super::CgeomEnc)]
@@ -152,35 +152,8 @@ impl ObjectImpl for CgeomEnc {
     }
 }
 
-impl GstObjectImpl for CgeomEnc {}
-
-impl ElementImpl for CgeomEnc {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Compressed geometry encoder",
-                "Codec/Encoder/Geometry",
-                "Encodes Sun and Java 3D compressed geometry",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(gst::PadDirection::Sink, &caps::raw_geometry(caps::INDEXED)),
-                pad_template(gst::PadDirection::Src, &caps::cgeom()),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    CgeomEnc: "Compressed geometry encoder", "Codec/Encoder/Geometry",
+    "Encodes Sun and Java 3D compressed geometry",
+    caps::raw_geometry(caps::INDEXED) => caps::cgeom()
 }

@@ -7,7 +7,7 @@ use gst::subclass::prelude::*;
 
 use crate::codec::cgeom::Splitter;
 use crate::elements::converter::{self, Converter, Input, Pads, Time};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 #[derive(Default)]
 struct State {
@@ -117,35 +117,8 @@ impl ObjectImpl for CgeomParse {
     }
 }
 
-impl GstObjectImpl for CgeomParse {}
-
-impl ElementImpl for CgeomParse {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Compressed geometry parser",
-                "Codec/Parser/Geometry",
-                "Cuts Sun and Java 3D compressed geometry files into objects",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(gst::PadDirection::Sink, &caps::cgeom()),
-                pad_template(gst::PadDirection::Src, &caps::parsed_cgeom()),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    CgeomParse: "Compressed geometry parser", "Codec/Parser/Geometry",
+    "Cuts Sun and Java 3D compressed geometry files into objects",
+    caps::cgeom() => caps::parsed_cgeom()
 }

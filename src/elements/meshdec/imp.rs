@@ -1,4 +1,4 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 
@@ -6,7 +6,7 @@ use gst::subclass::prelude::*;
 
 use crate::codec::mesh::files::{self, MAX_FILE_BYTES};
 use crate::elements::converter::{self, Converter, Input, Pads, Time};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 pub struct MeshDec {
     file: Mutex<Vec<u8>>,
@@ -80,35 +80,8 @@ impl ObjectImpl for MeshDec {
     }
 }
 
-impl GstObjectImpl for MeshDec {}
-
-impl ElementImpl for MeshDec {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Mesh file reader",
-                "Codec/Decoder/Geometry",
-                "Reads OBJ, PLY, STL and GLB files, told apart by their content",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(gst::PadDirection::Sink, &gst::Caps::new_any()),
-                pad_template(gst::PadDirection::Src, &caps::raw_geometry(caps::INDEXED)),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    MeshDec: "Mesh file reader", "Codec/Decoder/Geometry",
+    "Reads OBJ, PLY, STL and GLB files, told apart by their content",
+    gst::Caps::new_any() => caps::raw_geometry(caps::INDEXED)
 }

@@ -1,4 +1,4 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 use gst::prelude::*;
@@ -7,7 +7,7 @@ use gst::subclass::prelude::*;
 use super::Format;
 use crate::codec::mesh::{Mesh, files};
 use crate::elements::converter::{self, Converter, Input, Pads, Time};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps};
 
 #[derive(Default)]
 struct Scene {
@@ -114,38 +114,8 @@ impl ObjectImpl for MeshEnc {
     }
 }
 
-impl GstObjectImpl for MeshEnc {}
-
-impl ElementImpl for MeshEnc {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Mesh file writer",
-                "Codec/Encoder/Geometry",
-                "Writes a PLY, OBJ or GLB file for each scene",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(gst::PadDirection::Sink, &caps::raw_geometry(caps::INDEXED)),
-                pad_template(
-                    gst::PadDirection::Src,
-                    &gst::Caps::from([Format::Ply, Format::Obj, Format::Glb].map(media_type)),
-                ),
-            ]
-        });
-        &*TEMPLATES
-    }
-
-    fn change_state(
-        &self,
-        transition: gst::StateChange,
-    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        converter::change_state(self, transition)
-    }
+converter::element! {
+    MeshEnc: "Mesh file writer", "Codec/Encoder/Geometry",
+    "Writes a PLY, OBJ or GLB file for each scene",
+    caps::raw_geometry(caps::INDEXED) => gst::Caps::from([Format::Ply, Format::Obj, Format::Glb].map(media_type))
 }

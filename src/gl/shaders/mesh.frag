@@ -16,9 +16,11 @@ void main() {
         return;
     }
     // Whichever side is seen is lit.
-    vec3 front = is_surface ? facet * sign(dot(facet, to_eye)) : to_eye;
-    vec3 normal = normalize(has_normal ? eye_normal : front);
-    normal = dot(normal, front) < 0.0 ? -normal : normal;
+    vec3 front = is_surface ? normalize(facet) * sign(dot(facet, to_eye)) : to_eye;
+    vec3 normal = has_normal ? normalize(eye_normal) : front;
+    float agreement = dot(normal, front);
+    // A normal that lies in its surface has no side, and would flicker between the two.
+    normal = is_surface && abs(agreement) < 0.02 ? front : agreement < 0.0 ? -normal : normal;
 
     float diffuse = 0.22 + 0.06 * normal.y + 0.62 * max(dot(normal, KEY_LIGHT), 0.0)
         + 0.22 * max(dot(normal, FILL_LIGHT), 0.0);
