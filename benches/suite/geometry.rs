@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use gstgpucodecs::codec::cgeom::{self, Fit, Object, Precision, Splitter};
 use gstgpucodecs::codec::mesh::{Mesh, Primitive, files};
 
-use crate::measure::{closure, command, folder, launch, output, race};
+use crate::measure::{command, folder, launch, output};
 use crate::report::Table;
 
 const NO_VECTORS: &str = "GPUCODECS_VECTORS is not set";
@@ -26,16 +27,16 @@ fn big_mesh() -> Option<Mesh> {
     files::read(&ply).expect("the mesh is valid").pop()
 }
 
-fn java(mode: &str, path: &Path) -> Vec<f64> {
+fn java(mode: &str, path: &Path) -> f64 {
     let text = output(
         Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/java/run"))
             .arg(mode)
             .arg(path),
     );
     String::from_utf8_lossy(&text)
-        .split_whitespace()
-        .map(|number| number.parse().expect("a number"))
-        .collect()
+        .trim()
+        .parse()
+        .expect("a number")
 }
 
 fn encode(mesh: &Mesh) -> Object {
@@ -48,14 +49,19 @@ fn encode(mesh: &Mesh) -> Object {
     cgeom::encode(mesh, precision, Fit::tightly(mesh)).expect("the mesh is valid")
 }
 
-fn seconds(repeats: usize, mut work: impl FnMut() + Send) -> f64 {
-    race([closure(|| (0..repeats).for_each(|_| work()))])[0].wall / repeats as f64
+/// The fastest of eight seconds' runs, as for Java 3D.
+fn seconds(mut work: impl FnMut()) -> f64 {
+    let (start, mut best) = (Instant::now(), f64::MAX);
+    while start.elapsed().as_secs() < 8 {
+        let run = Instant::now();
+        work();
+        best = best.min(run.elapsed().as_secs_f64());
+    }
+    best
 }
 
 fn decode_seconds(object: &Object, mesh: &mut Mesh) -> f64 {
-    seconds(20, || {
-        cgeom::decode(object, mesh).expect("the object is valid")
-    })
+    seconds(|| cgeom::decode(object, mesh).expect("the object is valid"))
 }
 
 pub fn speed() -> Table {
@@ -82,7 +88,7 @@ pub fn speed() -> Table {
             .expect("the file is valid"),
         &mut decoded,
     );
-    row("Decode", &decoded, ours, java("time-decode", &path)[0]);
+    row("Decode", &decoded, ours, java("time-decode", &path));
 
     mesh.colours.clear();
     let (path, mut bytes) = (folder().join("big.geom"), Vec::new());
@@ -91,8 +97,8 @@ pub fn speed() -> Table {
     row(
         "Encode",
         &mesh,
-        seconds(5, || drop(encode(&mesh))),
-        java("time-encode", &path)[0],
+        seconds(|| drop(encode(&mesh))),
+        java("time-encode", &path),
     );
     table
 }
@@ -162,7 +168,7 @@ pub fn scaling() -> Table {
         table.row(format!(
             "{} | {:.0} | {:.1} | {:.0} | {:.0}",
             mesh.primitives().len(),
-            1e3 * seconds(1, || drop(encode(&mesh))),
+            1e3 * seconds( || drop(encode(&mesh))),
             1e3 * decode_seconds(&object, &mut Mesh::default()),
             peak_megabytes(&format!("filesrc location=terrain.geom blocksize={block} ! cgeomenc ! filesink location=terrain.cgb")),
             peak_megabytes("filesrc location=terrain.cgb ! cgeomparse ! cgeomdec ! fakesink"),

@@ -1,7 +1,10 @@
 //! The one pool of worker threads that every element in the process shares.
 
+use std::cell::Cell;
 use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{LazyLock, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
 
 static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get));
@@ -16,6 +19,21 @@ static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
         .build()
         .ok()
 });
+
+/// A sleeping thread can take as long to wake as a share of a frame takes to do, and is often woken
+/// on its waker's core. So while runs come in a row, threads wait this long for the next one awake.
+const LINGER: Duration = Duration::from_micros(400);
+
+thread_local! {
+    static LAST_RUN_END: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+fn linger(is_over: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !is_over() && start.elapsed() < LINGER {
+        std::thread::yield_now();
+    }
+}
 
 /// The number of threads for a request, where 0 asks for one per core.
 pub fn thread_count(requested: usize) -> usize {
@@ -39,12 +57,24 @@ pub fn run<E: Send>(threads: usize, work: impl Fn(usize) -> Result<(), E> + Sync
             }
         }
     };
+    let is_in_a_row = LAST_RUN_END.get().is_some_and(|end| end.elapsed() < LINGER);
+    let helpers_left = &AtomicUsize::new(threads - 1);
     pool.in_place_scope(|scope| {
         for thread in 1..threads {
-            scope.spawn(move |_| work_and_record(thread));
+            scope.spawn(move |_| {
+                work_and_record(thread);
+                helpers_left.fetch_sub(1, Ordering::Relaxed);
+            });
         }
         work_and_record(0);
+        linger(|| helpers_left.load(Ordering::Relaxed) == 0);
     });
+    if is_in_a_row {
+        (1..threads).for_each(|_| {
+            pool.spawn(|| linger(|| rayon::yield_now() == Some(rayon::Yield::Executed)))
+        });
+    }
+    LAST_RUN_END.set(Some(Instant::now()));
     outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -79,7 +79,7 @@ public class Peer {
         System.out.println(warmSeconds(() -> new BitstreamOnly().decompress(0, bytes.length, bytes)));
     }
 
-    /** Takes triangles with normals in the indexed layout. Prints seconds, then bytes. */
+    /** Takes triangles with normals in the indexed layout. Prints seconds. */
     static void timeEncode(String path) throws IOException {
         ByteBuffer mesh = ByteBuffer.wrap(Files.readAllBytes(Path.of(path))).order(ByteOrder.nativeOrder());
         float[] positions = new float[3 * mesh.getInt(12)], normals = new float[positions.length];
@@ -87,7 +87,6 @@ public class Peer {
         mesh.position(mesh.getInt(20)).asFloatBuffer().get(positions);
         mesh.position(mesh.getInt(24)).asFloatBuffer().get(normals);
         mesh.position(mesh.getInt(32)).asIntBuffer().get(indices);
-        int[] bytes = {0};
         double seconds = warmSeconds(() -> {
             GeometryInfo info = new GeometryInfo(GeometryInfo.TRIANGLE_ARRAY);
             info.setCoordinates(positions);
@@ -96,21 +95,21 @@ public class Peer {
             info.setNormalIndices(indices.clone());
             new Stripifier().stripify(info);
             CompressionStream stream = new CompressionStream(16, 9, 6, new GeometryInfo[] {info});
-            bytes[0] = new GeometryCompressor().compress(stream).getByteCount();
+            new GeometryCompressor().compress(stream);
         });
-        System.out.println(seconds + " " + bytes[0]);
+        System.out.println(seconds);
     }
 
-    /** The median of the later half of five seconds' runs, and of at least ten. */
+    /** The fastest of eight seconds' runs, and of at least ten. */
     static double warmSeconds(Runnable work) {
-        double[] times = new double[100_000];
-        int count = 0;
-        for (double total = 0; count < times.length && (total < 5 || count < 10); total += times[count++]) {
+        double best = Double.MAX_VALUE, total = 0;
+        for (int count = 0; total < 8 || count < 10; count++) {
             long start = System.nanoTime();
             work.run();
-            times[count] = (System.nanoTime() - start) * 1e-9;
+            double seconds = (System.nanoTime() - start) * 1e-9;
+            best = Math.min(best, seconds);
+            total += seconds;
         }
-        Arrays.sort(times, count / 2, count);
-        return times[count * 3 / 4];
+        return best;
     }
 }

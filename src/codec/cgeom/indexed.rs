@@ -35,21 +35,37 @@ impl Vertex {
     }
 }
 
-struct Builder<'a> {
-    mesh: &'a mut Mesh,
+struct Builder {
+    mesh: Mesh,
+    most_indices: usize,
     viewport: Viewport,
     grid: &'static Grid,
     assembly: Assembly<u32>,
     /// For each slot, the mesh's last vertex from it. A reference with other attributes needs another.
-    shared: [u32; BUFFER_SLOTS],
+    shared: [u32; BUFFER_SLOTS + 1],
     /// The attributes that any vertex has had.
     seen: u8,
 }
 
-impl Builder<'_> {
+/// Gives earlier vertices the attributes that they lacked.
+#[cold]
+fn start_attributes(mesh: &mut Mesh, seen: u8) {
+    let count = |flag| {
+        if seen & flag != 0 {
+            mesh.positions.len()
+        } else {
+            0
+        }
+    };
+    let (normals, colours) = (count(HAS_NORMAL), count(HAS_COLOUR));
+    mesh.normals.resize(normals, [0.0; 3]);
+    mesh.colours.resize(colours, WHITE);
+}
+
+impl Builder {
     #[inline(always)]
     fn is_same(&self, index: u32, vertex: Vertex) -> bool {
-        let (mesh, index) = (&*self.mesh, index as usize);
+        let (mesh, index) = (&self.mesh, index as usize);
         mesh.positions.get(index) == Some(&vertex.model_position(&self.viewport))
             && *mesh.normals.get(index).unwrap_or(&[0.0; 3]) == vertex.normal_vector(self.grid)
             && *mesh.colours.get(index).unwrap_or(&WHITE) == vertex.rgba()
@@ -57,26 +73,11 @@ impl Builder<'_> {
 
     #[inline(always)]
     fn add(&mut self, vertex: &Vertex) -> u32 {
-        let mesh = &mut *self.mesh;
+        let mesh = &mut self.mesh;
         let index = mesh.positions.len();
         if vertex.valid & !self.seen != 0 {
             self.seen |= vertex.valid;
-            mesh.normals.resize(
-                if self.seen & HAS_NORMAL != 0 {
-                    index
-                } else {
-                    0
-                },
-                [0.0; 3],
-            );
-            mesh.colours.resize(
-                if self.seen & HAS_COLOUR != 0 {
-                    index
-                } else {
-                    0
-                },
-                WHITE,
-            );
+            start_attributes(mesh, self.seen);
         }
         mesh.positions.push(vertex.model_position(&self.viewport));
         if self.seen & HAS_NORMAL != 0 {
@@ -89,16 +90,14 @@ impl Builder<'_> {
     }
 }
 
-impl Sink for Builder<'_> {
+impl Sink for Builder {
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, code: u8, buffering: Buffering) -> Result<(), Fault> {
-        if self.mesh.positions.len() >= MAX_VERTICES
-            || self.mesh.indices.len() >= MAX_PRIMITIVES * self.mesh.primitive as usize
+        if self.mesh.positions.len() >= MAX_VERTICES || self.mesh.indices.len() >= self.most_indices
         {
             return Err(mesh::Error::TooLarge.into());
         }
         let index = match buffering {
-            Buffering::None => self.add(vertex),
             Buffering::TakenFrom(slot) => self.shared[slot],
             Buffering::PerhapsAltered(slot) if self.is_same(self.shared[slot], *vertex) => {
                 self.shared[slot]
@@ -138,13 +137,17 @@ pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
     mesh.colours.clear();
     mesh.indices.clear();
     let mut builder = Builder {
-        mesh,
+        mesh: std::mem::take(mesh),
+        most_indices: MAX_PRIMITIVES * object.primitive as usize,
         viewport: object.viewport,
         grid: &GRID,
         assembly: Assembly::new(object.primitive),
-        shared: [u32::MAX; BUFFER_SLOTS],
+        shared: [u32::MAX; _],
         seen: 0,
     };
     // Newer instruction sets also shift bits faster.
-    dispatch!(simd::Isa::best(), _simd => instructions::run(&object.payload, &mut builder))
+    let outcome =
+        dispatch!(simd::Isa::best(), _simd => instructions::run(&object.payload, &mut builder));
+    *mesh = builder.mesh;
+    outcome
 }

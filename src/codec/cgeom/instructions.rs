@@ -4,7 +4,7 @@
 
 use super::bits::BitReader;
 use super::normal::Normal;
-use super::tables::{self, COLOUR, Entry, HEAD_BITS, NORMAL, POSITION};
+use super::tables::{self, COLOUR, HEAD_BITS, Item, NORMAL, POSITION};
 use super::{Error, Fault};
 
 /// Bits of [`Vertex::valid`] and [`Vertex::bundled`]; also of the header's flags and of `ptType`.
@@ -29,15 +29,16 @@ impl Registers {
 
     /// Sets, or adds to, the registers in `lanes` from `fields`, the first of which is at the top.
     #[inline(always)]
-    fn update(&mut self, lanes: std::ops::Range<u32>, entry: Entry, mut fields: u64) {
+    fn update(&mut self, lanes: std::ops::Range<u32>, item: &Item, mut fields: u64) {
         const SIGNS: u64 = 0x8000_8000_8000_8000;
         let (mut sent, mut mask) = (0, 0);
         for lane in lanes {
-            sent |= u64::from(entry.signed(fields) as u16) << (16 * lane);
+            sent |= u64::from(item.field(fields) as u16) << (16 * lane);
             mask |= 0xFFFF << (16 * lane);
-            fields <<= entry.bits;
+            fields <<= item.entry.bits;
         }
-        let kept = self.0 & !(mask * u64::from(entry.is_absolute));
+        let kept = self.0 & (item.kept | !mask);
+        sent &= item.sent;
         self.0 = ((kept & !SIGNS) + (sent & !SIGNS)) ^ ((kept ^ sent) & SIGNS);
     }
 }
@@ -57,7 +58,7 @@ pub struct Vertex {
 /// A vertex's dealings with the mesh buffer.
 #[derive(Clone, Copy)]
 pub enum Buffering {
-    None,
+    /// [`BUFFER_SLOTS`] if it is not pushed.
     PushedTo(usize),
     /// It is just as it was pushed.
     TakenFrom(usize),
@@ -73,27 +74,28 @@ pub trait Sink {
 
 struct Machine<'a> {
     bits: BitReader<'a>,
-    tables: [[Entry; 64]; 3],
+    tables: &'a mut [[Item; 64]; 3],
     current: Vertex,
     /// Whether colour items have alpha.
     has_alpha: bool,
     /// Attributes just set, which the next reference keeps.
     overridden: u8,
-    buffer: [Vertex; BUFFER_SLOTS],
+    /// The extra slot takes what is not pushed, which saves a branch.
+    buffer: &'a mut [Vertex; BUFFER_SLOTS + 1],
     pushes: usize,
     /// A bit for each slot that has been pushed to since any attribute or state was set.
-    fresh_slots: u16,
+    fresh_slots: u32,
 }
 
 #[inline(always)]
 pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
     let mut machine = Machine {
         bits: BitReader::new(payload),
-        tables: [[Entry::default(); 64]; 3],
+        tables: &mut [[Item::default(); 64]; 3],
         current: Vertex::default(),
         has_alpha: false,
         overridden: 0,
-        buffer: Default::default(),
+        buffer: &mut Default::default(),
         pushes: 0,
         fresh_slots: 0,
     };
@@ -125,7 +127,12 @@ impl Machine<'_> {
     #[inline(always)]
     fn execute(&mut self, head: u32, sink: &mut impl Sink) -> Result<u32, Fault> {
         if head & 0xC0 == tables::VERTEX {
-            return self.vertex(head, sink);
+            return match self.current.bundled & (HAS_NORMAL | HAS_COLOUR) {
+                0 => self.vertex(head, false, false, sink),
+                HAS_NORMAL => self.vertex(head, true, false, sink),
+                HAS_COLOUR => self.vertex(head, false, true, sink),
+                _ => self.vertex(head, true, true, sink),
+            };
         }
         let next = self.bits.take(8);
         if head & 0xE0 == tables::REFERENCE {
@@ -172,7 +179,7 @@ impl Machine<'_> {
             }
             tables::SET_TABLE.. => {
                 let operands = (head & 7) << 15 | self.bits.take(15);
-                tables::set(&mut self.tables, operands).ok_or(Fault::UndefinedTable)?;
+                tables::set(self.tables, operands).ok_or(Fault::UndefinedTable)?;
             }
             tables::VNOP => self.bits.position += self.bits.take(5) as usize,
             // Java 3D skips the other heads, two of them with a tail.
@@ -184,11 +191,13 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn vertex(&mut self, head: u32, sink: &mut impl Sink) -> Result<u32, Fault> {
-        let (has_normal, has_colour) = (
-            self.current.bundled & HAS_NORMAL != 0,
-            self.current.bundled & HAS_COLOUR != 0,
-        );
+    fn vertex(
+        &mut self,
+        head: u32,
+        has_normal: bool,
+        has_colour: bool,
+        sink: &mut impl Sink,
+    ) -> Result<u32, Fault> {
         let mut next = self.bits.take(if has_normal || has_colour {
             HEAD_BITS
         } else {
@@ -207,25 +216,20 @@ impl Machine<'_> {
             self.colour(own)?;
         }
         self.overridden = 0;
-        let mut buffering = Buffering::None;
-        if is_pushed {
-            let slot = self.pushes % BUFFER_SLOTS;
-            let (kept, current) = (&mut self.buffer[slot], &self.current);
-            kept.position = current.position;
-            kept.normal = if has_normal {
-                current.normal
-            } else {
-                kept.normal
-            };
-            kept.colour = if has_colour {
-                current.colour
-            } else {
-                kept.colour
-            };
-            self.fresh_slots |= 1 << slot;
-            (self.pushes, buffering) = (self.pushes + 1, Buffering::PushedTo(slot));
+        let slot =
+            std::hint::select_unpredictable(is_pushed, self.pushes % BUFFER_SLOTS, BUFFER_SLOTS);
+        let (kept, current) = (&mut self.buffer[slot], &self.current);
+        kept.position = current.position;
+        if has_normal {
+            kept.normal = current.normal;
         }
-        sink.vertex(&self.current, code, buffering).map(|()| next)
+        if has_colour {
+            kept.colour = current.colour;
+        }
+        self.fresh_slots |= 1 << slot;
+        self.pushes += usize::from(is_pushed);
+        sink.vertex(&self.current, code, Buffering::PushedTo(slot))
+            .map(|()| next)
     }
 
     #[inline(always)]
@@ -243,10 +247,10 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn entry(&self, table: usize, head: u32) -> Result<Entry, Fault> {
-        let entry = self.tables[table][head as usize & 63];
-        if entry.is_usable {
-            Ok(entry)
+    fn item(tables: &[[Item; 64]; 3], table: usize, head: u32) -> Result<&Item, Fault> {
+        let item = &tables[table][head as usize & 63];
+        if item.entry.is_usable {
+            Ok(item)
         } else {
             Err(Fault::UnsetEntry(["position", "colour", "normal"][table]))
         }
@@ -255,9 +259,9 @@ impl Machine<'_> {
     /// Returns the replacement code, and whether to push.
     #[inline(always)]
     fn position(&mut self, head: u32) -> Result<(u8, bool), Fault> {
-        let entry = self.entry(POSITION, head)?;
-        let (len, tail) = (u32::from(entry.tag_bits + 3 * entry.bits), self.bits.peek());
-        let (item, flags) = match len {
+        let item = Self::item(self.tables, POSITION, head)?;
+        let (len, tail) = (u32::from(item.len), self.bits.peek());
+        let (fields, flags) = match len {
             HEAD_BITS.. => (join(head, tail << 3), tail >> 61),
             // The flags follow z at once, from inside the head.
             3.. => (join(head, tail), join(head, tail) << len >> 61),
@@ -266,33 +270,34 @@ impl Machine<'_> {
         self.bits.position += (len + 3 - HEAD_BITS) as usize;
         self.current
             .position
-            .update(0..3, entry, item << entry.tag_bits);
+            .update(0..3, item, fields << item.entry.tag_bits);
         Ok(((flags >> 1) as u8, flags & 1 != 0))
     }
 
     #[inline(always)]
     fn colour(&mut self, head: u32) -> Result<(), Fault> {
-        let entry = self.entry(COLOUR, head)?;
-        let len = u32::from(entry.tag_bits + 3 * entry.bits);
-        self.current
-            .colour
-            .update(0..3, entry, join(head, self.bits.peek()) << entry.tag_bits);
-        self.bits.position += len.saturating_sub(HEAD_BITS) as usize;
+        let item = Self::item(self.tables, COLOUR, head)?;
+        self.current.colour.update(
+            0..3,
+            item,
+            join(head, self.bits.peek()) << item.entry.tag_bits,
+        );
+        self.bits.position += usize::from(item.tail_len);
         if self.has_alpha {
-            let is_present = len >= HEAD_BITS;
+            let is_present = u32::from(item.len) >= HEAD_BITS;
             let field = if is_present { self.bits.peek() } else { 0 };
-            self.current.colour.update(3..4, entry, field);
-            self.bits.position += usize::from(entry.bits) * usize::from(is_present);
+            self.current.colour.update(3..4, item, field);
+            self.bits.position += usize::from(item.entry.bits) * usize::from(is_present);
         }
         Ok(())
     }
 
     #[inline(always)]
     fn normal(&mut self, head: u32) -> Result<(), Fault> {
-        let entry = self.entry(NORMAL, head)?;
+        let item = Self::item(self.tables, NORMAL, head)?;
+        let entry = &item.entry;
         let fields = join(head, self.bits.peek()) << entry.tag_bits;
-        let len = u32::from(entry.tag_bits + 2 * entry.bits) + 6 * u32::from(entry.is_absolute);
-        self.bits.position += len.saturating_sub(HEAD_BITS) as usize;
+        self.bits.position += usize::from(item.tail_len);
         let normal = match entry.is_absolute {
             true => Normal::new(
                 (fields >> 61) as u8,
@@ -300,10 +305,11 @@ impl Machine<'_> {
                 entry.unsigned(fields << 6),
                 entry.unsigned(fields << 6 << entry.bits),
             ),
-            false => self
-                .current
-                .normal
-                .moved(entry.signed(fields), entry.signed(fields << entry.bits)),
+            false => {
+                let [du, dv] = [fields, fields << entry.bits]
+                    .map(|fields| (item.field(fields) & item.sent as i16).into());
+                self.current.normal.moved(du, dv)
+            }
         };
         self.current.normal = normal.ok_or(Fault::NormalOffGrid)?;
         Ok(())

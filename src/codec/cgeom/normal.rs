@@ -23,7 +23,23 @@ const ACROSS_U: [u8; 6] = [4, 5, 3, 2, 0, 1];
 const OCTANT_ACROSS_V: [u8; 6] = [2, 4, 1, 1, 2, 4];
 const ACROSS_DIAGONAL: [u8; 6] = [2, 3, 0, 1, 5, 4];
 
-pub struct Grid([[[f32; 3]; 65]; 65]);
+/// By octant.
+const SIGNS: [[f32; 3]; 8] = {
+    let (p, n) = (1.0, -1.0);
+    [
+        [p, p, p],
+        [p, p, n],
+        [p, n, p],
+        [p, n, n],
+        [n, p, p],
+        [n, p, n],
+        [n, n, p],
+        [n, n, n],
+    ]
+};
+
+/// Each point is padded to four numbers, so that choosing one needs no check.
+pub struct Grid([[[f32; 4]; 65]; 65]);
 
 pub static GRID: LazyLock<Box<Grid>> = LazyLock::new(|| {
     Box::new(Grid(std::array::from_fn(|u| {
@@ -32,8 +48,13 @@ pub static GRID: LazyLock<Box<Grid>> = LazyLock::new(|| {
                 ANGLE * v as f64 / 64.0,
                 (ANGLE * (64 - u) as f64 / 64.0).tan().asin(),
             );
-            [theta.cos() * psi.cos(), psi.sin(), theta.sin() * psi.cos()]
-                .map(|value| (value * 16384.0).trunc() as f32 / 16384.0)
+            [
+                theta.cos() * psi.cos(),
+                psi.sin(),
+                theta.sin() * psi.cos(),
+                0.0,
+            ]
+            .map(|value| (value * 16384.0).trunc() as f32 / 16384.0)
         })
     })))
 });
@@ -81,10 +102,14 @@ impl Normal {
         );
         match () {
             _ if self.is_special() => Some(self),
+            _ if (u | v | (SIDE - u - v)) >= 0 => Some(Self {
+                u: u as u8,
+                v: v as u8,
+                ..self
+            }),
             _ if u < 0 => Self::new(ACROSS_U[at], self.octant, -u, v),
             _ if v < 0 => Self::new(self.sextant, self.octant ^ OCTANT_ACROSS_V[at], u, -v),
-            _ if u + v > SIDE => Self::new(ACROSS_DIAGONAL[at], self.octant, SIDE - u, SIDE - v),
-            _ => Self::new(self.sextant, self.octant, u, v),
+            _ => Self::new(ACROSS_DIAGONAL[at], self.octant, SIDE - u, SIDE - v),
         }
     }
 
@@ -107,9 +132,8 @@ impl Normal {
         };
         if let Some(arrangement) = ARRANGEMENTS.get(usize::from(self.sextant)) {
             let point = &grid.0[usize::from(self.u)][usize::from(self.v)];
-            return std::array::from_fn(|axis| {
-                negated(point[arrangement[axis]], self.octant, axis)
-            });
+            let signs = SIGNS[usize::from(self.octant & 7)];
+            return std::array::from_fn(|axis| point[arrangement[axis] & 3] * signs[axis]);
         }
         let code = (self.sextant & 1) << 2 | self.octant >> 1;
         std::array::from_fn(|axis| match self.octant & 1 {
@@ -161,7 +185,7 @@ impl Normal {
         ];
         // The table's vectors are not quite of unit length, so compare angles.
         let miss = |normal: &Self| {
-            let [x, y, z] = grid.0[usize::from(normal.u)][usize::from(normal.v)];
+            let [x, y, z, _] = grid.0[usize::from(normal.u)][usize::from(normal.v)];
             (b * z - c * y).powi(2) + (c * x - a * z).powi(2) + (a * y - b * x).powi(2)
         };
         let on_grid = around

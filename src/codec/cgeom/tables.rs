@@ -17,7 +17,7 @@ pub const SET_TABLE: u32 = 0x10;
 pub const VNOP: u32 = 0x01;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[repr(align(8))]
+
 pub struct Entry {
     pub tag_bits: u8,
     /// Of each field.
@@ -29,13 +29,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// The first field of `fields`, which is at the top, as a signed number.
-    #[inline(always)]
-    pub fn signed(self, fields: u64) -> i32 {
-        // In two steps, so that no bits give 0.
-        let kept = fields & !(u64::MAX >> self.bits);
-        (kept.cast_signed() >> 32 >> (32 - self.bits - self.shift)) as i32
-    }
+    /// The first field of `fields`, which is at the top.
 
     #[inline(always)]
     pub fn unsigned(self, fields: u64) -> i32 {
@@ -43,8 +37,53 @@ impl Entry {
     }
 }
 
+/// An entry, with what the decoder would otherwise work out for every item.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub struct Item {
+    pub entry: Entry,
+    /// With the tag, but no alpha.
+    pub len: u8,
+    pub tail_len: u8,
+    down: u8,
+    /// In each 16 bits, those that a field sets.
+    pub sent: u64,
+    /// All ones for a relative item.
+    pub kept: u64,
+}
+
+impl Item {
+    fn new(table: usize, entry: Entry) -> Self {
+        let len = entry.tag_bits
+            + if table == NORMAL {
+                2 * entry.bits + 6 * u8::from(entry.is_absolute)
+            } else {
+                3 * entry.bits
+            };
+        let lane = if entry.bits == 0 {
+            0
+        } else {
+            u16::MAX << entry.shift
+        };
+        Self {
+            entry,
+            len,
+            tail_len: len.saturating_sub(HEAD_BITS as u8),
+            down: 64 - (entry.bits + entry.shift).max(1),
+            sent: u64::from(lane) * 0x0001_0001_0001_0001,
+            kept: if entry.is_absolute { 0 } else { u64::MAX },
+        }
+    }
+
+    /// The signed field at the top of `fields`, in place but still to be masked by `sent`.
+    #[inline(always)]
+    pub fn field(&self, fields: u64) -> i16 {
+        (fields.cast_signed() >> self.down) as i16
+    }
+}
+
 /// Carries out Set Table, whose 18 bits after the opcode are `operands`. `None` for table 3.
-pub fn set(tables: &mut [[Entry; 64]; 3], operands: u32) -> Option<()> {
+pub fn set(tables: &mut [[Item; 64]; 3], operands: u32) -> Option<()> {
     let (table, address) = (operands as usize >> 16, operands >> 9 & 127);
     let (len, shift) = ((operands >> 5 & 15) as u8, (operands & 15) as u8);
     let len = if len == 0 && table != NORMAL { 16 } else { len };
@@ -59,7 +98,7 @@ pub fn set(tables: &mut [[Entry; 64]; 3], operands: u32) -> Option<()> {
     let first = (address << (HEAD_BITS - tag_bits)) as usize & 63;
     tables
         .get_mut(table)
-        .map(|table| table[first..][..64 >> tag_bits].fill(entry))
+        .map(|items| items[first..][..64 >> tag_bits].fill(Item::new(table, entry)))
 }
 
 /// The inverse of [`set`], for the entry with `tag`.

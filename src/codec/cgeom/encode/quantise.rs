@@ -1,6 +1,8 @@
 //! Putting a mesh on the format's grids, and merging the vertices that then coincide.
 
-use std::collections::HashMap;
+use std::hash::BuildHasher;
+
+use super::order::Groups;
 
 use crate::codec::cgeom::Viewport;
 use crate::codec::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
@@ -93,6 +95,43 @@ fn merges_corners(mesh: &Mesh, positions: &[[i16; 3]]) -> bool {
         .any(|(a, b)| positions[a] == positions[b] && mesh.positions[a] != mesh.positions[b])
 }
 
+/// For each vertex, the first that equals it. They are sorted into small groups by their hashes, since
+/// one large hash table would miss the cache at every vertex.
+fn first_equals(vertices: &[Quantised]) -> Vec<u32> {
+    const GROUP_LEN: usize = 4096;
+    let hasher = foldhash::fast::RandomState::default();
+    let hashes: Vec<_> = vertices
+        .iter()
+        .map(|vertex| (hasher.hash_one(vertex) >> 32) as u32)
+        .collect();
+    let group_count = (vertices.len() / GROUP_LEN).next_power_of_two();
+    let groups = Groups::new(
+        hashes.iter().map(|hash| hash & (group_count as u32 - 1)),
+        group_count,
+    );
+    let (mut firsts, mut known, mut members) = (
+        Vec::from_iter(0..vertices.len() as u32),
+        foldhash::HashMap::default(),
+        Vec::new(),
+    );
+    for group in 0..group_count as u32 {
+        known.clear();
+        members.extend(
+            groups
+                .of(group)
+                .iter()
+                .map(|&number| (vertices[number as usize], number)),
+        );
+        for (vertex, number) in members.drain(..) {
+            let first = *known.entry(vertex).or_insert(number);
+            if first != number {
+                firsts[number as usize] = first;
+            }
+        }
+    }
+    firsts
+}
+
 impl Model {
     pub fn new(mesh: &Mesh, precision: Precision, fit: Fit) -> Self {
         let mut attempts =
@@ -109,29 +148,22 @@ impl Model {
         let channel = |value: f32| {
             (value * 32768.0).clamp(0.0, 32767.0) as i16 & (-1 << (16 - precision.colour_bits))
         };
-        let mut known = HashMap::with_capacity_and_hasher(
-            positions.len(),
-            foldhash::fast::RandomState::default(),
-        );
-        let (mut vertices, grid) = (Vec::with_capacity(positions.len()), &**GRID);
-        let numbers = positions.into_iter().enumerate().map(|(number, position)| {
+        let grid = &**GRID;
+        let quantised = positions.into_iter().enumerate().map(|(number, position)| {
             let [r, g, b, a] = mesh
                 .colours
                 .get(number)
                 .map_or([0; 4], |colour| colour.map(channel));
-            let vertex = Quantised {
+            Quantised {
                 position,
                 normal: (mesh.normals.get(number)).map_or(Normal::default(), |&normal| {
                     Normal::nearest(normal, precision.normal_bits, grid)
                 }),
                 colour: [r, g, b, if mesh.has_alpha { a } else { 0 }],
-            };
-            *known.entry(vertex).or_insert_with(|| {
-                vertices.push(vertex);
-                vertices.len() as u32 - 1
-            })
+            }
         });
-        let numbers: Vec<u32> = numbers.collect();
+        let vertices: Vec<_> = quantised.collect();
+        let numbers = first_equals(&vertices);
         Self {
             indices: mesh
                 .indices
