@@ -23,8 +23,8 @@ pub struct Assembly<T> {
     pub corners: [T; 3],
     /// Whether the corners run clockwise.
     pub is_flipped: bool,
-    /// Vertices still to come of a restart; `None` before the first.
-    missing: Option<usize>,
+    /// Vertices still to come of a restart; -1 before the first.
+    missing: i32,
 }
 
 impl<T: Copy + Default> Assembly<T> {
@@ -33,14 +33,14 @@ impl<T: Copy + Default> Assembly<T> {
             primitive,
             corners: Default::default(),
             is_flipped: false,
-            missing: None,
+            missing: -1,
         }
     }
 
     #[inline(always)]
     pub fn add(&mut self, vertex: T, code: u8) -> Option<Step> {
         let [oldest, middle, newest] = self.corners;
-        if self.missing == Some(0) && code >= REPLACE_MIDDLE {
+        if self.missing == 0 && code >= REPLACE_MIDDLE {
             let is_strip = code == REPLACE_OLDEST;
             self.corners = [
                 select_unpredictable(is_strip, middle, oldest),
@@ -51,15 +51,11 @@ impl<T: Copy + Default> Assembly<T> {
             return Some(if is_strip { Step::Strip } else { Step::Fan });
         }
         // The codes of the other vertices of a restart are ignored.
-        let missing = self
-            .missing
-            .filter(|&missing| missing > 0)
-            .unwrap_or_else(|| {
-                self.is_flipped = code == RESTART_CLOCKWISE;
-                self.primitive as usize
-            });
-        (self.corners, self.missing) = ([middle, newest, vertex], Some(missing - 1));
-        (missing == 1).then_some(Step::First)
+        if self.missing <= 0 {
+            (self.is_flipped, self.missing) = (code == RESTART_CLOCKWISE, self.primitive as i32);
+        }
+        (self.corners, self.missing) = ([middle, newest, vertex], self.missing - 1);
+        (self.missing == 0).then_some(Step::First)
     }
 
     /// The corners, counter-clockwise and with the newest last.
@@ -74,7 +70,7 @@ impl<T: Copy + Default> Assembly<T> {
     }
 
     pub fn check_complete(&self) -> Result<(), super::Fault> {
-        if self.missing.unwrap_or(0) == 0 {
+        if self.missing <= 0 {
             Ok(())
         } else {
             Err(super::Fault::IncompletePrimitive)

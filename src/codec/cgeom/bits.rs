@@ -22,12 +22,18 @@ impl<'a> BitReader<'a> {
         u64::from_be_bytes(bytes) << (self.position % 8)
     }
 
+    /// [`Self::take`], and at the top what follows, to at least 57 bits in all.
+    #[inline(always)]
+    pub fn take_and_peek(&mut self, count: u32) -> (u32, u64) {
+        let bits = self.peek();
+        self.position += count as usize;
+        ((bits >> (64 - count)) as u32, bits << count)
+    }
+
     /// `count` is 1 to 32.
     #[inline(always)]
     pub fn take(&mut self, count: u32) -> u32 {
-        let value = (self.peek() >> (64 - count)) as u32;
-        self.position += count as usize;
-        value
+        self.take_and_peek(count).0
     }
 }
 

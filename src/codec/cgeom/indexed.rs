@@ -35,6 +35,8 @@ impl Vertex {
     }
 }
 
+const BATCH_LEN: usize = 256;
+
 struct Builder {
     mesh: Mesh,
     most_indices: usize,
@@ -43,28 +45,17 @@ struct Builder {
     assembly: Assembly<u32>,
     /// For each slot, the mesh's last vertex from it. A reference with other attributes needs another.
     shared: [u32; BUFFER_SLOTS + 1],
+    /// Vertices are turned into floats a batch at a time, away from the work of decoding them.
+    waiting: [Vertex; BATCH_LEN],
+    count: usize,
     /// The attributes that any vertex has had.
     seen: u8,
 }
 
-/// Gives earlier vertices the attributes that they lacked.
-#[cold]
-fn start_attributes(mesh: &mut Mesh, seen: u8) {
-    let count = |flag| {
-        if seen & flag != 0 {
-            mesh.positions.len()
-        } else {
-            0
-        }
-    };
-    let (normals, colours) = (count(HAS_NORMAL), count(HAS_COLOUR));
-    mesh.normals.resize(normals, [0.0; 3]);
-    mesh.colours.resize(colours, WHITE);
-}
-
 impl Builder {
     #[inline(always)]
-    fn is_same(&self, index: u32, vertex: Vertex) -> bool {
+    fn is_same(&mut self, index: u32, vertex: Vertex) -> bool {
+        self.convert_waiting();
         let (mesh, index) = (&self.mesh, index as usize);
         mesh.positions.get(index) == Some(&vertex.model_position(&self.viewport))
             && *mesh.normals.get(index).unwrap_or(&[0.0; 3]) == vertex.normal_vector(self.grid)
@@ -73,57 +64,75 @@ impl Builder {
 
     #[inline(always)]
     fn add(&mut self, vertex: &Vertex) -> u32 {
-        let mesh = &mut self.mesh;
-        let index = mesh.positions.len();
-        if vertex.valid & !self.seen != 0 {
-            self.seen |= vertex.valid;
-            start_attributes(mesh, self.seen);
+        self.waiting[self.count % BATCH_LEN] = *vertex;
+        self.seen |= vertex.valid;
+        self.count += 1;
+        if self.count.is_multiple_of(BATCH_LEN) {
+            self.convert_waiting();
         }
-        mesh.positions.push(vertex.model_position(&self.viewport));
+        self.count as u32 - 1
+    }
+
+    #[inline(never)]
+    fn convert_waiting(&mut self) {
+        let (mesh, viewport, grid) = (&mut self.mesh, self.viewport, self.grid);
+        let done = mesh.positions.len();
+        let waiting = &self.waiting[done % BATCH_LEN..][..self.count - done];
+        mesh.positions.extend(
+            waiting
+                .iter()
+                .map(|vertex| vertex.model_position(&viewport)),
+        );
         if self.seen & HAS_NORMAL != 0 {
-            mesh.normals.push(vertex.normal_vector(self.grid));
+            mesh.normals.resize(done, [0.0; 3]);
+            mesh.normals
+                .extend(waiting.iter().map(|vertex| vertex.normal_vector(grid)));
         }
         if self.seen & HAS_COLOUR != 0 {
-            mesh.colours.push(vertex.rgba());
+            mesh.colours.resize(done, WHITE);
+            mesh.colours.extend(waiting.iter().map(Vertex::rgba));
         }
-        index as u32
     }
 }
 
 impl Sink for Builder {
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, code: u8, buffering: Buffering) -> Result<(), Fault> {
-        if self.mesh.positions.len() >= MAX_VERTICES || self.mesh.indices.len() >= self.most_indices
-        {
+        if self.count >= MAX_VERTICES || self.mesh.indices.len() >= self.most_indices {
             return Err(mesh::Error::TooLarge.into());
         }
         let index = match buffering {
             Buffering::TakenFrom(slot) => self.shared[slot],
-            Buffering::PerhapsAltered(slot) if self.is_same(self.shared[slot], *vertex) => {
+            Buffering::PushedTo(slot) => {
+                self.shared[slot] = self.add(vertex);
                 self.shared[slot]
             }
-            Buffering::PushedTo(slot) | Buffering::PerhapsAltered(slot) => {
-                self.shared[slot] = self.add(vertex);
+            Buffering::PerhapsAltered(slot) => {
+                if !self.is_same(self.shared[slot], *vertex) {
+                    self.shared[slot] = self.add(vertex);
+                }
                 self.shared[slot]
             }
         };
         if self.assembly.add(index, code).is_some() {
+            let indices = &mut self.mesh.indices;
+            // Slices this short cost more to copy than to push.
+            let [first, second, _] = self.assembly.triangle();
             match self.mesh.primitive {
-                Primitive::Triangles => self
-                    .mesh
-                    .indices
-                    .extend_from_slice(&self.assembly.triangle()),
-                Primitive::Lines => self
-                    .mesh
-                    .indices
-                    .extend_from_slice(&self.assembly.corners[1..]),
-                Primitive::Points => self.mesh.indices.push(index),
+                Primitive::Triangles => {
+                    indices.push(first);
+                    indices.push(second);
+                }
+                Primitive::Lines => indices.push(self.assembly.corners[1]),
+                Primitive::Points => {}
             }
+            indices.push(index);
         }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<(), Fault> {
+        self.convert_waiting();
         self.mesh.has_alpha = self.seen & HAS_ALPHA != 0;
         self.assembly.check_complete()
     }
@@ -143,6 +152,8 @@ pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
         grid: &GRID,
         assembly: Assembly::new(object.primitive),
         shared: [u32::MAX; _],
+        waiting: [Vertex::default(); _],
+        count: 0,
         seen: 0,
     };
     // Newer instruction sets also shift bits faster.

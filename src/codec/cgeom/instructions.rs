@@ -24,7 +24,8 @@ impl Registers {
 
     #[inline(always)]
     pub fn fractions(self) -> [f32; 4] {
-        std::array::from_fn(|lane| f32::from((self.0 >> (16 * lane)) as i16) / 32768.0)
+        let lanes: [[u8; 2]; 4] = bytemuck::cast(self.0.to_le_bytes());
+        lanes.map(|lane| f32::from(i16::from_le_bytes(lane)) / 32768.0)
     }
 
     /// Sets, or adds to, the registers in `lanes` from `fields`, the first of which is at the top.
@@ -134,9 +135,10 @@ impl Machine<'_> {
                 _ => self.vertex(head, true, true, sink),
             };
         }
-        let next = self.bits.take(8);
+        let (next, tail) = self.bits.take_and_peek(8);
         if head & 0xE0 == tables::REFERENCE {
-            let code = (head & 1) << 1 | self.bits.take(1);
+            let code = (head & 1) << 1 | (tail >> 63) as u32;
+            self.bits.position += 1;
             let slot = self.pushes.wrapping_sub(1 + (head as usize >> 1 & 15)) % BUFFER_SLOTS;
             self.load(slot);
             let buffering = match self.fresh_slots >> slot & 1 {
@@ -145,24 +147,24 @@ impl Machine<'_> {
             };
             sink.vertex(&self.current, code as u8, buffering)?;
         } else {
-            self.configure(head)?;
+            self.configure(head, tail)?;
         }
         Ok(next)
     }
 
     #[inline(always)]
-    fn configure(&mut self, head: u32) -> Result<(), Fault> {
+    fn configure(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
         if head >= tables::SET_STATE {
             self.fresh_slots = 0;
         }
         match head {
             tables::SET_NORMAL.. => {
-                self.normal(head)?;
+                self.normal(head, tail)?;
                 self.current.valid |= HAS_NORMAL;
                 self.overridden |= HAS_NORMAL;
             }
             tables::SET_COLOUR.. => {
-                self.colour(head)?;
+                self.colour(head, tail)?;
                 self.current.valid |= HAS_COLOUR | (u8::from(self.has_alpha) * HAS_ALPHA);
                 self.overridden |= HAS_COLOUR;
             }
@@ -198,22 +200,21 @@ impl Machine<'_> {
         has_colour: bool,
         sink: &mut impl Sink,
     ) -> Result<u32, Fault> {
-        let mut next = self.bits.take(if has_normal || has_colour {
-            HEAD_BITS
-        } else {
-            8
-        });
-        let (code, is_pushed) = self.position(head)?;
+        // A position's tail has up to 51 bits, and the others' up to 48.
+        let (mut next, tail) = match has_normal || has_colour {
+            true => self.bits.take_and_peek(HEAD_BITS),
+            false => (self.bits.take(8), self.bits.peek()),
+        };
+        let (code, is_pushed) = self.position(head, tail)?;
         if has_normal {
-            let own = std::mem::replace(
-                &mut next,
-                self.bits.take(if has_colour { HEAD_BITS } else { 8 }),
-            );
-            self.normal(own)?;
+            let (head, tail) = self
+                .bits
+                .take_and_peek(if has_colour { HEAD_BITS } else { 8 });
+            self.normal(std::mem::replace(&mut next, head), tail)?;
         }
         if has_colour {
-            let own = std::mem::replace(&mut next, self.bits.take(8));
-            self.colour(own)?;
+            let (head, tail) = self.bits.take_and_peek(8);
+            self.colour(std::mem::replace(&mut next, head), tail)?;
         }
         self.overridden = 0;
         let slot =
@@ -258,9 +259,9 @@ impl Machine<'_> {
 
     /// Returns the replacement code, and whether to push.
     #[inline(always)]
-    fn position(&mut self, head: u32) -> Result<(u8, bool), Fault> {
+    fn position(&mut self, head: u32, tail: u64) -> Result<(u8, bool), Fault> {
         let item = Self::item(self.tables, POSITION, head)?;
-        let (len, tail) = (u32::from(item.len), self.bits.peek());
+        let len = u32::from(item.len);
         let (fields, flags) = match len {
             HEAD_BITS.. => (join(head, tail << 3), tail >> 61),
             // The flags follow z at once, from inside the head.
@@ -275,13 +276,11 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn colour(&mut self, head: u32) -> Result<(), Fault> {
+    fn colour(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
         let item = Self::item(self.tables, COLOUR, head)?;
-        self.current.colour.update(
-            0..3,
-            item,
-            join(head, self.bits.peek()) << item.entry.tag_bits,
-        );
+        self.current
+            .colour
+            .update(0..3, item, join(head, tail) << item.entry.tag_bits);
         self.bits.position += usize::from(item.tail_len);
         if self.has_alpha {
             let is_present = u32::from(item.len) >= HEAD_BITS;
@@ -293,10 +292,10 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn normal(&mut self, head: u32) -> Result<(), Fault> {
+    fn normal(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
         let item = Self::item(self.tables, NORMAL, head)?;
         let entry = &item.entry;
-        let fields = join(head, self.bits.peek()) << entry.tag_bits;
+        let fields = join(head, tail) << entry.tag_bits;
         self.bits.position += usize::from(item.tail_len);
         let normal = match entry.is_absolute {
             true => Normal::new(

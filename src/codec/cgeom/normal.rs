@@ -133,7 +133,12 @@ impl Normal {
         if let Some(arrangement) = ARRANGEMENTS.get(usize::from(self.sextant)) {
             let point = &grid.0[usize::from(self.u)][usize::from(self.v)];
             let signs = SIGNS[usize::from(self.octant & 7)];
-            return std::array::from_fn(|axis| point[arrangement[axis] & 3] * signs[axis]);
+            let [x, y, z] = *arrangement;
+            return [
+                point[x & 3] * signs[0],
+                point[y & 3] * signs[1],
+                point[z & 3] * signs[2],
+            ];
         }
         let code = (self.sextant & 1) << 2 | self.octant >> 1;
         std::array::from_fn(|axis| match self.octant & 1 {
