@@ -46,7 +46,8 @@ launch = find_program('gst-launch-1.0', required: false)
 if launch.found()
   foreach codec : ['hap', 'btic4b']
     test(codec, launch,
-      args: ['--gst-plugin-load', plugin, 'videotestsrc', 'num-buffers=5', '!', codec + 'enc', '!', codec + 'dec', '!', 'fakesink'],
+      depends: plugin,
+      args: ['--gst-plugin-load', plugin.full_path(), 'videotestsrc', 'num-buffers=5', '!', codec + 'enc', '!', codec + 'dec', '!', 'fakesink'],
       env: {'GST_REGISTRY': meson.current_build_dir() / 'registry.bin'})
   endforeach
 endif

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use gst::prelude::*;
 
 use crate::codec::picture::Size;
-use crate::codec::workers::Job;
+use crate::codec::workers::{self, Job};
 
 /// With two, one frame's serial part overlaps the other's work.
 pub const FRAMES: usize = 2;
@@ -58,10 +58,13 @@ impl<T: Send + 'static> Ahead<T> {
         work: impl FnOnce(usize) -> T + Send + 'static,
     ) -> Option<(u32, T)> {
         let is_full = self.jobs.lock().unwrap().len() == FRAMES;
-        let oldest = is_full.then(|| self.wait_for_oldest()).flatten();
+        // Queued early, the job keeps a worker from falling asleep. But then only the pool's size
+        // limits the threads.
+        let must_wait_first = is_full && threads < workers::thread_count(0);
+        let oldest = must_wait_first.then(|| self.wait_for_oldest()).flatten();
         let job = Job::start(move || work((threads / FRAMES).max(1)));
         self.jobs.lock().unwrap().push_back((number, job));
-        oldest
+        oldest.or_else(|| is_full.then(|| self.wait_for_oldest()).flatten())
     }
 
     pub fn wait_for_oldest(&self) -> Option<(u32, T)> {

@@ -12,6 +12,7 @@ pub const BTIC4B_BMP: &str = "image/x-btic4b-bmp";
 pub const BTIC4B_FOURCC: &str = "bt4b";
 /// In a caps query, marks textures that are wanted only if making them loses nothing.
 pub const ONLY_IF_EXACT: &str = "only-if-exact";
+pub const UNKNOWN_IN_AVI: &str = "video/x-avi-unknown";
 pub const RAW: &str = "video/x-raw";
 pub const TEXTURE: &str = "video/x-texture";
 pub const HALF_FLOAT_TEXTURE: &str = "rgba16f";
@@ -134,7 +135,7 @@ pub fn unknown_in_avi<'a>(fourccs: impl IntoIterator<Item = &'a str>) -> gst::St
     let numbers = fourccs
         .into_iter()
         .map(|fourcc| fourcc_number(fourcc) as i32);
-    gst::Structure::builder("video/x-avi-unknown")
+    gst::Structure::builder(UNKNOWN_IN_AVI)
         .field("fourcc", gst::List::new(numbers))
         .build()
 }

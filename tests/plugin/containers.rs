@@ -80,19 +80,24 @@ fn each_track_gets_its_own_caps_pulled_or_pushed() {
 fn a_stream_that_cannot_seek_autoplugs() {
     let clip = ffmpeg_clip("pushed", "32x16", 3, "");
     for extension in ["avi", "mkv"] {
-        ffmpeg(
-            "-i",
-            &clip,
-            &format!("-c copy {}", clip.with_extension(extension).display()),
-        );
         let found = run(&format!(
             "{} ! queue ! decodebin ! {RGBA}",
-            file(&clip.with_extension(extension))
+            file(&remuxed(&clip, extension))
         ))
         .clean()
         .bytes();
         assert!(largest_difference(&found, &ffmpeg_rgba(&clip)) <= 2);
     }
+}
+
+#[test]
+fn bare_avidemux_gets_a_pointer_to_ours() {
+    let clip = ffmpeg_clip("bare-avidemux", "32x16", 3, "-an");
+    run(&format!(
+        "{} ! avidemux ! hapdec",
+        file(&remuxed(&clip, "avi"))
+    ))
+    .assert_error("use hapavidemux");
 }
 
 #[test]
@@ -248,11 +253,7 @@ fn hapmux_marks_alpha_and_keeps_sound() {
 #[test]
 fn hapmux_remuxes_from_any_container() {
     let clip = ffmpeg_clip("remux", "32x16", 3, "-format hap_alpha");
-    ffmpeg(
-        "-i",
-        &clip,
-        &format!("-c copy {}", clip.with_extension("avi").display()),
-    );
+    remuxed(&clip, "avi");
     for (extension, demuxer) in [("mov", "qtdemux"), ("avi", "hapavidemux")] {
         let output = clip.with_file_name("out.mov");
         let description = format!(

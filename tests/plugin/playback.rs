@@ -187,9 +187,3 @@ fn sixteen_layers_share_one_gl_context_and_one_pool() {
             <= std::thread::available_parallelism().unwrap().get()
     );
 }
-
-fn remuxed(clip: &std::path::Path, extension: &str) -> std::path::PathBuf {
-    let path = clip.with_extension(extension);
-    ffmpeg("-i", clip, &format!("-c copy {}", path.display()));
-    path
-}

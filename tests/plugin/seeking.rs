@@ -40,14 +40,7 @@ fn numbered_clip(name: &str, encoder: &str, width: usize, height: usize) -> Path
 /// FFmpeg follows each frame in the AVI with an empty sample.
 static CLIPS: LazyLock<[PathBuf; 5]> = LazyLock::new(|| {
     let hap = numbered_clip("seek-hap", "hapenc", 64, 48);
-    let [avi, matroska] = ["avi", "mkv"].map(|extension| {
-        ffmpeg(
-            "-i",
-            &hap,
-            &format!("-c copy {}", hap.with_extension(extension).display()),
-        );
-        hap.with_extension(extension)
-    });
+    let [avi, matroska] = ["avi", "mkv"].map(|extension| remuxed(&hap, extension));
     [
         hap,
         numbered_clip("seek-large", "hapenc effort=fast", 1024, 576),

@@ -174,8 +174,13 @@ impl ElementImpl for HapDec {
             use PixelFormat::*;
             let pixel_formats = [Rgba, Bgra, Rgbx, Bgrx, Gray8, Rgba64];
             let outputs = decoder_base::template_caps(&pixel_formats, &TextureFormat::ALL);
+            let mut inputs = caps::demuxed_hap();
+            // It has no size, and is taken only to say so.
+            inputs.merge_structure(caps::unknown_in_avi(
+                hap::VARIANTS.map(|(fourcc, _)| fourcc),
+            ));
             [
-                pad_template(gst::PadDirection::Sink, &caps::demuxed_hap()),
+                pad_template(gst::PadDirection::Sink, &inputs),
                 pad_template(gst::PadDirection::Src, &outputs),
             ]
         });
@@ -198,7 +203,13 @@ impl VideoDecoderImpl for HapDec {
         let caps = input
             .caps()
             .ok_or_else(|| base.refuse_caps("it has no caps"))?;
-        let size = caps::size(caps);
+        let size = match caps
+            .structure(0)
+            .is_some_and(|structure| structure.has_name(caps::UNKNOWN_IN_AVI))
+        {
+            true => Err("avidemux drops the picture size; use hapavidemux or decodebin".into()),
+            false => caps::size(caps),
+        };
         *self.size.lock().unwrap() = size.clone().ok();
         let size = size.map_err(|cause| base.refuse_caps(cause))?;
         let texture = caps::hap_variant(caps).map_or(TextureFormat::Bc3, |(_, texture)| texture);

@@ -125,3 +125,10 @@ pub fn scene(width: usize, height: usize) -> Vec<u8> {
     };
     (0..width * height).flat_map(pixel).collect()
 }
+
+/// The same streams in another container, beside the clip.
+pub fn remuxed(clip: &Path, extension: &str) -> PathBuf {
+    let path = clip.with_extension(extension);
+    ffmpeg("-i", clip, &format!("-c copy {}", path.display()));
+    path
+}
