@@ -128,11 +128,15 @@ fn ctrl_c_leaves_a_playable_file() {
     use std::os::unix::process::CommandExt;
     let folder = scratch("ctrl-c");
     footage(folder.join("a.avi"), "320x240", 40.0, true);
-    let mut command = script(
-        "pipelines/to-hap",
-        &folder,
-        &["a.avi", "a.mov", "variant=hap-r", "effort=best"],
-    );
+    // A test run started in the background has the signal ignored.
+    let mut command = with_plugin("env");
+    command.args([
+        "--default-signal=INT",
+        concat!(env!("CARGO_MANIFEST_DIR"), "/pipelines/to-hap"),
+    ]);
+    command
+        .args(["a.avi", "a.mov", "variant=hap-r", "effort=best"])
+        .current_dir(&folder);
     let mut child = Killed::spawn(command.process_group(0));
     assert!(child.lines().any(|line| line.contains('%')));
     output_of(Command::new("bash").args(["-c", &format!("kill -INT -- -{}", child.0.id())]));

@@ -132,13 +132,13 @@ impl Sink for Builder {
     }
 
     fn finish(&mut self) -> Result<(), Fault> {
-        self.convert_waiting();
         self.mesh.has_alpha = self.seen & HAS_ALPHA != 0;
         self.assembly.check_complete()
     }
 }
 
-/// Replaces what `mesh` holds, reusing its memory. Scale and offset are applied.
+/// Replaces what `mesh` holds, reusing its memory. Scale and offset are applied. After an error it
+/// has what came before.
 pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
     mesh.primitive = object.primitive;
     mesh.positions.clear();
@@ -159,6 +159,7 @@ pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
     // Newer instruction sets also shift bits faster.
     let outcome =
         dispatch!(simd::Isa::best(), _simd => instructions::run(&object.payload, &mut builder));
+    builder.convert_waiting();
     *mesh = builder.mesh;
     outcome
 }
