@@ -34,7 +34,7 @@ typedef struct {
 #define CG_INVALID_ENUM 0x0500      /* also a bit count out of range */
 #define CG_INVALID_OPERATION 0x0502 /* also a NULL pointer */
 #define CG_OUT_OF_MEMORY 0x0505     /* also over 2^25 vertices or 2^26 primitives */
-#define CG_DATA_INCONSISTENT 0x0510 /* also a position that is not finite, or a damaged buffer */
+#define CG_DATA_INCONSISTENT 0x0510 /* also a position beyond 1e37 or NaN, or a damaged buffer */
 
 /* Primitives */
 #define CG_POINTS 0

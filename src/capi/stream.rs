@@ -167,7 +167,7 @@ impl Stream {
         match &self.group {
             None => Err(Error::InvalidOperation),
             Some(group) if group.is_ignored => Ok(()),
-            _ if !position.iter().all(|axis| axis.is_finite()) => Err(Error::DataInconsistent),
+            _ if !mesh::is_usable(&position) => Err(Error::DataInconsistent),
             _ if mesh.positions.len() >= MAX_VERTICES => Err(Error::OutOfMemory),
             _ => {
                 (mesh

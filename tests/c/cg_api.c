@@ -176,6 +176,7 @@ static void errors(void) {
   FAILS(cgNormal3f(1, 0, 0), CG_DATA_INCONSISTENT);
   FAILS(cgColor4f(0, 1, 0, 1), CG_DATA_INCONSISTENT);
   FAILS(cgVertex3f(NAN, 0, 0), CG_DATA_INCONSISTENT);
+  FAILS(cgVertex3f(3e38, 0, 0), CG_DATA_INCONSISTENT);
   FAILS(cgVertex3fv(NULL), CG_INVALID_OPERATION);
   cgVertex3f(0.5, 0, 0);
   cgEnd();

@@ -15,7 +15,7 @@ pub enum Error {
     TooLarge,
     #[error("an index refers to vertex {index} of only {count}")]
     BadIndex { index: u32, count: usize },
-    #[error("vertex {0} has a position that is not a finite number")]
+    #[error("vertex {0} has a position that is not finite, or is beyond {MAX_COORDINATE:e}")]
     NotFinite(usize),
     #[error("the buffer is not indexed raw geometry: {0}")]
     BadLayout(&'static str),
@@ -53,6 +53,13 @@ pub struct Mesh {
     pub indices: Vec<u32>,
 }
 
+/// Leaves room for a scale and an offset to be added up.
+const MAX_COORDINATE: f32 = 1e37;
+
+pub fn is_usable(position: &[f32; 3]) -> bool {
+    position.iter().all(|axis| axis.abs() <= MAX_COORDINATE)
+}
+
 pub const WHITE: [f32; 4] = [1.0; 4];
 
 impl Mesh {
@@ -69,10 +76,10 @@ impl Mesh {
         if let Some(&index) = self.indices.iter().find(|&&index| index as usize >= count) {
             return Err(Error::BadIndex { index, count });
         }
-        let is_finite = |position: &[f32; 3]| position.iter().all(|axis| axis.is_finite());
+
         self.positions
             .iter()
-            .position(|position| !is_finite(position))
+            .position(|position| !is_usable(position))
             .map_or(Ok(()), |vertex| Err(Error::NotFinite(vertex)))
     }
 

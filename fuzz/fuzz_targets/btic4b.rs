@@ -1,0 +1,48 @@
+//! BTIC4B frames, each ended by `NEXT`. The vector kernels must agree with the plain ones.
+#![no_main]
+
+use gstgpucodecs::codec::btic4b::{Decoder, Header, Options};
+use gstgpucodecs::codec::picture::{PictureMut, Size};
+use gstgpucodecs::codec::simd::Isa;
+
+/// Larger pictures are as valid, but slow the search down.
+const MOST_PIXELS: usize = 1 << 14;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let mut decoder = Decoder::default();
+    decoder.set_container(Size::new(37, 21).ok(), None);
+    let options = Options {
+        mipmap_level: input.len() as u32 % 3,
+        is_signed: input.len() % 2 == 1,
+    };
+    let mut rest = input;
+    while !rest.is_empty() {
+        let len = rest
+            .windows(4)
+            .position(|window| window == b"NEXT")
+            .unwrap_or(rest.len());
+        let frame = &rest[..len];
+        rest = rest.get(len + 4..).unwrap_or_default();
+        if Header::find(frame)
+            .and_then(|header| header.ok()?.size)
+            .is_some_and(|size| size.pixels() > MOST_PIXELS)
+        {
+            return;
+        }
+        let Ok(size) = decoder.read(frame, options, Isa::best(), 1) else {
+            continue;
+        };
+        let format = decoder.pixel_formats()[len % decoder.pixel_formats().len()];
+        let [plain, best] = [Isa::Plain, Isa::best()].map(|isa| {
+            let stride = size.width() * format.pixel_bytes();
+            let mut pixels = vec![0; stride * size.height()];
+            decoder.draw(
+                PictureMut::new(&mut pixels, stride, size, format).unwrap(),
+                isa,
+                1,
+            );
+            pixels
+        });
+        assert!(plain == best);
+    }
+});

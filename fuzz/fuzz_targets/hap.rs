@@ -1,0 +1,35 @@
+//! A width, a height, then a Hap frame. The vector kernels must agree with the plain ones.
+#![no_main]
+
+use gstgpucodecs::codec::picture::{PictureMut, Size};
+use gstgpucodecs::codec::simd::Isa;
+use gstgpucodecs::codec::{bcn, hap};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let [width, height, frame @ ..] = input else {
+        return;
+    };
+    let Ok(size) = Size::new((*width).into(), (*height).into()) else {
+        return;
+    };
+    let Ok(frame) = hap::Frame::parse(frame, size) else {
+        return;
+    };
+    let formats = bcn::pixel_formats(frame.format());
+    let format = formats[input.len() % formats.len()];
+    let [plain, best] = [Isa::Plain, Isa::best()].map(|isa| {
+        let stride = size.width() * format.pixel_bytes();
+        let mut pixels = vec![0; stride * size.height()];
+        frame
+            .decode(
+                PictureMut::new(&mut pixels, stride, size, format).unwrap(),
+                isa,
+                1,
+            )
+            .ok()
+            .map(|()| pixels)
+    });
+    assert!(plain == best);
+    let mut texture = vec![0; frame.format().total_bytes(size)];
+    assert_eq!(frame.unpack(&mut texture, 1).is_ok(), plain.is_some());
+});
