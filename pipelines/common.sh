@@ -56,7 +56,8 @@ transcode() {
     if grep -qE '^ *audio( #[0-9]+)?:' <<<"$streams"; then
         sound=(input. ! queue ! audioconvert ! 'audio/x-raw,format={S16LE,S24LE}' ! queue max-size-time=0 max-size-buffers=0 ! mux.)
     fi
-    convert "$1" "$2" filesrc location=/dev/fd/3 ! decodebin name=input ! videoconvert ! queue ! \
+    # After Ctrl-C, whatever has been read ahead is still encoded.
+    convert "$1" "$2" filesrc location=/dev/fd/3 ! decodebin name=input max-size-time=2000000000 ! videoconvert ! queue ! \
         "${@:4}" ! progressreport name=progress update-freq=1 ! \
         "$3" name=mux ! filesink location=/dev/fd/4 "${sound[@]}"
 }
