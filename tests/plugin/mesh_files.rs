@@ -152,6 +152,7 @@ fn bad_files_are_refused() {
     decode(claim).assert_error("PLY");
     decode("v 0 0 0\nf 1 2 3\n").assert_error("not a valid");
     decode("ply\nformat ascii 1.0\nelement a\0b\n").assert_error("PLY");
+    decode("v 0 0 0\nf 1 1 -10\n").assert_error("out of range");
     decode("Just some words.\n").assert_error("not a valid");
     for format in ["ply", "glb"] {
         let file = write(&[Geometry::torus(4, 3)], format);

@@ -30,7 +30,6 @@ pub struct Entry {
 
 impl Entry {
     /// The first field of `fields`, which is at the top.
-
     #[inline(always)]
     pub fn unsigned(self, fields: u64) -> i32 {
         ((fields >> 32 >> (32 - self.bits)) << self.shift) as i32

@@ -49,12 +49,38 @@ fn simplify(text: &str) -> Result<String, std::fmt::Error> {
     Ok(simple)
 }
 
+/// `tobj`'s arithmetic overflows on an index that is huge, or counts back past the start.
+fn check_indices(simple: &str) -> Result<(), Cause> {
+    let mut counts = [0; 2];
+    for line in simple.lines() {
+        let (keyword, corners) = line.split_once(' ').unwrap_or_default();
+        if keyword != "f" {
+            counts[usize::from(keyword == "vn")] += 1;
+            continue;
+        }
+        for (index, count) in corners
+            .split(' ')
+            .flat_map(|corner| corner.split("//").zip(counts))
+        {
+            if index
+                .parse::<i64>()
+                .is_ok_and(|index| index == 0 || !(-count..1 << 30).contains(&index))
+            {
+                return Err(format!("the index {index} is out of range").into());
+            }
+        }
+    }
+    Ok(())
+}
+
 pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
+    let simple = simplify(&text::decode(bytes))?;
+    check_indices(&simple)?;
+
     let options = tobj::LoadOptions {
         single_index: true,
         ..Default::default()
     };
-    let simple = simplify(&text::decode(bytes))?;
     let (models, _) =
         tobj::load_obj_buf(&mut simple.as_bytes(), &options, |_| Ok(Default::default()))?;
     let Some(tobj::Model { mesh: read, .. }) = models.first() else {
