@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 use super::short_elements::{self, copy_overlapping};
+use crate::codec::simd::Isa;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
@@ -28,6 +29,7 @@ struct Element {
 
 #[derive(Clone)]
 pub struct Decoder<'a> {
+    isa: Isa,
     input: &'a [u8],
     unfinished: Element,
     produced: usize,
@@ -50,6 +52,7 @@ impl<'a> Decoder<'a> {
             return Err(Error::Overlong);
         }
         Ok(Self {
+            isa: Isa::best(),
             input,
             unfinished: Element::default(),
             produced: 0,
@@ -71,7 +74,7 @@ impl<'a> Decoder<'a> {
         let mut at = kept;
         while at < window.len() {
             if self.unfinished.len == 0 {
-                (self.input, at) = short_elements::decode(self.input, window, at);
+                (self.input, at) = short_elements::decode(self.isa, self.input, window, at);
                 if at == window.len() {
                     break;
                 }

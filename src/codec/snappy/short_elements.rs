@@ -7,6 +7,8 @@
 
 use std::hint::select_unpredictable;
 
+use crate::codec::simd::{Isa, dispatch, prefetch};
+
 /// Input bytes whose steps are worked out together.
 const STRETCH: usize = 1024;
 /// The longest copy, and more than the longest literal whose length is in its tag.
@@ -55,13 +57,20 @@ static TAGS: Tags = {
 
 /// Decodes for as long as elements are of the common forms, and both buffers have room to be read
 /// and written past an element's end. Returns the rest of the input and the new position.
-pub fn decode<'a>(mut input: &'a [u8], window: &mut [u8], mut at: usize) -> (&'a [u8], usize) {
+pub fn decode<'a>(
+    isa: Isa,
+    mut input: &'a [u8],
+    window: &mut [u8],
+    mut at: usize,
+) -> (&'a [u8], usize) {
     while let Some(stretch) = input.first_chunk()
         && at >= LONGEST
         && at + 2 * LONGEST <= window.len()
     {
+        prefetch(input.get(2 * STRETCH..3 * STRETCH).unwrap_or_default());
         let read;
-        (read, at) = decode_stretch(stretch, window, at);
+        // Wider vectors work the steps out sooner.
+        (read, at) = dispatch!(isa, _simd => decode_stretch(stretch, window, at));
         input = &input[read..];
         if read < STRETCH {
             break;
@@ -70,7 +79,7 @@ pub fn decode<'a>(mut input: &'a [u8], window: &mut [u8], mut at: usize) -> (&'a
     (input, at)
 }
 
-#[inline(never)]
+#[inline(always)]
 fn decode_stretch(
     input: &[u8; STRETCH + 2 * LONGEST],
     window: &mut [u8],
