@@ -102,8 +102,13 @@ pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
     };
     let (end, mut head) = (8 * payload.len(), tables::VNOP);
     loop {
-        let start = machine.bits.position;
-        let outcome = machine.execute(head, sink);
+        // The loop is compiled for each set of attributes, which seldom changes.
+        let (start, outcome) = match machine.current.bundled & (HAS_NORMAL | HAS_COLOUR) {
+            0 => machine.execute::<false, false>(head, end, sink),
+            HAS_NORMAL => machine.execute::<true, false>(head, end, sink),
+            HAS_COLOUR => machine.execute::<false, true>(head, end, sink),
+            _ => machine.execute::<true, true>(head, end, sink),
+        };
         let bit = machine.bits.position;
         head = match outcome {
             _ if bit > end => {
@@ -124,32 +129,59 @@ pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
 }
 
 impl Machine<'_> {
-    /// Returns the next instruction's head.
+    /// Carries out vertices and references, and then one other instruction, stopping early at `end`.
+    /// Returns where the last began, and the head of the next.
     #[inline(always)]
-    fn execute(&mut self, head: u32, sink: &mut impl Sink) -> Result<u32, Fault> {
-        if head & 0xC0 == tables::VERTEX {
-            return match self.current.bundled & (HAS_NORMAL | HAS_COLOUR) {
-                0 => self.vertex(head, false, false, sink),
-                HAS_NORMAL => self.vertex(head, true, false, sink),
-                HAS_COLOUR => self.vertex(head, false, true, sink),
-                _ => self.vertex(head, true, true, sink),
+    fn execute<const NORMALS: bool, const COLOURS: bool>(
+        &mut self,
+        mut head: u32,
+        end: usize,
+        sink: &mut impl Sink,
+    ) -> (usize, Result<u32, Fault>) {
+        loop {
+            let start = self.bits.position;
+            let outcome = if head & 0xC0 == tables::VERTEX {
+                self.vertex(head, NORMALS, COLOURS, sink)
+            } else if head & 0xE0 == tables::REFERENCE {
+                self.reference(head, NORMALS, COLOURS, sink)
+            } else {
+                let (next, tail) = self.bits.take_and_peek(8);
+                return (start, self.configure(head, tail).map(|()| next));
             };
+            match outcome {
+                Ok(next) if self.bits.position < end => head = next,
+                _ => return (start, outcome),
+            }
         }
-        let (next, tail) = self.bits.take_and_peek(8);
-        if head & 0xE0 == tables::REFERENCE {
-            let code = (head & 1) << 1 | (tail >> 63) as u32;
-            self.bits.position += 1;
-            let slot = self.pushes.wrapping_sub(1 + (head as usize >> 1 & 15)) % BUFFER_SLOTS;
-            self.load(slot);
-            let buffering = match self.fresh_slots >> slot & 1 {
-                0 => Buffering::PerhapsAltered(slot),
-                _ => Buffering::TakenFrom(slot),
-            };
-            sink.vertex(&self.current, code as u8, buffering)?;
-        } else {
-            self.configure(head, tail)?;
+    }
+
+    #[inline(always)]
+    fn reference(
+        &mut self,
+        head: u32,
+        has_normal: bool,
+        has_colour: bool,
+        sink: &mut impl Sink,
+    ) -> Result<u32, Fault> {
+        let bits = self.bits.take(9);
+        let (next, code) = (bits >> 1, (head & 1) << 1 | bits & 1);
+        let slot = self.pushes.wrapping_sub(1 + (head as usize >> 1 & 15)) % BUFFER_SLOTS;
+        let (kept, current) = (&self.buffer[slot], &mut self.current);
+        let overridden = std::mem::take(&mut self.overridden);
+        current.position = kept.position;
+        if has_normal && overridden & HAS_NORMAL == 0 {
+            current.normal = kept.normal;
         }
-        Ok(next)
+        if has_colour && overridden & HAS_COLOUR == 0 {
+            let stays = if self.has_alpha { 0 } else { Registers::ALPHA };
+            current.colour.0 = kept.colour.0 & !stays | current.colour.0 & stays;
+        }
+        let buffering = match self.fresh_slots >> slot & 1 {
+            0 => Buffering::PerhapsAltered(slot),
+            _ => Buffering::TakenFrom(slot),
+        };
+        sink.vertex(&self.current, code as u8, buffering)
+            .map(|()| next)
     }
 
     #[inline(always)]
@@ -231,20 +263,6 @@ impl Machine<'_> {
         self.pushes += usize::from(is_pushed);
         sink.vertex(&self.current, code, Buffering::PushedTo(slot))
             .map(|()| next)
-    }
-
-    #[inline(always)]
-    fn load(&mut self, slot: usize) {
-        let (kept, current) = (&self.buffer[slot], &mut self.current);
-        let loaded = current.bundled & !std::mem::take(&mut self.overridden);
-        current.position = kept.position;
-        if loaded & HAS_NORMAL != 0 {
-            current.normal = kept.normal;
-        }
-        if loaded & HAS_COLOUR != 0 {
-            let stays = if self.has_alpha { 0 } else { Registers::ALPHA };
-            current.colour.0 = kept.colour.0 & !stays | current.colour.0 & stays;
-        }
     }
 
     #[inline(always)]

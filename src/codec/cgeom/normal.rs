@@ -1,5 +1,6 @@
 //! Normals as points of a grid that covers a 48th of the sphere.
 
+use std::hint::select_unpredictable;
 use std::sync::LazyLock;
 
 /// The grid's side.
@@ -22,6 +23,14 @@ const ARRANGEMENTS: [[usize; 3]; 6] = [
 const ACROSS_U: [u8; 6] = [4, 5, 3, 2, 0, 1];
 const OCTANT_ACROSS_V: [u8; 6] = [2, 4, 1, 1, 2, 4];
 const ACROSS_DIAGONAL: [u8; 6] = [2, 3, 0, 1, 5, 4];
+
+// Fitted over the patch to within a thousandth of a grid step, which is enough to find the cell.
+const ARC_TANGENT: [f32; 4] = [0.999_895_7, -0.330_393_3, 0.176_728_2, -0.067_766_4];
+const ARC_SINE: [f32; 4] = [0.999_973_7, 0.167_676_9, 0.064_815_3, 0.080_220_8];
+
+fn odd_series(terms: [f32; 4], x: f32) -> f32 {
+    x * terms.iter().rfold(0.0, |sum, term| sum * (x * x) + term)
+}
 
 /// By octant.
 const SIGNS: [[f32; 3]; 8] = {
@@ -116,13 +125,17 @@ impl Normal {
     /// The step that [`Self::moved`] takes to `target`, if there is one that fits 7 bits.
     pub fn step_to(self, target: Self) -> Option<[i32; 2]> {
         let (u, v) = (i32::from(target.u), i32::from(target.v));
-        let steps = [[u, v], [-u, v], [u, -v], [SIDE - u, SIDE - v]]
-            .map(|[u, v]| [u - i32::from(self.u), v - i32::from(self.v)]);
-        let fits = |step: &[i32; 2]| step.iter().all(|delta| (-SIDE..SIDE).contains(delta));
-        steps
-            .into_iter()
-            .filter(|_| !self.is_special())
-            .find(|step| fits(step) && self.moved(step[0], step[1]) == Some(target))
+        if self.is_special() {
+            return None;
+        }
+        for [u, v] in [[u, v], [-u, v], [u, -v], [SIDE - u, SIDE - v]] {
+            let (du, dv) = (u - i32::from(self.u), v - i32::from(self.v));
+            let fits = (-SIDE..SIDE).contains(&du) && (-SIDE..SIDE).contains(&dv);
+            if fits && self.moved(du, dv) == Some(target) {
+                return Some([du, dv]);
+            }
+        }
+        None
     }
 
     #[inline(always)]
@@ -156,7 +169,7 @@ impl Normal {
             .sum::<f64>()
             .sqrt();
         let vector = if length.is_normal() {
-            vector.map(|axis| (f64::from(axis) / length) as f32)
+            std::array::from_fn(|axis| (f64::from(vector[axis]) / length) as f32)
         } else {
             [0.0, 0.0, 1.0]
         };
@@ -168,19 +181,17 @@ impl Normal {
             (0..3).for_each(|axis| point[arrangement[axis]] = vector[axis].abs());
             point
         };
-        let found = ARRANGEMENTS
-            .iter()
-            .map(arranged)
-            .enumerate()
-            .find(|(_, [a, b, c])| a >= c && c >= b);
-        let (sextant, [a, b, c]) = found.expect("one order sorts them");
+        let mut found = (0, [0.0; 3]);
+        for (sextant, arrangement) in ARRANGEMENTS.iter().enumerate().rev() {
+            let [a, b, c] = arranged(arrangement);
+            found = select_unpredictable((a >= c) & (c >= b), (sextant, [a, b, c]), found);
+        }
+        let (sextant, [a, b, c]) = found;
 
         let (step, per_angle) = (SIDE >> bits, (f64::from(SIDE) / ANGLE) as f32);
-        let [u, v] = [
-            SIDE as f32 - (c / (a * a + c * c).sqrt()).atan() * per_angle,
-            b.asin() * per_angle,
-        ]
-        .map(|at| at as i32 / step * step);
+        let theta = odd_series(ARC_TANGENT, c / (a * a + c * c).sqrt());
+        let u = (SIDE as f32 - theta * per_angle) as i32 & -step;
+        let v = (odd_series(ARC_SINE, b) * per_angle) as i32 & -step;
         let around = [
             [u, v],
             [u + step, v],
@@ -193,12 +204,14 @@ impl Normal {
             let [x, y, z, _] = grid.0[usize::from(normal.u)][usize::from(normal.v)];
             (b * z - c * y).powi(2) + (c * x - a * z).powi(2) + (a * y - b * x).powi(2)
         };
-        let on_grid = around
-            .into_iter()
-            .filter_map(|[u, v]| Self::new(sextant as u8, octant, u, v));
-        let best = on_grid
-            .min_by(|a, b| miss(a).total_cmp(&miss(b)))
-            .unwrap_or_default();
+        let mut best = (f32::MAX, Self::default());
+        for [u, v] in around {
+            if let Some(normal) = Self::new(sextant as u8, octant, u, v) {
+                let tried = (miss(&normal), normal);
+                best = select_unpredictable(tried.0 < best.0, tried, best);
+            }
+        }
+        let best = best.1;
         // The two far corners do not fit six bits.
         let special = |code: u8, is_diagonal: bool| Self {
             sextant: SPECIAL | code >> 2,

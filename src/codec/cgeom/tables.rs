@@ -17,7 +17,6 @@ pub const SET_TABLE: u32 = 0x10;
 pub const VNOP: u32 = 0x01;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-
 pub struct Entry {
     pub tag_bits: u8,
     /// Of each field.

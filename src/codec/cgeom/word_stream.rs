@@ -18,6 +18,24 @@ const SET_NORMAL: u32 = 0x13;
 pub const CW: u32 = 0x900;
 pub const CCW: u32 = 0x901;
 
+/// One that sets an attribute.
+#[derive(Clone, Copy, PartialEq)]
+struct Command {
+    words: [u32; 5],
+    len: usize,
+}
+
+impl Command {
+    fn new(kind: u32, values: &[f32]) -> Self {
+        let mut words = [kind, 0, 0, 0, 0];
+        words[1..=values.len()].copy_from_slice(bytemuck::cast_slice(values));
+        Self {
+            words,
+            len: 1 + values.len(),
+        }
+    }
+}
+
 struct Builder {
     words: Vec<u32>,
     primitive: Primitive,
@@ -29,32 +47,25 @@ struct Builder {
     kind: u32,
     is_clockwise: bool,
     /// The last command to set the normal, and the colour, while it still holds.
-    in_force: [Vec<u32>; 2],
+    in_force: [Option<Command>; 2],
 }
 
 impl Builder {
     /// Returns whether the attribute has to go with each vertex, or else sets it for the run.
-    fn settle(&mut self, attribute: usize, flags: u8, command: impl Fn(&Vertex) -> Vec<u32>) -> u8 {
-        let present = self
-            .run
-            .iter()
-            .fold(0, |present, vertex| present | vertex.valid)
-            & flags;
-        if present == 0 {
+    fn settle(&mut self, attribute: usize, flags: u8, command: impl Fn(&Vertex) -> Command) -> u8 {
+        let [present, bundled] = self.run.iter().fold([0; 2], |[present, bundled], vertex| {
+            [present | vertex.valid, bundled | vertex.bundled]
+        });
+        if present & flags == 0 {
             return 0;
         }
-        let first = command(&self.run[0]);
-        if self
-            .run
-            .iter()
-            .any(|vertex| vertex.bundled & flags != 0 || command(vertex) != first)
-        {
-            self.in_force[attribute].clear();
-            return present;
-        }
-        if self.in_force[attribute] != first {
-            self.words.extend(&first);
-            self.in_force[attribute] = first;
+        let first = (bundled & flags == 0).then(|| command(&self.run[0]));
+        let shared = first.filter(|first| self.run.iter().all(|vertex| command(vertex) == *first));
+        let earlier = std::mem::replace(&mut self.in_force[attribute], shared);
+        match shared {
+            None => return present & flags,
+            Some(command) if earlier != shared => self.words.extend(&command.words[..command.len]),
+            Some(_) => {}
         }
         0
     }
@@ -63,18 +74,13 @@ impl Builder {
         if self.run.is_empty() {
             return;
         }
-        let command = |kind: u32, values: &[f32]| {
-            [kind]
-                .into_iter()
-                .chain(values.iter().map(|value| value.to_bits()))
-                .collect()
-        };
+        let grid = &**GRID;
         let flags = self.settle(0, HAS_NORMAL, |vertex| {
-            command(SET_NORMAL, &vertex.normal_vector(&GRID))
+            Command::new(SET_NORMAL, &vertex.normal_vector(grid))
         }) | self.settle(1, HAS_COLOUR | HAS_ALPHA, |vertex| {
             match vertex.valid & HAS_ALPHA {
-                0 => command(SET_COLOR3, &vertex.rgba()[..3]),
-                _ => command(SET_COLOR4, &vertex.rgba()),
+                0 => Command::new(SET_COLOR3, &vertex.rgba()[..3]),
+                _ => Command::new(SET_COLOR4, &vertex.rgba()),
             }
         });
         let channels =
@@ -82,16 +88,16 @@ impl Builder {
         self.words
             .extend([self.kind, flags.into(), self.run.len() as u32]);
         for vertex in self.run.drain(..) {
-            let (colour, normal) = (vertex.rgba(), vertex.normal_vector(&GRID));
-            let values = colour[..channels]
-                .iter()
-                .chain(&normal[..3 * usize::from(flags & HAS_NORMAL)]);
-            self.words.extend(
-                values
-                    .copied()
-                    .chain(vertex.model_position(&self.viewport))
-                    .map(f32::to_bits),
-            );
+            // Each attribute is written whole, and then overwritten as far as it is not wanted.
+            let (mut values, mut len) = ([0.0; 10], channels);
+            values[..4].copy_from_slice(&vertex.rgba());
+            if flags & HAS_NORMAL != 0 {
+                values[len..][..3].copy_from_slice(&vertex.normal_vector(grid));
+                len += 3;
+            }
+            values[len..][..3].copy_from_slice(&vertex.model_position(&self.viewport));
+            self.words
+                .extend_from_slice(bytemuck::cast_slice(&values[..len + 3]));
         }
     }
 }

@@ -13,6 +13,8 @@ pub const MAX_PRIMITIVES: usize = 1 << 26;
 pub enum Error {
     #[error("the mesh is over the limit of {MAX_VERTICES} vertices or {MAX_PRIMITIVES} primitives")]
     TooLarge,
+    #[error("compressed, the mesh is over the limit of {0} bytes")]
+    TooLong(usize),
     #[error("an index refers to vertex {index} of only {count}")]
     BadIndex { index: u32, count: usize },
     #[error("vertex {0} has a position that is not finite, or is beyond {MAX_COORDINATE:e}")]

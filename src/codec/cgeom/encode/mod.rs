@@ -27,7 +27,7 @@ pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mes
     strips::use_mesh_buffer(&mut records, count);
     let (payload, present) = write::write(&model, &records);
     if payload.len() > MAX_OBJECT_BYTES {
-        return Err(mesh::Error::TooLarge);
+        return Err(mesh::Error::TooLong(MAX_OBJECT_BYTES));
     }
     Ok(Object {
         version: VERSION,

@@ -3,10 +3,12 @@
 //! The surface is swept in bands. A band's front is a row of vertices that just fits the buffer.
 //! Going round each of them in turn covers one strip of triangles and lays down the next front.
 
+use std::hint::select_unpredictable;
+
 /// A little under the buffer's 16, since a front grows while the last is still in use.
 const FRONT_WIDTH: usize = 14;
-/// Past this many triangles round both ends of an edge, it is not worth finding its other side.
-const MOST_SEARCHED: usize = 32;
+/// Past this many triangles round a vertex, sorting them beats searching them.
+const MOST_SEARCHED: usize = 16;
 const NONE: u32 = u32::MAX;
 
 /// For each key, the items that have it.
@@ -36,19 +38,11 @@ impl Groups {
 }
 
 fn next(corner: u32) -> u32 {
-    if corner % 3 == 2 {
-        corner - 2
-    } else {
-        corner + 1
-    }
+    select_unpredictable(corner % 3 == 2, corner.wrapping_sub(2), corner + 1)
 }
 
 fn previous(corner: u32) -> u32 {
-    if corner.is_multiple_of(3) {
-        corner + 2
-    } else {
-        corner - 1
-    }
+    select_unpredictable(corner.is_multiple_of(3), corner + 2, corner.wrapping_sub(1))
 }
 
 struct Sweep<'a> {
@@ -68,29 +62,32 @@ struct Sweep<'a> {
 impl Sweep<'_> {
     fn link_neighbours(&mut self) {
         let vertex = |corner: u32| self.vertices[corner as usize];
-        for corner in 0..self.vertices.len() as u32 {
-            // The triangle after this one has the edge from this vertex to the previous corner's.
-            let (own, far) = (vertex(corner), vertex(previous(corner)));
-            let (around_own, around_far) = (self.corners.of(own), self.corners.of(far));
-            let after = match around_own.len() <= around_far.len() {
-                true => around_own
-                    .iter()
-                    .take(MOST_SEARCHED)
-                    .copied()
-                    .find(|&other| vertex(next(other)) == far),
-                false => around_far
-                    .iter()
-                    .take(MOST_SEARCHED)
-                    .map(|&other| previous(other))
-                    .find(|&other| vertex(other) == own),
-            };
-            if let Some(after) = after.filter(|&after| {
-                self.neighbours[after as usize][0] == NONE && after / 3 != corner / 3
-            }) {
-                (
-                    self.neighbours[corner as usize][1],
-                    self.neighbours[after as usize][0],
-                ) = (after, corner);
+        let mut onward = Vec::new();
+        for pivot in 0..self.left.len() as u32 {
+            let around = self.corners.of(pivot);
+            onward.clear();
+            onward.extend(around.iter().map(|&corner| (vertex(next(corner)), corner)));
+            if around.len() > MOST_SEARCHED {
+                onward.sort_unstable();
+            }
+            for &corner in around {
+                // The triangle after this one has the edge from the pivot to the previous corner.
+                let far = vertex(previous(corner));
+                let after = match around.len() > MOST_SEARCHED {
+                    true => (onward.get(onward.partition_point(|edge| edge.0 < far)))
+                        .filter(|edge| edge.0 == far)
+                        .map_or(NONE, |edge| edge.1),
+                    false => onward.iter().rfold(NONE, |found, edge| {
+                        select_unpredictable(edge.0 == far, edge.1, found)
+                    }),
+                };
+                if after != NONE
+                    && self.neighbours[after as usize][0] == NONE
+                    && after / 3 != corner / 3
+                {
+                    self.neighbours[corner as usize][1] = after;
+                    self.neighbours[after as usize][0] = corner;
+                }
             }
         }
     }

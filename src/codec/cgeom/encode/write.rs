@@ -7,6 +7,7 @@ use crate::codec::cgeom::assembly::RESTART;
 use crate::codec::cgeom::bits::BitWriter;
 use crate::codec::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
 use crate::codec::cgeom::tables::{self, COLOUR, HEAD_BITS, NORMAL, POSITION};
+use crate::codec::simd::each;
 
 /// Puts each unit's head ahead of the previous unit's tail.
 struct Units {
@@ -60,37 +61,38 @@ struct Item {
     values: [i32; 4],
 }
 
-/// The deltas between a vertex and the one before it, in each table's terms.
 #[inline(always)]
-fn item(table: usize, vertex: &Quantised, before: Option<&Quantised>, shift: u32) -> Item {
-    let values = |vertex: &Quantised| match table {
-        POSITION => [
-            vertex.position[0],
-            vertex.position[1],
-            vertex.position[2],
-            0,
-        ],
+fn values(table: usize, vertex: &Quantised) -> [i16; 4] {
+    let ([x, y, z], normal) = (vertex.position, vertex.normal);
+    match table {
+        POSITION => [x, y, z, 0],
         COLOUR => vertex.colour,
         _ => [
-            vertex.normal.u,
-            vertex.normal.v,
-            vertex.normal.sextant << 3 | vertex.normal.octant,
+            normal.u.into(),
+            normal.v.into(),
+            (normal.sextant << 3 | normal.octant).into(),
             0,
-        ]
-        .map(i16::from),
+        ],
+    }
+}
+
+/// The deltas between a vertex and the one before it, in each table's terms.
+#[inline(always)]
+fn item(table: usize, vertex: &Quantised, before: Option<&Quantised>, kinds: &[Kind; 3]) -> Item {
+    let [a, b, c, d] = values(table, vertex);
+    let deltas = match before {
+        None => None,
+        Some(before) if table == NORMAL => {
+            (before.normal.step_to(vertex.normal)).map(|[du, dv]| [du, dv, 0, 0])
+        }
+        Some(before) => {
+            let from = values(table, before);
+            Some(each!(k in 4 => [a, b, c, d][k].wrapping_sub(from[k]).into()))
+        }
     };
-    let deltas = before.and_then(|before| match table {
-        NORMAL => before
-            .normal
-            .step_to(vertex.normal)
-            .map(|[du, dv]| [du, dv, 0, 0]),
-        _ => Some(std::array::from_fn(|k| {
-            values(vertex)[k].wrapping_sub(values(before)[k]).into()
-        })),
-    });
     let class = deltas.map_or(ABSOLUTE, |deltas| {
         let changes = deltas.iter().fold(0, |changes, delta| {
-            changes | ((delta >> shift) << 1 ^ (delta >> 31))
+            changes | ((delta >> kinds[table].shift) << 1 ^ (delta >> 31))
         });
         32 - changes.leading_zeros() as usize
     });
@@ -98,7 +100,7 @@ fn item(table: usize, vertex: &Quantised, before: Option<&Quantised>, shift: u32
         table,
         class,
         deltas: deltas.unwrap_or_default(),
-        values: values(vertex).map(i32::from),
+        values: [a.into(), b.into(), c.into(), d.into()],
     }
 }
 
@@ -122,25 +124,25 @@ fn walk(model: &Model, records: &[Record], bundled: u8, kinds: &[Kind; 3], pass:
     let mut before = None;
     for record in records {
         let vertex = &model.vertices[record.vertex as usize];
-        let item = |table: usize| item(table, vertex, before, kinds[table].shift);
+
         if sets_colour && before.is_none_or(|before: &Quantised| before.colour != vertex.colour) {
-            pass.item(item(COLOUR), Role::SetColour);
+            pass.item(item(COLOUR, vertex, before, kinds), Role::SetColour);
         }
         match record.sent {
             Sent::Reference { age } => pass.reference(age, record.code),
             Sent::Whole { is_pushed } => {
                 pass.item(
-                    item(POSITION),
+                    item(POSITION, vertex, before, kinds),
                     Role::Vertex {
                         code: record.code,
                         is_pushed,
                     },
                 );
                 if bundled & HAS_NORMAL != 0 {
-                    pass.item(item(NORMAL), Role::Bundled);
+                    pass.item(item(NORMAL, vertex, before, kinds), Role::Bundled);
                 }
                 if bundled & HAS_COLOUR != 0 {
-                    pass.item(item(COLOUR), Role::Bundled);
+                    pass.item(item(COLOUR, vertex, before, kinds), Role::Bundled);
                 }
             }
         }
@@ -232,12 +234,11 @@ pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
     };
     let has_alpha = model.flags & HAS_ALPHA != 0;
     let shift = |table: usize, fields: usize, most: u32| {
-        let values = model
+        let all = model
             .vertices
             .iter()
-            .flat_map(|vertex| item(table, vertex, None, 0).values.into_iter().take(fields));
-        values
-            .fold(0, |all, value| all | value)
+            .flat_map(|vertex| values(table, vertex).into_iter().take(fields));
+        all.fold(0, |all, value| all | value)
             .trailing_zeros()
             .min(most)
     };
