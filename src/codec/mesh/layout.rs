@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, cast_slice};
 
-use super::{Error, Mesh, Primitive};
+use super::{Error, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive};
 
 const MAGIC: [u8; 4] = *b"GEOM";
 const HEADER_BYTES: usize = 64;
@@ -61,6 +61,9 @@ impl Mesh {
         ]: [u32; 10] = bytemuck::pod_read_unaligned(&header[..40]);
         let primitive =
             Primitive::with_corners(corners).ok_or(Error::BadLayout("the primitive is unknown"))?;
+        if vertices as usize > MAX_VERTICES || (indices / corners) as usize > MAX_PRIMITIVES {
+            return Err(Error::TooLarge);
+        }
         let mesh = Self {
             primitive,
             positions: array(bytes, positions_at, vertices)?,

@@ -5,6 +5,8 @@ mod glb_write;
 mod obj;
 mod ply;
 mod stl;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use super::{Mesh, Primitive};
@@ -24,6 +26,8 @@ type Cause = Box<dyn std::error::Error>;
 
 /// Tells the format by the content. Gives a mesh for each part and kind of primitive.
 pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
+    /// Binary STL and OBJ have no signature, so a failure may mean that the file is neither.
+    const UNMARKED: &str = "OBJ, PLY, STL or GLB";
     let start = text::decode(&bytes[..bytes.len().min(512)])
         .trim_start()
         .to_ascii_lowercase();
@@ -31,10 +35,12 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
         ("GLB", glb_read::read(bytes))
     } else if start.starts_with("ply") {
         ("PLY", ply::read(bytes))
-    } else if stl::is_binary(bytes) || start.starts_with("solid") {
+    } else if start.starts_with("solid") {
         ("STL", stl::read(bytes))
+    } else if stl::is_binary(bytes) {
+        (UNMARKED, stl::read(bytes))
     } else {
-        ("OBJ, PLY, STL or GLB", obj::read(bytes))
+        (UNMARKED, obj::read(bytes))
     };
     let checked = meshes.and_then(|mut meshes| {
         meshes.retain(|mesh| !mesh.indices.is_empty());
@@ -54,6 +60,17 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
 pub use glb_write::write as write_glb;
 pub use obj::write as write_obj;
 pub use ply::write as write_ply;
+
+/// For a header's count, before anything is allocated for it.
+fn check_count(what: &str, claimed: usize, room: usize, limit: usize) -> Result<(), Cause> {
+    match claimed {
+        _ if claimed > limit => {
+            Err(format!("{claimed} {what} are over the limit of {limit}").into())
+        }
+        _ if claimed > room => Err(format!("it is too short for its {claimed} {what}").into()),
+        _ => Ok(()),
+    }
+}
 
 /// Makes a mesh of each kind of primitive from `faces`, in which one corner is a point and two are
 /// a line. Each mesh keeps all the vertices.

@@ -5,8 +5,8 @@ use std::io::Read;
 use ply_rs_bw::parser::{Parser, Reader};
 use ply_rs_bw::ply::{Property, PropertyAccess, PropertyAccessResult};
 
-use super::{Cause, Mesh, Primitive, split_by_primitive, text};
-use crate::codec::mesh::{MAX_PRIMITIVES, WHITE};
+use super::{Cause, Mesh, Primitive, check_count, split_by_primitive, text};
+use crate::codec::mesh::{MAX_PRIMITIVES, MAX_VERTICES, WHITE};
 
 /// A vertex, an edge, a face or a set of strips.
 struct Row {
@@ -96,11 +96,19 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
     );
     let header = parser.read_header(&mut reader)?;
     let (mut vertices, mut faces) = (Mesh::default(), Vec::new());
-    for element in header.elements.values() {
+    // Rows with no properties take no bytes, so the file's length would not bound their number.
+    for element in header
+        .elements
+        .values()
+        .filter(|element| !element.properties.is_empty())
+    {
         let (name, count) = (&element.name, element.count);
-        if count > bytes.len().min(MAX_PRIMITIVES) {
-            return Err(format!("its {count} of `{name}` are more than it holds, or than the limit of {MAX_PRIMITIVES}").into());
-        }
+        let limit = if name == "vertex" {
+            MAX_VERTICES
+        } else {
+            MAX_PRIMITIVES
+        };
+        check_count(&format!("of `{name}`"), count, bytes.len(), limit)?;
         let rows = parser.read_payload_for_element(&mut reader, element, &header)?;
         let has = |wanted: usize| {
             element

@@ -1,28 +1,31 @@
 //! STL. Its normals are left out, since they only repeat each facet's own.
 
-use super::{Cause, Mesh, Primitive, text};
+use super::{Cause, Mesh, Primitive, check_count, text};
+use crate::codec::mesh::MAX_PRIMITIVES;
 
 const BINARY_HEADER_BYTES: usize = 80;
+const FACET_BYTES: usize = 50;
 
-/// Goes by the length, since some binary files start with "solid" too.
+/// The facets that a binary file claims, and those that it holds.
+fn counts(bytes: &[u8]) -> Option<(usize, usize)> {
+    let (claimed, facets) = bytes.get(BINARY_HEADER_BYTES..)?.split_first_chunk()?;
+    Some((
+        u32::from_le_bytes(*claimed) as usize,
+        facets.len() / FACET_BYTES,
+    ))
+}
+
+/// Some binary files start with "solid" too, and a truncated one is still binary. Text has a zero
+/// byte before another only in UTF-16.
 pub fn is_binary(bytes: &[u8]) -> bool {
-    let counted = bytes
-        .get(BINARY_HEADER_BYTES..)
-        .and_then(|rest| rest.split_first_chunk());
-    counted.is_some_and(|(count, facets)| {
-        let (count, held) = (u32::from_le_bytes(*count) as usize, facets.len() / 50);
-        // Text has no zero byte there, unless it is UTF-16, and a truncated file is still binary.
-        count == held
-            || (count >> 24 == 0
-                && count & 0xFF00 != 0
-                && count > held
-                && !bytes.starts_with(&[0xFF, 0xFE])
-                && bytes[1] != 0)
-    })
+    let start = &bytes[..bytes.len().min(BINARY_HEADER_BYTES + FACET_BYTES)];
+    let is_text = !text::decode(start).contains('\0');
+    counts(bytes).is_some_and(|(claimed, held)| claimed == held || !is_text)
 }
 
 pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
-    let tidy = if is_binary(bytes) {
+    let tidy = if let Some((claimed, held)) = counts(bytes).filter(|_| is_binary(bytes)) {
+        check_count("STL facets", claimed, held, MAX_PRIMITIVES)?;
         [&[0; BINARY_HEADER_BYTES], &bytes[BINARY_HEADER_BYTES..]].concat()
     } else {
         // As one solid, in lower case.
