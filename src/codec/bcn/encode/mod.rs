@@ -298,7 +298,8 @@ fn encode_step<S: Simd>(
             output,
         ),
         _ => {
-            let ([c, d], lumas) = s3tc::chroma(simd, packed, settings, colour);
+            let mut lumas = [[S::f32s::splat(simd, 0.0)]; 16];
+            let [c, d] = s3tc::chroma(simd, packed, settings, colour, &mut lumas);
             let [a, b] = s3tc::luma(simd, &lumas, settings, optimisers.luma.as_mut());
             store4::<S>([a, b, c, d], output);
             if band.format == TextureFormat::Bc3YcocgBc4 {

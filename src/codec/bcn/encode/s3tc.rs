@@ -120,19 +120,21 @@ fn one_channel<S: Simd>(
     words
 }
 
-/// The chroma half, and the luma that goes best with it.
+/// Returns the chroma half, and sets `lumas` to what goes best with it.
 #[simd]
 pub fn chroma<S: Simd>(
     simd: S,
     packed: &Packed<S>,
     settings: &Settings,
     optimiser: Option<&mut Optimiser>,
-) -> (Words<S>, Pixels<S, 1>) {
+    lumas: &mut Pixels<S, 1>,
+) -> Words<S> {
     let zero = Floats::<S>::splat(simd, 0.0);
-    let (mut chromas, mut sums, mut largest) = ([[zero; 2]; 16], [zero; 16], zero);
-    for (i, [r, g, b]) in packed.channels::<3>().into_iter().enumerate() {
+    let (mut chromas, mut largest) = ([[zero; 2]; 16], zero);
+    for i in 0..16 {
+        let [r, g, b] = each!(c in 3 => packed.channel(i, c));
         chromas[i] = [(r - b) * 0.5, g * 0.5 - (r + b) * 0.25];
-        sums[i] = r + g + b;
+        lumas[i] = [r + g + b];
         largest = largest.max(chromas[i][0].abs()).max(chromas[i][1].abs());
     }
     let scale = chroma_scale::<S>(largest);
@@ -161,10 +163,13 @@ pub fn chroma<S: Simd>(
         let shown = polish::chroma_levels::<S>(&codes, inverse_scale);
         levels = each!(level in 4 => shown[level][1]);
     }
-    let lumas = each!(i in 16 => {
+    for (i, [luma]) in lumas.iter_mut().enumerate() {
         let [is_odd, is_far] = each!(bit in 2 => (places & (1 << (2 * i + bit))).simd_ne(0));
-        let cg = is_far.select(is_odd.select(levels[3], levels[2]), is_odd.select(levels[1], levels[0]));
-        [(sums[i] + cg) * (1.0 / 3.0)]
-    });
-    (words, lumas)
+        let cg = is_far.select(
+            is_odd.select(levels[3], levels[2]),
+            is_odd.select(levels[1], levels[0]),
+        );
+        *luma = (*luma + cg) * (1.0 / 3.0);
+    }
+    words
 }

@@ -1,99 +1,17 @@
-//! Trading a little quality for blocks that Snappy can match.
-//!
-//! Each 8-byte half block is tried with the bytes of earlier ones, a candidate in each lane, and
-//! takes what costs least in error plus bytes. Snappy spends 2 bytes on a copy from less than
-//! 2048 back and 3 on a farther one, and one more to go back to literals.
+//! Trying a half block with the bytes of earlier ones, a candidate in each lane.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::line::{Pixels, TINY, dot};
-use super::{Settings, Words};
-use crate::codec::Effort;
+use super::model::{Half, SHIFT_WEIGHT, Target};
+use super::{GROUP, Group, NEAR_BYTES, Optimiser};
+use crate::codec::bcn::encode::line::{TINY, dot};
 use crate::codec::simd::{Floats, each};
 
-/// Candidates come in groups of the widest vector, so that every instruction set sees the same.
-const GROUP: usize = 16;
-const NEAR_BYTES: usize = 2047;
-const FAR_BYTES: usize = 65535;
-/// How much more than other error a shift of the whole block counts. It is what shows as blocks.
-const SHIFT_WEIGHT: f32 = 2.0;
-/// Error shows in smooth blocks, so a byte is worth at most this times a block's grain: the
-/// variance that a plain slope does not explain.
-const PRICE_PER_GRAIN: f32 = 22.0;
 /// What a copy that ends a block adds for the literal that usually follows.
 const RESUME_BYTES: f32 = 0.7;
 
 const PROHIBITIVE: f32 = 1e30;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Half {
-    Rgb,
-    Chroma,
-    Luma,
-    Alpha,
-}
-
-/// A half block as a line with a place on it for each pixel.
-struct Decoded {
-    start: [f32; 3],
-    /// From one place to the next.
-    step: [f32; 3],
-    places: [u8; 16],
-}
-
-impl Half {
-    fn is_colour(self) -> bool {
-        matches!(self, Self::Rgb | Self::Chroma)
-    }
-
-    fn last_place(self) -> f32 {
-        if self.is_colour() { 3.0 } else { 7.0 }
-    }
-
-    /// The squared RGB error that a unit of error in one of its channels makes.
-    fn weight(self) -> f32 {
-        match self {
-            Self::Rgb => 1.0,
-            Self::Chroma => 2.3,
-            Self::Luma | Self::Alpha => 3.0,
-        }
-    }
-
-    /// `None` for a six-level block, which is not a line.
-    fn decode(self, block: u64) -> Option<Decoded> {
-        let field = |position: usize, bits: u32| (block >> position) as usize & ((1 << bits) - 1);
-        let ends = [0, 1].map(|end| {
-            let [r, g, b] =
-                [(11, 5), (5, 6), (0, 5)].map(|(at, bits)| field(16 * end + at, bits) as f32);
-            let (r, g) = (r * (255.0 / 31.0), g * (255.0 / 63.0));
-            match self {
-                Self::Rgb => [r, g, b * (255.0 / 31.0)],
-                Self::Chroma => [(r - 128.0) / (b + 1.0), (g - 128.0) / (b + 1.0), 0.0],
-                Self::Luma | Self::Alpha => [field(8 * end, 8) as f32, 0.0, 0.0],
-            }
-        });
-        (self.is_colour() || ends[0][0] > ends[1][0]).then(|| Decoded {
-            start: ends[0],
-            step: std::array::from_fn(|c| (ends[1][c] - ends[0][c]) / self.last_place()),
-            places: std::array::from_fn(|i| match self.is_colour() {
-                true => [0, 3, 1, 2][field(32 + 2 * i, 2)],
-                false => [0, 7, 1, 2, 3, 4, 5, 6][field(16 + 3 * i, 3)],
-            }),
-        })
-    }
-}
-
-/// [`GROUP`] earlier blocks, field by field.
-#[derive(Clone, Default)]
-#[repr(align(64))]
-struct Group {
-    start: [[f32; GROUP]; 3],
-    step: [[f32; GROUP]; 3],
-    places: [[f32; GROUP]; 16],
-    /// 1 where there is a block that can be used.
-    is_usable: [f32; GROUP],
-}
 
 /// A way to reuse an earlier block.
 #[derive(Clone, Copy)]
@@ -145,168 +63,6 @@ impl<S: Simd> Cheapest<S> {
     }
 }
 
-/// The block being improved.
-struct Target<const C: usize> {
-    /// About their mean.
-    pixels: [[f32; C]; 16],
-    mean: [f32; C],
-    variation: f32,
-    /// The error that one byte is worth.
-    byte_price: f32,
-}
-
-impl<const C: usize> Target<C> {
-    fn error(&self, block: &Decoded) -> f32 {
-        let channels = (0..C).map(|c| {
-            let misses = (self.pixels.iter().zip(block.places)).map(|(pixel, place)| {
-                block.start[c] + block.step[c] * f32::from(place) - self.mean[c] - pixel[c]
-            });
-            let (sum, squares) = misses.fold((0.0, 0.0), |(sum, squares), miss| {
-                (sum + miss, squares + miss * miss)
-            });
-            squares + sum * sum * (SHIFT_WEIGHT / 16.0)
-        });
-        channels.sum()
-    }
-
-    /// Where each pixel falls on a block's line, before rounding.
-    fn project(&self, block: &Decoded) -> [f32; 16] {
-        let length: f32 = block.step.iter().map(|step| step * step).sum();
-        self.pixels.map(|pixel| {
-            let along = (0..C).map(|c| (pixel[c] + self.mean[c] - block.start[c]) * block.step[c]);
-            along.sum::<f32>() / (length + TINY)
-        })
-    }
-}
-
-pub struct Optimiser {
-    half: Half,
-    block_bytes: usize,
-    columns: usize,
-    byte_price: f32,
-    /// How many groups to try just behind a block, and how many rows above it.
-    reach: (usize, usize),
-    blocks: Vec<u64>,
-    groups: Vec<Group>,
-}
-
-impl Optimiser {
-    pub fn new(half: Half, block_bytes: usize, columns: usize, settings: &Settings) -> Self {
-        let level = settings.rdo as f32 / 100.0;
-        let near_groups = NEAR_BYTES.div_ceil(block_bytes * GROUP) + 1;
-        Self {
-            half,
-            block_bytes,
-            columns,
-            byte_price: level * (450.0 + 1350.0 * level) / half.weight()
-                * if half == Half::Rgb { 1.0 } else { 0.17 },
-            reach: match settings.effort {
-                Effort::Fast => (3, 1),
-                Effort::Balanced => (near_groups.min(8), 2),
-                Effort::Best => (near_groups, 8),
-            },
-            blocks: Vec::new(),
-            groups: Vec::new(),
-        }
-    }
-
-    /// Improves the blocks of one step in order, but for those that must stay as they are.
-    #[inline(always)]
-    pub fn improve<S: Simd, const C: usize>(
-        &mut self,
-        simd: S,
-        pixels: &Pixels<S, C>,
-        words: &mut Words<S>,
-        is_fixed: S::mask32s,
-    ) {
-        let is_fixed = is_fixed.select(S::u32s::splat(simd, 1), S::u32s::splat(simd, 0));
-        for lane in 0..S::u32s::LEN.min(self.columns - self.blocks.len() % self.columns) {
-            let mut block = u64::from(words[0][lane]) | u64::from(words[1][lane]) << 32;
-            if is_fixed[lane] == 0 {
-                let target = self.target(each!(i in 16 => each!(c in C => pixels[i][c][lane])));
-                block = choose(simd, self, &target, block);
-            }
-            self.remember(block);
-            [words[0][lane], words[1][lane]] = [block as u32, (block >> 32) as u32];
-        }
-    }
-
-    fn target<const C: usize>(&self, pixels: [[f32; C]; 16]) -> Target<C> {
-        let mean: [f32; C] =
-            std::array::from_fn(|c| pixels.iter().map(|pixel| pixel[c]).sum::<f32>() / 16.0);
-        let pixels = pixels.map(|pixel| std::array::from_fn(|c| pixel[c] - mean[c]));
-        let variation: f32 = pixels
-            .as_flattened()
-            .iter()
-            .map(|offset| offset * offset)
-            .sum();
-        let mut grain = variation;
-        for (c, shift) in (0..C).flat_map(|c| [(c, 0), (c, 2)]) {
-            let slope: f32 = (0..16)
-                .map(|i| pixels[i][c] * ((i >> shift & 3) as f32 - 1.5))
-                .sum();
-            grain -= slope * slope / 20.0;
-        }
-        let limit = PRICE_PER_GRAIN * (grain.max(0.0) / 48.0 + 0.3 / self.half.weight());
-        let byte_price = self.byte_price * limit / (self.byte_price + limit);
-        Target {
-            pixels,
-            mean,
-            variation,
-            byte_price,
-        }
-    }
-
-    fn remember(&mut self, block: u64) {
-        let (group, lane) = (self.blocks.len() / GROUP, self.blocks.len() % GROUP);
-        self.blocks.push(block);
-        self.groups.resize_with(group + 1, Group::default);
-        if let Some(decoded) = self.half.decode(block) {
-            let group = &mut self.groups[group];
-            for c in 0..3 {
-                (group.start[c][lane], group.step[c][lane]) = (decoded.start[c], decoded.step[c]);
-            }
-            for (places, place) in group.places.iter_mut().zip(decoded.places) {
-                places[lane] = f32::from(place);
-            }
-            group.is_usable[lane] = 1.0;
-        }
-    }
-
-    /// The groups around the next block in the rows above, then those just behind it; rising.
-    fn candidates(&self) -> impl Iterator<Item = usize> {
-        let next = self.blocks.len();
-        let first_near = self.groups.len().saturating_sub(self.reach.0);
-        let rows = (1..=self
-            .reach
-            .1
-            .min(FAR_BYTES / (self.columns * self.block_bytes)))
-            .rev();
-        let above = rows.filter_map(move |rows| next.checked_sub(rows * self.columns));
-        let around = above.flat_map(|above| {
-            above.saturating_sub(GROUP / 2) / GROUP..=(above + GROUP / 2 - 1) / GROUP
-        });
-        let mut unseen = 0;
-        (around
-            .filter(move |&group| group < first_near)
-            .chain(first_near..self.groups.len()))
-        .filter(move |&group| {
-            group >= unseen && {
-                unseen = group + 1;
-                true
-            }
-        })
-    }
-
-    fn copy_bytes(&self, block: usize) -> f32 {
-        if (self.blocks.len() - block) * self.block_bytes <= NEAR_BYTES {
-            2.0
-        } else {
-            3.0
-        }
-    }
-}
-
 /// The candidates in one vector.
 struct Lanes<'a, S: Simd> {
     simd: S,
@@ -352,7 +108,7 @@ impl<'a, S: Simd> Lanes<'a, S> {
 }
 
 #[simd]
-fn choose<S: Simd, const C: usize>(
+pub fn choose<S: Simd, const C: usize>(
     simd: S,
     optimiser: &Optimiser,
     target: &Target<C>,
