@@ -9,9 +9,21 @@ use gstgpucodecs::codec::{Effort, bcn};
 
 use crate::hap_encode::EFFORTS;
 use crate::material::{self, Resolution};
-use crate::measure::{Contender, Seconds, closure, command, folder, launch, output, process, race};
+use crate::measure::{
+    Contender, Seconds, closure, command, folder, launch, output, race, steady_frame,
+};
 use crate::quality::{Pictures, psnr};
 use crate::report::Table;
+
+pub fn key_frames(quality: u32, effort: Effort) -> Settings {
+    Settings {
+        quality,
+        effort,
+        depth: Depth::Ldr8,
+        slices: 1,
+        keeps_reference: false,
+    }
+}
 
 fn encode(
     encoder: &mut Encoder,
@@ -25,23 +37,18 @@ fn encode(
         Samples::Packed(PixelFormat::Rgbx, Plane(pixels, 4 * size.width())),
     )
     .unwrap();
-    let settings = Settings {
-        quality,
-        effort,
-        depth: Depth::Ldr8,
-        slices: 1,
-        keeps_reference: false,
-    };
+    let settings = key_frames(quality, effort);
     let mut frame = Vec::new();
     encoder.encode(Isa::best(), &source, &settings, true, 1, &mut frame);
     frame
 }
 
 fn decode(decoder: &mut Decoder, frame: &[u8], pixels: &mut [u8]) {
-    let size = decoder
+    let frame = decoder
         .read(frame, Options::default(), Isa::best(), 1)
         .unwrap();
-    decoder.draw(
+    let size = frame.size();
+    frame.draw(
         PictureMut::new(pixels, 4 * size.width(), size, PixelFormat::Rgba).unwrap(),
         Isa::best(),
         1,
@@ -208,6 +215,52 @@ pub fn rate() -> Table {
     table
 }
 
+pub fn depths() -> Table {
+    let mut table = Table::new("Stream | Output | Plain kernel | Vector kernel | Ratio");
+    let (photo, size) = (Pictures::detailed().bytes(), Resolution::Hd.size());
+    let half = |&sample: &u8| half::f16::from_f32(f32::from(sample) / 64.0).to_le_bytes();
+    let halves: Vec<_> = photo[..4 * size.pixels()].iter().flat_map(half).collect();
+    let bytes = Samples::Packed(PixelFormat::Rgbx, Plane(&photo, 4 * size.width()));
+    let floats = Samples::Packed(PixelFormat::RgbaHalf, Plane(&halves, 8 * size.width()));
+    for (name, samples, depth, format) in [
+        ("8 bits | RGBx", bytes, Depth::Ldr8, PixelFormat::Rgbx),
+        (
+            "10 bits | RGBA64_LE",
+            bytes,
+            Depth::Ldr10,
+            PixelFormat::Rgba64,
+        ),
+        (
+            "HDR | `rgba16f`",
+            floats,
+            Depth::Hdr16,
+            PixelFormat::RgbaHalf,
+        ),
+    ] {
+        let (source, mut frame) = (Source::new(size, samples).unwrap(), Vec::new());
+        let settings = Settings {
+            depth,
+            ..key_frames(60, Effort::Balanced)
+        };
+        Encoder::default().encode(Isa::best(), &source, &settings, true, 1, &mut frame);
+        let (frame, stride) = (&frame, size.width() * format.pixel_bytes());
+        let decoders = [Isa::Plain, Isa::best()].map(|isa| {
+            let (mut decoder, mut pixels) = (Decoder::default(), vec![0; stride * size.height()]);
+            closure(move || {
+                let frame = decoder.read(frame, Options::default(), Isa::best(), 1);
+                let picture = PictureMut::new(&mut pixels, stride, size, format);
+                frame.unwrap().draw(picture.unwrap(), isa, 1);
+            })
+        });
+        let [plain, best] = race(decoders).map(|time| size.pixels() as f64 / 1e6 / time.wall);
+        table.row(format!(
+            "{name} | {plain:.0} | {best:.0} | **{:.1}x**",
+            best / plain
+        ));
+    }
+    table
+}
+
 pub fn textures() -> Table {
     let mut table = Table::new("Texture | Mpixel/s | PSNR against the exact picture");
     let (size, mut decoder) = (Resolution::Hd.size(), Decoder::default());
@@ -224,8 +277,8 @@ pub fn textures() -> Table {
         let [time] = race([closure(|| {
             decoder
                 .read(&frame, Options::default(), Isa::best(), 1)
-                .unwrap();
-            decoder.transcode(format, &mut texture, Isa::best(), 1);
+                .unwrap()
+                .transcode(format, &mut texture, Isa::best(), 1);
         })]);
         bcn::decode(
             Isa::best(),
@@ -247,7 +300,7 @@ pub fn two_threads() -> Table {
     const REPEATS: usize = 120;
     let mut table = Table::new("Slices | One thread | Two threads | Ratio");
     let pictures = Pictures::detailed();
-    let frames = REPEATS * pictures.bytes().len() / 4 / pictures.size.pixels();
+
     for slices in [1, 16] {
         output(&mut launch(&format!(
             "{} ! btic4benc quality=60 keyframe-interval=1 slices={slices} ! qtmux ! filesink location=once.mov",
@@ -258,11 +311,12 @@ pub fn two_threads() -> Table {
             REPEATS - 1
         )));
         let decoders = [1, 2].map(|threads| {
-            process(launch(&format!(
-                "filesrc location=sliced.mov ! qtdemux ! btic4bdec n-threads={threads} ! fakesink"
-            )))
+            steady_frame(
+                "sliced.mov",
+                &format!("qtdemux ! btic4bdec n-threads={threads}"),
+            )
         });
-        let [one, two] = race(decoders).map(|time| frames as f64 / time.wall);
+        let [one, two] = race(decoders).map(|time| 1.0 / time.wall);
         table.row(format!(
             "{slices} | {one:.0} | {two:.0} | **{:.2}x**",
             two / one

@@ -7,7 +7,7 @@ use std::time::Instant;
 use gstgpucodecs::codec::cgeom::{self, Fit, Object, Precision, Splitter};
 use gstgpucodecs::codec::mesh::{Mesh, Primitive, files};
 
-use crate::measure::{command, folder, launch, output};
+use crate::measure::{command, folder, footprint, output};
 use crate::report::Table;
 
 const NO_VECTORS: &str = "GPUCODECS_VECTORS is not set";
@@ -149,11 +149,7 @@ fn terrain(side: u32) -> Mesh {
 }
 
 fn peak_megabytes(pipeline: &str) -> f64 {
-    let inner = launch(pipeline);
-    let mut timed = command("time -f %M -o peak");
-    output(timed.arg(inner.get_program()).args(inner.get_args()));
-    let kilobytes = std::fs::read_to_string(folder().join("peak")).expect("time wrote it");
-    kilobytes.trim().parse::<f64>().expect("a number") / 1024.0
+    footprint(pipeline).of_success()
 }
 
 pub fn scaling() -> Table {
@@ -168,7 +164,7 @@ pub fn scaling() -> Table {
         table.row(format!(
             "{} | {:.0} | {:.1} | {:.0} | {:.0}",
             mesh.primitives().len(),
-            1e3 * seconds( || drop(encode(&mesh))),
+            1e3 * seconds(|| drop(encode(&mesh))),
             1e3 * decode_seconds(&object, &mut Mesh::default()),
             peak_megabytes(&format!("filesrc location=terrain.geom blocksize={block} ! cgeomenc ! filesink location=terrain.cgb")),
             peak_megabytes("filesrc location=terrain.cgb ! cgeomparse ! cgeomdec ! fakesink"),

@@ -10,7 +10,7 @@ use intel_tex_2::{RgbaSurface, bc6h, bc7};
 
 use crate::libsnappy;
 use crate::material::{self, HapClip, Resolution};
-use crate::measure::{Contender, closure, ffmpeg, launch, process, race, together};
+use crate::measure::{Contender, closure, ffmpeg, launch, process, race, steady_frame};
 use crate::report::Table;
 
 /// The three that FFmpeg writes.
@@ -129,18 +129,23 @@ pub fn texture_output() -> Table {
 }
 
 pub fn two_threads() -> Table {
-    let mut table =
-        Table::new("4K clip | One thread | Two threads | Ratio | Two separate processes");
+    let mut table = Table::new("4K clip | One thread | Two threads | Ratio | Ratio with start-up");
     for (name, format, _) in VARIANTS {
         for (chunks, layout) in [(1, "one chunk"), (8, "8 chunks")] {
             let clip = HapClip::new(Resolution::Uhd, format, chunks);
-            let pair = together([to_rgba(&clip, 1), to_rgba(&clip, 1)]);
-            let [one, two, pair] = race([to_rgba(&clip, 1), to_rgba(&clip, 2), pair])
-                .map(|s| clip.frames() as f64 / s.wall);
+            let steady = |threads| {
+                steady_frame(
+                    &clip.name,
+                    &format!("qtdemux ! hapdec n-threads={threads} ! video/x-raw,format=RGBA"),
+                )
+            };
+            let [one, two, whole_one, whole_two] =
+                race([steady(1), steady(2), to_rgba(&clip, 1), to_rgba(&clip, 2)])
+                    .map(|time| 1.0 / time.wall);
             table.row(format!(
                 "{name}, {layout} | {one:.0} | {two:.0} | **{:.2}x** | {:.2}x",
                 two / one,
-                2.0 * pair / one
+                whole_two / whole_one
             ));
         }
     }

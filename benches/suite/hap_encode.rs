@@ -10,8 +10,8 @@ use gstgpucodecs::codec::{Effort, bcn};
 use intel_tex_2::{bc6h, bc7};
 
 use crate::hap_decode::{VARIANTS, surface};
-use crate::material::{self, RawClip};
-use crate::measure::{Contender, closure, ffmpeg, launch, output, process, race};
+use crate::material::{self, RawClip, Resolution};
+use crate::measure::{Contender, closure, ffmpeg, launch, output, process, race, steady_frame};
 use crate::plot::{self, Series};
 use crate::quality::Pictures;
 use crate::report::{self, Table};
@@ -295,13 +295,14 @@ pub fn two_threads() -> Table {
         ("variant=hap", 8),
         ("variant=hap-q", 8),
         ("variant=hap-r", 2),
-        ("variant=hap-hdr", 1),
-        ("variant=hap rdo=40", 1),
+        ("variant=hap-hdr", 2),
+        ("variant=hap rdo=40", 2),
     ] {
         let clip = RawClip::new(repeats);
-        let times =
-            race([1, 2].map(|threads| hapenc(&clip, &format!("{options} n-threads={threads}"))));
-        let [one, two] = times.map(|time| clip.megapixels / time.wall);
+        let elements =
+            [1, 2].map(|threads| format!("avidemux ! hapenc {options} n-threads={threads}"));
+        let times = race(elements.map(|elements| steady_frame(&clip.name, &elements)));
+        let [one, two] = times.map(|time| Resolution::Hd.size().pixels() as f64 / 1e6 / time.wall);
         table.row(format!(
             "`{options}` | {one:.0} | {two:.0} | **{:.2}x**",
             two / one

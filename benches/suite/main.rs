@@ -7,6 +7,7 @@ mod geometry;
 mod hap_decode;
 mod hap_encode;
 mod libsnappy;
+mod limits;
 mod material;
 mod measure;
 mod plot;
@@ -30,11 +31,14 @@ const BENCHMARKS: &[Benchmark] = &[
     ("hap-encode-threads", hap_encode::two_threads),
     ("btic4b-speed", btic4b::speed),
     ("btic4b-rate", btic4b::rate),
+    ("btic4b-depths", btic4b::depths),
     ("btic4b-textures", btic4b::textures),
     ("btic4b-threads", btic4b::two_threads),
     ("cgeom-size", geometry::size),
     ("cgeom-speed", geometry::speed),
     ("cgeom-scaling", geometry::scaling),
+    ("picture-sizes", limits::picture_sizes),
+    ("refusals", limits::refusals),
 ];
 
 fn main() {
@@ -54,12 +58,15 @@ fn main() {
         std::process::exit(2);
     }
     gst::init().expect("GStreamer starts");
+    gstgpucodecs::plugin_register_static().expect("the plugin registers");
     for (name, run) in BENCHMARKS {
         if names.is_empty() || names.iter().any(|wanted| wanted == name) {
             let table = run();
             println!("{name}\n\n{table}");
-            if report::is_writing() {
-                report::write_to_docs(name, &table);
+            match (report::is_writing(), table.is_whole()) {
+                (true, true) => report::write_to_docs(name, &table),
+                (true, false) => eprintln!("{name} is not whole, so the page keeps its figures."),
+                _ => {}
             }
         }
     }

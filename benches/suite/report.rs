@@ -8,6 +8,8 @@ use gstgpucodecs::codec::workers;
 
 pub struct Table(Vec<String>);
 
+const SKIPPED: &str = "Not measured";
+
 impl Table {
     /// Cells are separated by ` | `, here and in each row.
     pub fn new(header: &str) -> Self {
@@ -16,8 +18,13 @@ impl Table {
     }
 
     pub fn skipped(mut self, reason: &str) -> Self {
-        self.row(format!("Not measured: {reason}"));
+        self.row(format!("{SKIPPED}: {reason}"));
         self
+    }
+
+    /// False if a peer or its files were missing.
+    pub fn is_whole(&self) -> bool {
+        !(self.0.iter()).any(|row| row.starts_with(SKIPPED) || row.contains("NaN"))
     }
 
     pub fn row(&mut self, cells: String) {

@@ -4,6 +4,7 @@
 use gstgpucodecs::codec::btic4b::{Decoder, Header, Options};
 use gstgpucodecs::codec::picture::{PictureMut, Size};
 use gstgpucodecs::codec::simd::Isa;
+use gstgpucodecs::codec::texture::TextureFormat;
 
 /// Larger pictures are as valid, but slow the search down.
 const MOST_PIXELS: usize = 1 << 14;
@@ -29,14 +30,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         {
             return;
         }
-        let Ok(size) = decoder.read(frame, options, Isa::best(), 1) else {
+        let Ok(frame) = decoder.read(frame, options, Isa::best(), 1) else {
             continue;
         };
+        let size = frame.size();
         let format = decoder.pixel_formats()[len % decoder.pixel_formats().len()];
         let [plain, best] = [Isa::Plain, Isa::best()].map(|isa| {
             let stride = size.width() * format.pixel_bytes();
             let mut pixels = vec![0; stride * size.height()];
-            decoder.draw(
+            frame.draw(
                 PictureMut::new(&mut pixels, stride, size, format).unwrap(),
                 isa,
                 1,
@@ -44,5 +46,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             pixels
         });
         assert!(plain == best);
+        if len.is_multiple_of(8) {
+            let mut texture = vec![0; TextureFormat::Bc1.total_bytes(size)];
+            frame.transcode(TextureFormat::Bc1, &mut texture, Isa::best(), 1);
+        }
     }
 });

@@ -158,3 +158,17 @@ unsafe extern "C" fn cgDecompressGeometryStream(
         Ok(())
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_code() {
+        call(|_| panic!("on purpose"));
+        assert_eq!(
+            [cgGetError(), cgGetError()],
+            [Error::InvalidOperation as u32, 0]
+        );
+    }
+}

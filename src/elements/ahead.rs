@@ -39,6 +39,14 @@ impl<T: Send + 'static> Ahead<T> {
             && *self.upstream_is_file.lock().unwrap() == Some(true)
     }
 
+    /// The caller's share of `threads`, beside the frames under way.
+    pub fn spare_threads(&self, threads: usize) -> usize {
+        match self.jobs.lock().unwrap().is_empty() {
+            true => threads,
+            false => (threads / FRAMES).max(1),
+        }
+    }
+
     /// Call once a frame has been pushed.
     pub fn look_upstream(&self, sink_pad: &gst::Pad) {
         if self.upstream_is_file.lock().unwrap().is_none() {

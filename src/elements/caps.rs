@@ -173,3 +173,17 @@ pub fn raw_geometry(layout: &str) -> gst::Caps {
         .field("layout", layout)
         .build()
 }
+
+/// `caps` in their own order, less what `filter` rules out.
+pub fn filtered(caps: &gst::Caps, filter: Option<&gst::CapsRef>) -> gst::Caps {
+    filter.map_or_else(
+        || caps.clone(),
+        |filter| caps.intersect_with_mode(filter, gst::CapsIntersectMode::First),
+    )
+}
+
+/// Returns true, as a pad does for a query that it has answered.
+pub fn answer(query: &mut gst::query::Caps, caps: &gst::Caps) -> bool {
+    query.set_result(&filtered(caps, query.filter()));
+    true
+}

@@ -5,13 +5,13 @@ use std::sync::Mutex;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
-use super::Flow;
+use super::{Flow, errors};
 
 pub trait Converter: ElementImpl {
     /// Whether the input has times of its own, rather than being a file.
     const KEEPS_TIMES: bool;
 
-    fn pads(&self) -> &Pads;
+    fn output(&self) -> &Output;
 
     /// `None` is the end of the stream.
     fn convert(&self, input: Option<Input>) -> Flow;
@@ -19,20 +19,40 @@ pub trait Converter: ElementImpl {
     /// Forgets any input that has not been converted.
     fn reset(&self);
 
-    fn fail<T: gst::MessageErrorDomain>(
+    fn fail(
         &self,
-        kind: T,
+        kind: impl gst::MessageErrorDomain,
         cause: impl std::fmt::Display,
     ) -> gst::FlowError {
-        // A reader may quote its input, which can be long or hold a NUL.
-        let cause: String = cause
-            .to_string()
-            .chars()
-            .take(400)
-            .map(|letter| if letter.is_control() { ' ' } else { letter })
-            .collect();
-        gst::element_imp_error!(self, kind, ("{cause}"));
-        gst::FlowError::Error
+        errors::fail(&*self.obj(), kind, cause)
+    }
+
+    fn src_pad(&self) -> gst::Pad {
+        self.obj()
+            .static_pad("src")
+            .expect("the pad is always there")
+    }
+
+    fn push(&self, caps: &gst::Caps, mut buffer: gst::Buffer, time: Time) -> Flow {
+        let src = self.src_pad();
+        if src.current_caps().as_ref() != Some(caps) {
+            src.push_event(gst::event::Caps::new(caps));
+        }
+        let started = Pending {
+            events: Vec::new(),
+            has_segment: true,
+        };
+        let pending = std::mem::replace(&mut *self.output().0.lock().unwrap(), started);
+        if !pending.has_segment {
+            let segment = gst::FormattedSegment::<gst::ClockTime>::new();
+            src.push_event(gst::event::Segment::new(&segment));
+        }
+        for event in pending.events {
+            src.push_event(event);
+        }
+        buffer.make_mut().set_pts(time.pts);
+        buffer.make_mut().set_duration(time.duration);
+        src.push(buffer)
     }
 }
 
@@ -56,74 +76,39 @@ impl Time {
 }
 
 #[derive(Default)]
-struct Output {
+struct Pending {
     /// Sticky events that must not go ahead of the caps.
-    held: Vec<gst::Event>,
+    events: Vec<gst::Event>,
     has_segment: bool,
 }
 
-pub struct Pads {
-    sink: gst::Pad,
-    pub src: gst::Pad,
-    output: Mutex<Output>,
-}
+/// What has to go out before the next buffer.
+#[derive(Default)]
+pub struct Output(Mutex<Pending>);
 
-impl Pads {
-    pub fn new<T: Converter>(class: &gst::glib::Class<gst::Element>) -> Self {
-        let builder = |name| {
-            gst::Pad::builder_from_template(&class.pad_template(name).expect("there is a template"))
-        };
-        let sink = builder("sink")
-            .chain_function(|_, parent, buffer| {
-                T::catch_panic_pad_function(
-                    parent,
-                    || Err(gst::FlowError::Error),
-                    |imp| chain(imp, &buffer),
-                )
-            })
-            .event_function(|_, parent, event| {
-                T::catch_panic_pad_function(parent, || false, |imp| sink_event(imp, event))
-            });
-        let src = builder("src").event_function(|pad, parent, event| {
-            (T::KEEPS_TIMES || !matches!(event.view(), gst::EventView::Seek(_)))
-                && gst::Pad::event_default(pad, parent, event)
+/// For `constructed`.
+pub fn add_pads<T: Converter>(imp: &T) {
+    let element = imp.obj();
+    let builder = |name| {
+        gst::Pad::builder_from_template(&element.pad_template(name).expect("there is a template"))
+    };
+    let sink = builder("sink")
+        .chain_function(|_, parent, buffer| {
+            T::catch_panic_pad_function(
+                parent,
+                || Err(gst::FlowError::Error),
+                |imp| chain(imp, &buffer),
+            )
+        })
+        .event_function(|_, parent, event| {
+            T::catch_panic_pad_function(parent, || false, |imp| sink_event(imp, event))
         });
-        Self {
-            sink: sink.build(),
-            src: src.build(),
-            output: Mutex::default(),
-        }
-    }
-
-    pub fn add_to(&self, element: &impl IsA<gst::Element>) {
-        for pad in [&self.sink, &self.src] {
-            element.add_pad(pad).expect("the pad is new");
-        }
-    }
-
-    pub fn push(&self, caps: &gst::Caps, mut buffer: gst::Buffer, time: Time) -> Flow {
-        if self.src.current_caps().as_ref() != Some(caps) {
-            self.src.push_event(gst::event::Caps::new(caps));
-        }
-        let Output { held, has_segment } = std::mem::replace(
-            &mut *self.output.lock().unwrap(),
-            Output {
-                held: Vec::new(),
-                has_segment: true,
-            },
-        );
-        if !has_segment {
-            self.src
-                .push_event(gst::event::Segment::new(&gst::FormattedSegment::<
-                    gst::ClockTime,
-                >::new()));
-        }
-        for event in held {
-            self.src.push_event(event);
-        }
-        buffer.make_mut().set_pts(time.pts);
-        buffer.make_mut().set_duration(time.duration);
-        self.src.push(buffer)
+    let src = builder("src").event_function(|pad, parent, event| {
+        (T::KEEPS_TIMES || event.type_() != gst::EventType::Seek)
+            && gst::Pad::event_default(pad, parent, event)
+    });
+    for pad in [sink.build(), src.build()] {
+        element.add_pad(&pad).expect("the pad is new");
     }
 }
 
@@ -141,7 +126,7 @@ fn chain(imp: &impl Converter, buffer: &gst::Buffer) -> Flow {
 }
 
 fn sink_event<T: Converter>(imp: &T, event: gst::Event) -> bool {
-    let pads = imp.pads();
+    let (src, pending) = (imp.src_pad(), &imp.output().0);
     match event.view() {
         gst::EventView::Caps(_) => return true,
         gst::EventView::Segment(segment)
@@ -149,24 +134,24 @@ fn sink_event<T: Converter>(imp: &T, event: gst::Event) -> bool {
         {
             return true;
         }
-        gst::EventView::Segment(_) => pads.output.lock().unwrap().has_segment = true,
+        gst::EventView::Segment(_) => pending.lock().unwrap().has_segment = true,
         gst::EventView::FlushStop(_) => restart(imp),
         gst::EventView::Eos(_) if !finish(imp) => return false,
         _ => {}
     }
     let is_early =
-        event.is_sticky() && event.type_() > gst::EventType::Caps && !pads.src.has_current_caps();
+        event.is_sticky() && event.type_() > gst::EventType::Caps && !src.has_current_caps();
     if is_early && event.type_() != gst::EventType::Eos {
-        pads.output.lock().unwrap().held.push(event);
+        pending.lock().unwrap().events.push(event);
         return true;
     }
-    pads.src.push_event(event)
+    src.push_event(event)
 }
 
 /// An event has no way to hand a failure upstream, so it is reported here.
 fn finish(imp: &impl Converter) -> bool {
     let flow = match imp.convert(None) {
-        Ok(_) if !imp.pads().src.has_current_caps() => {
+        Ok(_) if !imp.src_pad().has_current_caps() => {
             Err(imp.fail(gst::StreamError::Decode, "the stream is empty"))
         }
         Err(flow @ (gst::FlowError::NotLinked | gst::FlowError::NotNegotiated)) => Err(imp.fail(
@@ -179,7 +164,7 @@ fn finish(imp: &impl Converter) -> bool {
 }
 
 fn restart(imp: &impl Converter) {
-    *imp.pads().output.lock().unwrap() = Output::default();
+    *imp.output().0.lock().unwrap() = Pending::default();
     imp.reset();
 }
 
@@ -200,23 +185,8 @@ macro_rules! element {
         impl GstObjectImpl for $imp {}
 
         impl ElementImpl for $imp {
-            fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-                use gst::subclass::ElementMetadata;
-                static METADATA: std::sync::LazyLock<ElementMetadata> =
-                    std::sync::LazyLock::new(|| {
-                        ElementMetadata::new($name, $class, $description, $crate::elements::AUTHOR)
-                    });
-                Some(&METADATA)
-            }
-
-            fn pad_templates() -> &'static [gst::PadTemplate] {
-                use gst::PadDirection::{Sink, Src};
-                use $crate::elements::pad_template;
-                static TEMPLATES: std::sync::LazyLock<[gst::PadTemplate; 2]> =
-                    std::sync::LazyLock::new(|| {
-                        [pad_template(Sink, &$sink), pad_template(Src, &$src)]
-                    });
-                &*TEMPLATES
+            $crate::elements::registry::describe! {
+                $name, $class, $description, $crate::elements::registry::sink_and_src(&$sink, &$src)
             }
 
             fn change_state(

@@ -1,6 +1,7 @@
 //! The `effort` property of the video encoders.
 
 use gst::glib;
+use gst::prelude::*;
 
 use crate::codec;
 
@@ -17,6 +18,16 @@ pub enum Effort {
     Balanced,
     #[enum_value(name = "Best quality, for final copies", nick = "best")]
     Best,
+}
+
+impl Effort {
+    pub fn property() -> glib::ParamSpec {
+        glib::ParamSpecEnum::builder::<Self>("effort")
+            .nick("Effort")
+            .blurb("How much time to spend on picture quality")
+            .mutable_playing()
+            .build()
+    }
 }
 
 impl From<Effort> for codec::Effort {

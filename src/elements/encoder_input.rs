@@ -3,7 +3,7 @@
 use gst_video::prelude::*;
 use gst_video::{VideoChromaSite, VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
 
-use super::{ahead, caps};
+use super::{ahead, caps, errors};
 use crate::codec::picture::{PixelFormat, Size};
 use crate::codec::source::{Plane, Samples, Source};
 use crate::codec::texture::TextureFormat;
@@ -163,11 +163,7 @@ pub fn ranked_caps(
     groups: impl IntoIterator<Item = gst::Structure>,
     filter: Option<&gst::Caps>,
 ) -> gst::Caps {
-    let ranked: gst::Caps = groups.into_iter().collect();
-    match filter {
-        Some(filter) => ranked.intersect_with_mode(filter, gst::CapsIntersectMode::First),
-        None => ranked,
-    }
+    caps::filtered(&groups.into_iter().collect(), filter.map(AsRef::as_ref))
 }
 
 /// Tells upstream that any stride will do, and how many frames may be held.
@@ -221,10 +217,6 @@ pub fn announce(
 
 /// Reports input that cannot be encoded.
 pub fn refuse(encoder: &gst::Element, cause: &str) -> gst::FlowError {
-    gst::element_error!(
-        encoder,
-        gst::StreamError::Format,
-        ("Cannot encode this stream: {cause}")
-    );
-    gst::FlowError::Error
+    let message = format!("Cannot encode this stream: {cause}");
+    errors::fail(encoder, gst::StreamError::Format, message)
 }

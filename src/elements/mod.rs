@@ -14,6 +14,7 @@ mod converter;
 mod decoder_base;
 mod effort;
 mod encoder_input;
+mod errors;
 mod hapdec;
 mod hapdemux;
 mod hapenc;
@@ -23,6 +24,7 @@ mod meshenc;
 #[cfg(feature = "gl")]
 mod meshrender;
 mod recycler;
+mod registry;
 
 use gst::prelude::*;
 
@@ -47,18 +49,6 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
 
 type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 
-/// A pad that is always there, named after its direction.
-fn pad_template(direction: gst::PadDirection, caps: &gst::Caps) -> gst::PadTemplate {
-    let name = match direction {
-        gst::PadDirection::Src => "src",
-        _ => "sink",
-    };
-    gst::PadTemplate::new(name, direction, gst::PadPresence::Always, caps)
-        .expect("the name suits a pad that is always there")
-}
-
-const AUTHOR: &str = "The gst-plugin-gpucodecs developers";
-
 fn n_threads_property() -> gst::glib::ParamSpec {
     gst::glib::ParamSpecUInt::builder("n-threads")
         .nick("Threads")
@@ -79,11 +69,8 @@ fn frame_time(number: u64, rate: gst::Fraction) -> gst::ClockTime {
 /// For a bin round a stock element, which is left empty if that is not installed.
 fn require_stock(bin: &gst::Bin, factory: &str) -> Result<(), gst::StateChangeError> {
     if bin.children().is_empty() {
-        gst::element_error!(
-            bin,
-            gst::CoreError::MissingPlugin,
-            ("{factory} is not installed: it is in gst-plugins-good")
-        );
+        let cause = format!("{factory} is not installed: it is in gst-plugins-good");
+        let _ = errors::fail(bin, gst::CoreError::MissingPlugin, cause);
         return Err(gst::StateChangeError);
     }
     Ok(())

@@ -1,5 +1,7 @@
 //! The stock players and tools, late frames, changing streams and many layers.
 
+use std::sync::mpsc::Receiver;
+
 use gst::prelude::*;
 
 use crate::support::hap::ffmpeg_clip;
@@ -7,13 +9,32 @@ use crate::support::pipeline::{Running, raw, run, timed};
 use crate::support::*;
 
 /// Counts the buffers that pass `pad`.
-fn counter(pad: &gst::Pad) -> std::sync::mpsc::Receiver<gst::Caps> {
+fn counter(pad: &gst::Pad) -> Receiver<gst::Caps> {
     let (sender, receiver) = std::sync::mpsc::channel();
     pad.add_probe(gst::PadProbeType::BUFFER, move |pad, _| {
         let _ = sender.send(pad.current_caps().unwrap());
         gst::PadProbeReturn::Ok
     });
     receiver
+}
+
+/// `None` if the player stalls before it has made a decoder, as GStreamer 1.22.0's `playbin3` does
+/// now and then with any codec.
+fn start(player: &str, video_sink: &str) -> Option<(Running, [Receiver<gst::Caps>; 2])> {
+    let pipeline = Running::new(player);
+    let counters =
+        [("video-sink", video_sink), ("audio-sink", "fakesink")].map(|(property, name)| {
+            let sink = gst::ElementFactory::make(name)
+                .property("sync", false)
+                .build()
+                .unwrap();
+            pipeline.0.set_property(property, &sink);
+            counter(&sink.static_pad("sink").unwrap())
+        });
+    pipeline.0.set_state(gst::State::Paused).unwrap();
+    pipeline.0.state(gst::ClockTime::from_seconds(3)).0.unwrap();
+    let mut decoders = pipeline.0.iterate_all_by_element_factory_name("hapdec");
+    matches!(decoders.next(), Ok(Some(_))).then_some((pipeline, counters))
 }
 
 #[test]
@@ -26,16 +47,9 @@ fn players_show_every_frame_with_sound() {
         .chain(has_display().then_some("glimagesink"));
     for sink in sinks {
         for player in ["playbin", "playbin3"] {
-            let pipeline = Running::new(&format!("{player} uri={uri}"));
-            let [video, audio] =
-                [("video-sink", sink), ("audio-sink", "fakesink")].map(|(property, name)| {
-                    let sink = gst::ElementFactory::make(name)
-                        .property("sync", false)
-                        .build()
-                        .unwrap();
-                    pipeline.0.set_property(property, &sink);
-                    counter(&sink.static_pad("sink").unwrap())
-                });
+            let (pipeline, [video, audio]) = (0..20)
+                .find_map(|_| start(&format!("{player} uri={uri}"), sink))
+                .unwrap();
             pipeline.finish().clean();
             let video: Vec<_> = video.try_iter().collect();
             assert_eq!(video.len(), 10, "{player} to {sink}");
@@ -62,7 +76,11 @@ fn a_late_frame_is_dropped_before_it_is_unpacked_and_an_empty_one_holds_the_pict
     );
     harness.push_upstream_event(late);
     // Unpacking this would give a warning.
-    for (number, frame) in [(1, hap::section(0xBB, &[0xFF; 9])), (5, vec![]), (6, good)] {
+    for (number, frame) in [
+        (1, hap::section(0xBB, &[8, 0xFF, 0xFF])),
+        (5, vec![]),
+        (6, good),
+    ] {
         harness.push(timed(frame, number)).unwrap();
     }
     assert_eq!(harness.pull().unwrap().pts().unwrap().mseconds(), 240);

@@ -11,7 +11,7 @@ pub const SIDE: usize = 8;
 pub type Vector = [i32; 6];
 
 /// Most types touch only the first of its two cache lines.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub struct Block {
     pub vector: [i16; 6],
@@ -77,6 +77,28 @@ impl Block {
             kind,
             [low, low.saturating_add(span)].map(|end| end.clamp(0, 255) as u8),
         );
+    }
+}
+
+/// A picture's blocks, in memory that the system provides only as it is written. So a damaged
+/// frame does not cost all that its header claims.
+pub struct Blocks(Vec<u8>);
+
+impl Blocks {
+    pub fn zeroed(count: usize) -> Self {
+        // An aligned allocation would be cleared at once.
+        Self(vec![
+            0;
+            count * size_of::<Block>() + align_of::<Block>() - 1
+        ])
+    }
+
+    pub fn as_slice(&self) -> &[Block] {
+        bytemuck::pod_align_to(&self.0).1
+    }
+
+    pub fn as_mut_slice(&mut self) -> &mut [Block] {
+        bytemuck::pod_align_to_mut(&mut self.0).1
     }
 }
 

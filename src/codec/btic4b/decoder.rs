@@ -1,17 +1,17 @@
 //! From frames to blocks, keeping what later frames depend on.
 #![forbid(unsafe_code)]
 
-use super::block::{self, Block};
-use super::draw::{self, Colours};
-use super::entropy::unfold;
+use std::sync::Arc;
+
+use super::block::{self, Block, Blocks};
+use super::draw::Colours;
+use super::images::{self, Image};
 use super::parse::{self, Slice};
 use super::symbols::{Bits, Bytes};
-use super::{Depth, Error, Header, lumps};
-use crate::codec::picture::{PictureMut, PixelFormat, Size};
+use super::{Depth, Error, Frame, Header};
+use crate::codec::picture::{PixelFormat, Size};
 use crate::codec::simd::{Isa, dispatch};
-use crate::codec::source::{Plane, Samples, Source};
-use crate::codec::texture::TextureFormat;
-use crate::codec::{Effort, bcn, workers};
+use crate::codec::workers;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Options {
@@ -21,77 +21,15 @@ pub struct Options {
     pub is_signed: bool,
 }
 
-/// An image lump and its alpha.
-struct Image<'a> {
-    level: u32,
-    is_bytestream: bool,
-    is_sliced: bool,
-    colour: &'a [u8],
-    alpha: Option<&'a [u8]>,
-}
-
-fn find_image(frame: &[u8], level: u32, wanted_level: u32) -> Result<Option<Image<'_>>, Error> {
-    let (mut own, mut alpha, mut smaller) = (None, None, None::<Image>);
-    for lump in lumps::read(frame) {
-        let lump = lump?;
-        match *lump.tag {
-            [b'I', form @ b'0'..=b'3'] => own = Some((form - b'0', lump.body)),
-            [b'A', b'X'] => alpha = Some(lump.body),
-            [b'M', digit @ (b'0'..=b'9' | b'a'..=b'z')] if wanted_level != u32::MAX => {
-                let level = char::from(digit).to_digit(36).unwrap_or(0);
-                if level <= wanted_level && smaller.as_ref().is_none_or(|best| level > best.level) {
-                    // Mipmaps hold no mipmaps.
-                    smaller = find_image(lump.body, level, u32::MAX)?.or(smaller);
-                }
-            }
-            _ => {}
-        }
-    }
-    let own = own.map(|(form, colour)| Image {
-        level,
-        is_bytestream: form & 1 != 0,
-        is_sliced: form & 2 != 0,
-        colour,
-        alpha,
-    });
-    Ok(match (own, smaller) {
-        (Some(own), Some(smaller)) if smaller.level == 0 => Some(own),
-        (own, smaller) => smaller.or(own),
-    })
-}
-
-/// The blocks in each slice, and the slices' bytes.
-fn slices(mut lump: &[u8], is_sliced: bool, blocks: usize) -> Result<(usize, Vec<&[u8]>), Error> {
-    if !is_sliced {
-        return Ok((blocks, vec![lump]));
-    }
-    let len = usize::try_from(unfold(lumps::read_vli(&mut lump)?))
-        .ok()
-        .filter(|&len| len > 0);
-    let len = len.ok_or(Error::Undefined("a slice size below 1"))?;
-    let next = |_| {
-        let bytes = lumps::read_vli(&mut lump)? as usize;
-        lump.split_off(..bytes).ok_or(Error::Truncated("a slice"))
-    };
-    Ok((
-        len,
-        (0..blocks.div_ceil(len))
-            .map(next)
-            .collect::<Result<_, _>>()?,
-    ))
-}
-
 #[derive(Default)]
 pub struct Decoder {
     header: Header,
     container_size: Option<Size>,
-    /// Of the blocks in `current`, if those are a whole picture.
-    picture: Option<(Size, Colours)>,
     has_seen_alpha: bool,
-    current: Vec<Block>,
-    previous: Vec<Block>,
-    /// RGBA on its way to becoming a texture.
-    pixels: Vec<u8>,
+    /// What the next frame may copy from.
+    latest: Option<Frame>,
+    /// The memory of earlier frames, each free again once its frame is dropped.
+    memories: Vec<Arc<Blocks>>,
 }
 
 impl Decoder {
@@ -105,76 +43,61 @@ impl Decoder {
 
     /// After a seek or a loss: frames that copy blocks fail until one that does not.
     pub fn forget_picture(&mut self) {
-        self.picture = None;
+        self.latest = None;
     }
 
-    /// Reads a frame, ready for [`Self::draw`], and gives its size.
     pub fn read(
         &mut self,
-        frame: &[u8],
+        bytes: &[u8],
         options: Options,
         isa: Isa,
         threads: usize,
-    ) -> Result<Size, Error> {
-        let earlier = self.picture.take();
-        if let Some(header) = Header::find(frame) {
+    ) -> Result<Frame, Error> {
+        let earlier = self.latest.take();
+        if let Some(header) = Header::find(bytes) {
             self.header = header?;
         }
-        let image = find_image(frame, 0, options.mipmap_level.min(35))?.ok_or(Error::NoImage)?;
+        let image = images::find(bytes, options.mipmap_level)?;
         let full = (self.header.size.or(self.container_size)).ok_or(Error::NoSize)?;
         let [width, height] =
             [full.width(), full.height()].map(|side| (side as i64 >> image.level).max(1));
         let size = Size::new(width, height)?;
-        let is_signed = options.is_signed && self.header.depth == Depth::Hdr16;
-        let depth = if is_signed {
-            Depth::Hdr16Signed
-        } else {
-            self.header.depth
-        };
-        let picture = (
-            size,
-            Colours {
-                depth,
-                is_rct: self.header.is_rct,
+        let colours = Colours {
+            depth: match self.header.depth {
+                Depth::Hdr16 if options.is_signed => Depth::Hdr16Signed,
+                depth => depth,
             },
-        );
+            is_rct: self.header.is_rct,
+        };
 
         let (columns, rows) = block::grid(size);
-        let (slice_len, colours) = slices(image.colour, image.is_sliced, columns * rows)?;
-        let alphas = match image
-            .alpha
-            .map(|lump| slices(lump, image.is_sliced, columns * rows))
-            .transpose()?
-        {
-            Some((len, _)) if len != slice_len => return Err(Error::UnevenSlices),
-            alphas => alphas.map(|(_, alphas)| alphas).unwrap_or_default(),
-        };
-        std::mem::swap(&mut self.current, &mut self.previous);
-        self.current.resize(columns * rows, Block::BLACK);
-        let previous = (earlier == Some(picture)).then_some(&self.previous[..]);
-        let parts = self.current.chunks_mut(slice_len).zip(colours).enumerate();
-        workers::try_for_each(threads, parts, |(number, (blocks, colour))| {
-            let slice = &mut Slice {
-                blocks,
-                start: number * slice_len,
-                columns,
-                previous,
-            };
-            if image.is_bytestream {
-                parse::image(Bytes::new(colour), slice)?;
-                return alphas
-                    .get(number)
-                    .map_or(Ok(()), |alpha| parse::alpha(Bytes::new(alpha), slice));
-            }
-            // Newer instruction sets also count and shift bits faster.
-            dispatch!(isa, _simd => parse::image(Bits::new(colour), slice))?;
-            alphas
-                .get(number)
-                .map_or(Ok(()), |alpha| parse::alpha(Bits::new(alpha), slice))
-        })?;
+        let mut blocks = self.free_memory(columns * rows);
+        let previous = (earlier.as_ref())
+            .filter(|earlier| (earlier.size, earlier.colours) == (size, colours))
+            .map(|earlier| earlier.blocks.as_slice());
+        let target = Arc::get_mut(&mut blocks)
+            .expect("it is free")
+            .as_mut_slice();
+        let outcome = parse_slices(&image, target, columns, previous, isa, threads);
+        self.memories.push(blocks.clone());
+        outcome?;
         self.has_seen_alpha |= image.alpha.is_some();
-        self.picture = Some(picture);
-        Ok(size)
+        let frame = Frame {
+            size,
+            colours,
+            blocks,
+        };
+        Ok(self.latest.insert(frame).clone())
+    }
+
+    fn free_memory(&mut self, count: usize) -> Arc<Blocks> {
+        self.memories
+            .retain(|blocks| blocks.as_slice().len() == count);
+        let is_free = |blocks: &mut Arc<Blocks>| Arc::get_mut(blocks).is_some();
+        match self.memories.iter_mut().rposition(is_free) {
+            Some(free) => self.memories.remove(free),
+            None => Arc::new(Blocks::zeroed(count)),
+        }
     }
 
     pub fn has_alpha(&self) -> bool {
@@ -190,39 +113,37 @@ impl Decoder {
             _ => &[RgbaHalf, Rgba64, Rgba, Bgra, Rgbx, Bgrx],
         }
     }
+}
 
-    /// Draws the frame last read into a picture of its size.
-    pub fn draw(&self, picture: PictureMut, isa: Isa, threads: usize) {
-        let (_, colours) = self.picture.expect("a frame has been read");
-        draw::picture(isa, colours, &self.current, picture, threads);
-    }
-
-    /// Encodes the frame last read as a texture, into a slice of exactly its size.
-    pub fn transcode(
-        &mut self,
-        format: TextureFormat,
-        texture: &mut [u8],
-        isa: Isa,
-        threads: usize,
-    ) {
-        let (size, _) = self.picture.expect("a frame has been read");
-        let (mut pixels, stride) = (std::mem::take(&mut self.pixels), size.width() * 4);
-        pixels.resize(size.pixels() * 4, 0);
-        self.draw(
-            PictureMut::new(&mut pixels, stride, size, PixelFormat::Rgba).expect("it was sized so"),
-            isa,
-            threads,
-        );
-        let source = Source::new(
-            size,
-            Samples::Packed(PixelFormat::Rgba, Plane(&pixels, stride)),
-        )
-        .expect("it was sized so");
-        let settings = bcn::Settings {
-            effort: Effort::Fast,
-            ..Default::default()
+fn parse_slices(
+    image: &Image,
+    blocks: &mut [Block],
+    columns: usize,
+    previous: Option<&[Block]>,
+    isa: Isa,
+    threads: usize,
+) -> Result<(), Error> {
+    let slices = |lump| images::slices(lump, image.is_sliced, blocks.len());
+    let (slice_len, colours) = slices(image.colour)?;
+    let alphas = match image.alpha.map(slices).transpose()? {
+        Some((len, _)) if len != slice_len => return Err(Error::UnevenSlices),
+        alphas => alphas.map(|(_, alphas)| alphas).unwrap_or_default(),
+    };
+    let parts = blocks.chunks_mut(slice_len).zip(colours).enumerate();
+    workers::try_for_each(threads, parts, |(number, (blocks, colour))| {
+        let slice = &mut Slice {
+            blocks,
+            start: number * slice_len,
+            columns,
+            previous,
         };
-        bcn::encode(isa, format, &source, &settings, texture, threads);
-        self.pixels = pixels;
-    }
+        let alpha = alphas.get(number);
+        if image.is_bytestream {
+            parse::image(Bytes::new(colour), slice)?;
+            return alpha.map_or(Ok(()), |alpha| parse::alpha(Bytes::new(alpha), slice));
+        }
+        // Newer instruction sets also count and shift bits faster.
+        dispatch!(isa, _simd => parse::image(Bits::new(colour), slice))?;
+        alpha.map_or(Ok(()), |alpha| parse::alpha(Bits::new(alpha), slice))
+    })
 }

@@ -5,7 +5,9 @@ mod decoder;
 mod draw;
 mod encode;
 mod entropy;
+mod frame;
 mod header;
+mod images;
 mod kinds;
 mod lumps;
 mod parse;
@@ -15,6 +17,7 @@ mod tests;
 
 pub use decoder::{Decoder, Options};
 pub use encode::{Encoder, Settings};
+pub use frame::Frame;
 pub use header::{Depth, Header};
 
 use super::picture::SizeError;

@@ -3,11 +3,12 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::codec::Effort;
 use crate::codec::picture::{PictureMut, PixelFormat, Size};
 use crate::codec::simd::Isa;
 use crate::codec::source::{Plane, Samples, Source};
 use crate::codec::testing::{random_bytes, seeded, varied_picture};
+use crate::codec::texture::TextureFormat;
+use crate::codec::{Effort, bcn};
 
 const LDR8: u8 = 0x11;
 const HDR16_ALPHA: u8 = 0x15;
@@ -39,9 +40,10 @@ fn bits(text: &str) -> Vec<u8> {
         .collect()
 }
 
-fn drawn(decoder: &Decoder, size: Size, format: PixelFormat, isa: Isa) -> Vec<u8> {
+fn drawn(frame: &Frame, format: PixelFormat, isa: Isa) -> Vec<u8> {
+    let size = frame.size();
     let mut pixels = vec![0; size.pixels() * format.pixel_bytes()];
-    decoder.draw(
+    frame.draw(
         PictureMut::new(
             &mut pixels,
             size.width() * format.pixel_bytes(),
@@ -56,9 +58,8 @@ fn drawn(decoder: &Decoder, size: Size, format: PixelFormat, isa: Isa) -> Vec<u8
 }
 
 fn decode_as(frame: &[Vec<u8>], options: Options, format: PixelFormat) -> Result<Vec<u8>, Error> {
-    let mut decoder = Decoder::default();
-    let size = decoder.read(&frame.concat(), options, Isa::best(), 2)?;
-    Ok(drawn(&decoder, size, format, Isa::best()))
+    let frame = Decoder::default().read(&frame.concat(), options, Isa::best(), 2)?;
+    Ok(drawn(&frame, format, Isa::best()))
 }
 
 /// Top row first.
@@ -271,21 +272,22 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
                 .div_ceil(8),
         ));
     }
-    for layout in [0x19, 0x39] {
+    for layout in [0x19, 0x39, 0x1A, 0x3B, 0x3D, 0xBD, 0x1E] {
         let frame = [
-            lump("HX", &[0x80, 237, 0x80, 235, layout]),
+            lump("HX", &[0x80, 237, 0x80, 235, 0x80, layout]),
             lump("I1", &image),
             lump("AX", &alpha),
         ];
-        let mut decoder = Decoder::default();
-        let size = decoder
+        let frame = Decoder::default()
             .read(&frame.concat(), Options::default(), Isa::Plain, 1)
             .unwrap();
-        for format in [PixelFormat::Rgba, PixelFormat::Bgrx] {
+        use PixelFormat::{Bgrx, Rgba, Rgba64, RgbaHalf};
+        for format in [Rgba, Bgrx, Rgba64, RgbaHalf] {
+            let expected = drawn(&frame, format, Isa::Plain);
             for isa in Isa::available().skip(1) {
                 assert!(
-                    drawn(&decoder, size, format, isa) == drawn(&decoder, size, format, Isa::Plain),
-                    "{}",
+                    drawn(&frame, format, isa) == expected,
+                    "{} {layout:#X} {format:?}",
                     isa.name()
                 );
             }
@@ -309,6 +311,35 @@ fn encode(
     let mut frame = Vec::new();
     encoder.encode(isa, &source, &settings, false, threads, &mut frame);
     frame
+}
+
+#[test]
+fn a_texture_made_in_bands_is_that_of_the_whole_picture() {
+    for height in [1, 32, 37, 70, 72] {
+        let (size, format) = (Size::new(21, height).unwrap(), TextureFormat::Bc3);
+        let bytes = encode(
+            &mut Encoder::default(),
+            &varied_picture(21, 72),
+            size,
+            SETTINGS,
+            Isa::best(),
+            1,
+        );
+        let frame = Decoder::default()
+            .read(&bytes, Options::default(), Isa::best(), 1)
+            .unwrap();
+        let pixels = drawn(&frame, PixelFormat::Rgba, Isa::Plain);
+        let source =
+            Source::new(size, Samples::Packed(PixelFormat::Rgba, Plane(&pixels, 84))).unwrap();
+        let [mut banded, mut whole] = [(); 2].map(|()| vec![0; format.total_bytes(size)]);
+        frame.transcode(format, &mut banded, Isa::best(), 2);
+        let settings = bcn::Settings {
+            effort: Effort::Fast,
+            ..Default::default()
+        };
+        bcn::encode(Isa::best(), format, &source, &settings, &mut whole, 1);
+        assert!(banded == whole, "{height}");
+    }
 }
 
 const SETTINGS: Settings = Settings {
@@ -378,7 +409,7 @@ proptest! {
         let [mut key, next] = [(); 2].map(|()| encode(&mut encoder, &pixels, size, Settings { slices, ..SETTINGS }, Isa::best(), 1));
         let mut decoder = Decoder::default();
         let mut read = |frame: &[u8]| decoder.read(frame, Options::default(), Isa::best(), 1);
-        prop_assert_eq!(read(&key), Ok(size));
+        prop_assert_eq!(read(&key).map(|frame| frame.size()), Ok(size));
         for (at, value) in damage {
             *at.get_mut(&mut key[8..]) = value;
         }

@@ -40,6 +40,7 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
     }
 
     /// Like [`Self::unpack`], for memory that is slow to read back, as a GPU's is.
+    #[cfg_attr(not(feature = "gl"), allow(dead_code))]
     pub fn unpack_write_only(&self, texture: &mut [u8], threads: usize) -> Result<(), Error> {
         let (first, second) = texture.split_at_mut(self.format.plane_bytes(self.size)[0]);
         let band_bytes = self.band_bytes();

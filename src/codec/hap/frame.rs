@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Error;
 use super::section::{self, Section};
+use super::{Error, MAX_CHUNKS};
 use crate::codec::picture::Size;
 use crate::codec::snappy;
 use crate::codec::texture::TextureFormat;
@@ -137,6 +137,9 @@ fn walk_chunk_tables(
         }
     }
     let compressors = compressors.ok_or(Error::MissingTable("compressor table"))?;
+    if compressors.len() > MAX_CHUNKS {
+        return Err(Error::TooManyChunks(compressors.len()));
+    }
     let sizes = sizes.ok_or(Error::MissingTable("chunk size table"))?;
     if sizes.len() != compressors.len() * 4 || offsets.is_some_and(|t| t.len() != sizes.len()) {
         return Err(Error::UnevenTables);

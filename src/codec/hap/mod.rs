@@ -16,6 +16,9 @@ pub use pack::{Encoder, Packing};
 use super::snappy;
 use super::texture::TextureFormat;
 
+/// In one image. That is one for every block of a 4K picture, twice over.
+pub const MAX_CHUNKS: usize = 1 << 20;
+
 /// Each variant's FourCC, and the texture that it is meant to hold.
 pub const VARIANTS: [(&str, TextureFormat); 7] = [
     ("Hap1", TextureFormat::Bc1),
@@ -63,6 +66,8 @@ pub enum Error {
     MissingTable(&'static str),
     #[error("the chunk tables disagree on the number of chunks")]
     UnevenTables,
+    #[error("{0} chunks are over the limit of {MAX_CHUNKS}")]
+    TooManyChunks(usize),
     #[error("chunk {chunk} has the unknown compressor {compressor:#04X}")]
     UnknownCompressor { chunk: usize, compressor: u8 },
     #[error("chunk {0} lies outside the frame")]

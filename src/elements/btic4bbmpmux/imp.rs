@@ -3,18 +3,19 @@ use gst::subclass::prelude::*;
 
 use crate::codec::btic4b::Header;
 use crate::codec::container::bmp;
-use crate::elements::converter::{self, Converter, Input, Pads};
+use crate::elements::converter::{self, Converter, Input, Output};
 use crate::elements::{Flow, caps};
 
+#[derive(Default)]
 pub struct Btic4bBmpMux {
-    pads: Pads,
+    output: Output,
 }
 
 impl Converter for Btic4bBmpMux {
     const KEEPS_TIMES: bool = true;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -28,7 +29,7 @@ impl Converter for Btic4bBmpMux {
                 "only a key frame can be a still: set keyframe-interval=1",
             )
         })?;
-        self.pads.push(
+        self.push(
             &caps::btic4b_bmp(),
             gst::Buffer::from_mut_slice(bmp::write(size, input.bytes)),
             input.time,
@@ -43,18 +44,12 @@ impl ObjectSubclass for Btic4bBmpMux {
     const NAME: &'static str = "GstBtic4bBmpMux";
     type Type = super::Btic4bBmpMux;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 impl ObjectImpl for Btic4bBmpMux {
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

@@ -4,7 +4,7 @@ use gst::glib;
 use gst::subclass::prelude::*;
 
 use crate::codec::container::bmp;
-use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 
 #[derive(Default)]
@@ -14,16 +14,17 @@ struct State {
     is_done: bool,
 }
 
+#[derive(Default)]
 pub struct Btic4bBmpParse {
     state: Mutex<State>,
-    pads: Pads,
+    output: Output,
 }
 
 impl Converter for Btic4bBmpParse {
     const KEEPS_TIMES: bool = false;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -48,7 +49,7 @@ impl Converter for Btic4bBmpParse {
             .field("width", size.width() as i32)
             .field("height", size.height() as i32)
             .field("framerate", gst::Fraction::new(0, 1));
-        self.pads.push(&caps.build(), buffer, Time::STILL)
+        self.push(&caps.build(), buffer, Time::STILL)
     }
 
     fn reset(&self) {
@@ -61,19 +62,12 @@ impl ObjectSubclass for Btic4bBmpParse {
     const NAME: &'static str = "GstBtic4bBmpParse";
     type Type = super::Btic4bBmpParse;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            state: Default::default(),
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 impl ObjectImpl for Btic4bBmpParse {
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

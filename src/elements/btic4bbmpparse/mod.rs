@@ -10,16 +10,14 @@ use gst::glib;
 use gst::prelude::*;
 
 use super::caps;
+use super::registry::TypeFinder;
 use crate::codec::container::bmp;
 
-fn find_type(find: &mut gst::TypeFind) {
-    if find
-        .peek(0, bmp::HEADER_BYTES as u32)
-        .and_then(|bytes| bytes.first_chunk())
+fn recognises(find: &mut gst::TypeFind) -> bool {
+    let start = find.peek(0, bmp::HEADER_BYTES as u32);
+    start
+        .and_then(<[u8]>::first_chunk)
         .is_some_and(bmp::is_btic4b)
-    {
-        find.suggest(gst::TypeFindProbability::Maximum, &caps::btic4b_bmp());
-    }
 }
 
 glib::wrapper! {
@@ -27,14 +25,14 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::TypeFind::register(
-        Some(plugin),
-        caps::BTIC4B_BMP,
-        gst::Rank::PRIMARY + 1,
-        Some("bmp,bpx"),
-        Some(&caps::btic4b_bmp()),
-        find_type,
-    )?;
+    let finder = TypeFinder {
+        name: caps::BTIC4B_BMP,
+        rank: gst::Rank::PRIMARY + 1,
+        extensions: "bmp,bpx",
+        caps: caps::btic4b_bmp(),
+        certainty: gst::TypeFindProbability::Maximum,
+    };
+    finder.register(plugin, recognises)?;
     gst::Element::register(
         Some(plugin),
         "btic4bbmpparse",

@@ -1,4 +1,4 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 use gst_video::prelude::*;
@@ -8,11 +8,13 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::settings::GlUpload;
 use crate::codec::btic4b::{self, Decoder, Header};
-use crate::codec::picture::{PixelFormat, Size};
+use crate::codec::picture::{PictureMut, PixelFormat, Size};
 use crate::codec::simd::Isa;
-use crate::codec::texture::TextureFormat::{Bc1, Bc3, Bc7};
-use crate::elements::decoder_base::{self, DecoderBase, DecoderBaseImpl, Offer, Target};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::codec::texture::TextureFormat::{self, Bc1, Bc3, Bc7};
+use crate::elements::decoder_base::{
+    self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
+};
+use crate::elements::{Flow, caps, registry};
 
 #[derive(Default, glib::Properties)]
 #[properties(wrapper_type = super::Btic4bDec)]
@@ -44,8 +46,6 @@ pub struct Btic4bDec {
     )]
     signed_hdr: Mutex<bool>,
     decoder: Mutex<Decoder>,
-    /// Of the frame that the base class is holding.
-    held_offer: Mutex<Option<Offer>>,
 }
 
 impl Btic4bDec {
@@ -63,7 +63,7 @@ impl Btic4bDec {
         }
     }
 
-    fn read(&self, input: &gst::BufferRef) -> Result<Offer, btic4b::Error> {
+    fn read(&self, input: &gst::BufferRef, threads: usize) -> Result<Picture, Unreadable> {
         let options = btic4b::Options {
             mipmap_level: *self.mipmap_level.lock().unwrap(),
             is_signed: *self.signed_hdr.lock().unwrap(),
@@ -76,46 +76,42 @@ impl Btic4bDec {
             decoder.forget_picture();
         }
         let bytes = input.map_readable();
-        let size = decoder.read(
-            bytes.as_deref().unwrap_or_default(),
-            options,
-            Isa::best(),
-            self.base().threads(),
-        )?;
-        Ok(self.offer(&decoder, size))
+        let bytes = bytes.as_deref().unwrap_or_default();
+        let frame =
+            decoder
+                .read(bytes, options, Isa::best(), threads)
+                .map_err(|error| match error {
+                    btic4b::Error::NeedsKeyFrame => Unreadable::NeedsKeyFrame,
+                    btic4b::Error::Size(_) => Unreadable::OverLimit(error.to_string()),
+                    _ => Unreadable::Damaged(error.to_string()),
+                })?;
+        Ok(Picture {
+            offer: self.offer(&decoder, frame.size()),
+            content: Box::new(frame),
+        })
+    }
+}
+
+impl Content for btic4b::Frame {
+    fn draw(&self, picture: PictureMut, threads: usize) -> Result<(), String> {
+        self.draw(picture, Isa::best(), threads);
+        Ok(())
     }
 
-    fn show_lead_in(&self, next: Option<gst::ClockTime>) -> Flow {
-        let element = self.obj();
-        let held = self.base().lead_in.release(element.upcast_ref(), next);
-        let offer = self.held_offer.lock().unwrap().take();
-        held.zip(offer)
-            .map_or(Ok(gst::FlowSuccess::Ok), |(held, offer)| {
-                self.output(held, &offer)
-            })
+    fn write_texture(
+        &self,
+        format: TextureFormat,
+        texture: &mut [u8],
+        threads: usize,
+    ) -> Result<(), String> {
+        self.transcode(format, texture, Isa::best(), threads);
+        Ok(())
     }
+}
 
-    fn output(&self, frame: VideoCodecFrame, offer: &Offer) -> Flow {
-        let base = self.base();
-        let (isa, threads) = (Isa::best(), base.threads());
-        match base.negotiate_target(offer)? {
-            Target::Pixels(format) => {
-                let mut output = base.acquire_picture(format)?;
-                self.decoder
-                    .lock()
-                    .unwrap()
-                    .draw(output.picture(), isa, threads);
-                base.finish_picture(frame, output)
-            }
-            Target::Texture(format) => base.finish_texture(frame, |texture| {
-                self.decoder
-                    .lock()
-                    .unwrap()
-                    .transcode(format, texture, isa, threads);
-                Ok::<_, std::convert::Infallible>(())
-            }),
-        }
-    }
+fn outputs() -> gst::Caps {
+    use PixelFormat::*;
+    decoder_base::template_caps(&[Rgba, Bgra, Rgbx, Bgrx, Rgba64], &[Bc1, Bc3, Bc7])
 }
 
 #[glib::object_subclass]
@@ -131,29 +127,10 @@ impl GstObjectImpl for Btic4bDec {}
 impl DecoderBaseImpl for Btic4bDec {}
 
 impl ElementImpl for Btic4bDec {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "BTIC4B decoder",
-                "Codec/Decoder/Video",
-                "Decodes BTIC4B to raw video, GL memory or textures",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            use PixelFormat::*;
-            let outputs =
-                decoder_base::template_caps(&[Rgba, Bgra, Rgbx, Bgrx, Rgba64], &[Bc1, Bc3, Bc7]);
-            [
-                pad_template(gst::PadDirection::Sink, &caps::demuxed_btic4b()),
-                pad_template(gst::PadDirection::Src, &outputs),
-            ]
-        });
-        &*TEMPLATES
+    registry::describe! {
+        "BTIC4B decoder", "Codec/Decoder/Video",
+        "Decodes BTIC4B to raw video, GL memory or textures",
+        registry::sink_and_src(&caps::demuxed_btic4b(), &outputs())
     }
 }
 
@@ -174,14 +151,14 @@ impl VideoDecoderImpl for Btic4bDec {
         let size = sized
             .map(caps::size)
             .transpose()
-            .map_err(|cause| base.refuse_caps(cause))?;
+            .map_err(|cause| base.refuse_stream(cause))?;
         let codec_data = input
             .codec_data()
             .and_then(|buffer| buffer.map_readable().ok());
         let header = codec_data
             .and_then(|bytes| Header::find(&bytes))
             .transpose();
-        let header = header.map_err(|cause| base.refuse_caps(cause))?;
+        let header = header.map_err(|cause| base.refuse_stream(cause))?;
         let mut decoder = self.decoder.lock().unwrap();
         decoder.set_container(size, header);
         if let Some(size) = header.and_then(|header| header.size).or(size) {
@@ -193,40 +170,13 @@ impl VideoDecoderImpl for Btic4bDec {
     }
 
     fn handle_frame(&self, frame: VideoCodecFrame) -> Flow {
-        let (element, base) = (self.obj(), self.base());
+        let base = self.base();
         base.learn_frame_rate(&frame);
-        // An empty sample leaves the last picture up.
-        let input = frame.input_buffer().filter(|buffer| buffer.size() > 0);
-        if input.is_some() {
-            self.show_lead_in(frame.pts())?;
-        }
-        match input.map(|input| self.read(input)) {
-            None | Some(Err(btic4b::Error::NeedsKeyFrame)) => {
-                element.release_frame(frame);
-                Ok(gst::FlowSuccess::Ok)
-            }
-            Some(Err(btic4b::Error::Size(cause))) if !base.has_output() => {
-                base.refuse_caps(cause);
-                Err(gst::FlowError::NotNegotiated)
-            }
-            Some(Err(cause)) => base.reject_frame(frame, cause),
-            Some(Ok(offer)) if base.lead_in.hold(element.upcast_ref(), &frame) => {
-                *self.held_offer.lock().unwrap() = Some(offer);
-                Ok(gst::FlowSuccess::Ok)
-            }
-            // Later frames need its blocks, but it need not be drawn.
-            Some(Ok(_)) if element.max_decode_time(&frame) < 0 => element.drop_frame(frame),
-            Some(Ok(offer)) => self.output(frame, &offer),
-        }
-    }
-
-    fn finish(&self) -> Flow {
-        self.show_lead_in(self.obj().sink_pad().peer_query_duration())
+        base.decode(frame, |input, threads| self.read(&input, threads))
     }
 
     fn flush(&self) -> bool {
         self.decoder.lock().unwrap().forget_picture();
-        *self.held_offer.lock().unwrap() = None;
-        true
+        self.parent_flush()
     }
 }

@@ -6,19 +6,13 @@ use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
 
-use super::BitDepth;
-use crate::codec::btic4b::{Depth, Encoder, Settings};
-use crate::codec::picture::PixelFormat;
+use super::settings::Settings;
+use crate::codec::btic4b::Encoder;
 use crate::codec::simd::Isa;
-use crate::codec::source::Source;
 use crate::codec::workers;
-use crate::elements::effort::Effort;
 use crate::elements::encoder_input::{self, Content, InputFormat};
 use crate::elements::recycler::Recycler;
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
-
-const DEFAULT_QUALITY: u32 = 70;
-const DEFAULT_KEYFRAME_INTERVAL: u32 = 30;
+use crate::elements::{Flow, caps, registry};
 
 #[derive(Default)]
 struct State {
@@ -29,50 +23,9 @@ struct State {
     is_signed: bool,
 }
 
-#[derive(Default, glib::Properties)]
-#[properties(wrapper_type = super::Btic4bEnc)]
+#[derive(Default)]
 pub struct Btic4bEnc {
-    #[property(get, set, construct, maximum = 100, default = DEFAULT_QUALITY, mutable_playing, nick = "Quality", blurb = "Higher looks better and takes more bits")]
-    quality: Mutex<u32>,
-    #[property(
-        get,
-        set,
-        default,
-        mutable_playing,
-        nick = "Effort",
-        blurb = "How much time to spend on quality for the bits"
-    )]
-    effort: Mutex<Effort>,
-    #[property(get, set, construct, default = DEFAULT_KEYFRAME_INTERVAL, mutable_playing, nick = "Key frame interval", blurb = "Frames from one key frame to the next (1 = all, 0 = only the first and on request)")]
-    keyframe_interval: Mutex<u32>,
-    #[property(
-        get,
-        set,
-        construct,
-        maximum = 2048,
-        default = 1,
-        mutable_playing,
-        nick = "Slices",
-        blurb = "Parts of a frame that can be decoded in parallel; the format author's decoder reads only 1"
-    )]
-    slices: Mutex<u32>,
-    #[property(
-        get,
-        set,
-        default,
-        mutable_ready,
-        nick = "Bit depth",
-        blurb = "Bits to keep of each colour, for input that is not HDR"
-    )]
-    bit_depth: Mutex<BitDepth>,
-    #[property(
-        get,
-        set,
-        mutable_playing,
-        nick = "Threads",
-        blurb = "Most threads to use, from a pool shared by the whole process (0 = one per core)"
-    )]
-    n_threads: Mutex<u32>,
+    settings: Mutex<Settings>,
     state: Mutex<State>,
     outputs: Recycler,
 }
@@ -96,23 +49,6 @@ fn outputs() -> [gst::Structure; 2] {
 }
 
 impl Btic4bEnc {
-    fn settings(&self, state: &mut State, source: &Source) -> Settings {
-        state.is_signed = state.is_signed || source.has_negatives();
-        Settings {
-            quality: *self.quality.lock().unwrap(),
-            effort: (*self.effort.lock().unwrap()).into(),
-            depth: match (source.format(), *self.bit_depth.lock().unwrap()) {
-                (PixelFormat::RgbaHalf, _) if state.is_signed => Depth::Hdr16Signed,
-                (PixelFormat::RgbaHalf, _) => Depth::Hdr16,
-                (PixelFormat::Rgba64, BitDepth::Auto) | (_, BitDepth::Twelve) => Depth::Ldr12,
-                (_, BitDepth::Ten) => Depth::Ldr10,
-                _ => Depth::Ldr8,
-            },
-            slices: *self.slices.lock().unwrap() as usize,
-            keeps_reference: *self.keyframe_interval.lock().unwrap() != 1,
-        }
-    }
-
     fn encode(&self, frame: &mut VideoCodecFrame) -> Result<(), String> {
         let mut state = self.state.lock().unwrap();
         let (format, buffer) =
@@ -121,18 +57,20 @@ impl Btic4bEnc {
         let Content::Pixels(source) = input.content() else {
             return Err("the input is a block texture".into());
         };
-        let (settings, interval) = (
-            self.settings(&mut state, &source),
-            *self.keyframe_interval.lock().unwrap(),
+        state.is_signed = state.is_signed || source.has_negatives();
+        let settings = *self.settings.lock().unwrap();
+        let (coding, interval) = (
+            settings.for_codec(source.format(), state.is_signed),
+            settings.keyframe_interval,
         );
         let is_due = interval > 0 && state.frames_since_key >= interval;
         let wants_key = is_due || frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
-        let threads = workers::thread_count(*self.n_threads.lock().unwrap() as usize);
+        let threads = workers::thread_count(settings.n_threads as usize);
         let mut output = self.outputs.take();
         if state.encoder.encode(
             Isa::best(),
             &source,
-            &settings,
+            &coding,
             wants_key,
             threads,
             &mut output,
@@ -167,34 +105,28 @@ impl ObjectSubclass for Btic4bEnc {
     type ParentType = gst_video::VideoEncoder;
 }
 
-#[glib::derived_properties]
-impl ObjectImpl for Btic4bEnc {}
+impl ObjectImpl for Btic4bEnc {
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(Settings::properties);
+        &PROPERTIES
+    }
+
+    fn set_property(&self, _id: usize, value: &glib::Value, spec: &glib::ParamSpec) {
+        self.settings.lock().unwrap().set(spec.name(), value);
+    }
+
+    fn property(&self, _id: usize, spec: &glib::ParamSpec) -> glib::Value {
+        self.settings.lock().unwrap().get(spec.name())
+    }
+}
+
 impl GstObjectImpl for Btic4bEnc {}
 
 impl ElementImpl for Btic4bEnc {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "BTIC4B encoder",
-                "Codec/Encoder/Video",
-                "Encodes 8-bit, deep or HDR video, with or without alpha, as BTIC4B",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                pad_template(
-                    gst::PadDirection::Sink,
-                    &encoder_input::template_caps(inputs()),
-                ),
-                pad_template(gst::PadDirection::Src, &outputs().into_iter().collect()),
-            ]
-        });
-        &*TEMPLATES
+    registry::describe! {
+        "BTIC4B encoder", "Codec/Encoder/Video",
+        "Encodes 8-bit, deep or HDR video, with or without alpha, as BTIC4B",
+        registry::sink_and_src(&encoder_input::template_caps(inputs()), &outputs().into())
     }
 }
 

@@ -1,13 +1,12 @@
 use std::sync::Mutex;
 
 use gst::glib;
-
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use crate::codec::cgeom::{self, Object, Splitter, word_stream};
 use crate::codec::mesh::Mesh;
-use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::recycler::Recycler;
 use crate::elements::{Flow, caps};
 
@@ -26,15 +25,16 @@ fn outputs() -> gst::Caps {
         .collect()
 }
 
+#[derive(Default)]
 pub struct CgeomDec {
     state: Mutex<State>,
-    outputs: Recycler,
-    pads: Pads,
+    memory: Recycler,
+    output: Output,
 }
 
 impl CgeomDec {
     fn negotiate(&self) -> Result<gst::Caps, gst::FlowError> {
-        let src = &self.pads.src;
+        let src = self.src_pad();
         let is_stale = src.check_reconfigure();
         if let Some(caps) = src.current_caps().filter(|_| !is_stale) {
             return Ok(caps);
@@ -54,7 +54,7 @@ impl CgeomDec {
         caps: &gst::Caps,
         mesh: &mut Mesh,
     ) -> Result<gst::Buffer, cgeom::Error> {
-        let mut output = self.outputs.take();
+        let mut output = self.memory.take();
         if caps.can_intersect(&caps::raw_geometry(caps::CG_STREAM)) {
             output.extend_from_slice(bytemuck::cast_slice(&word_stream::decode(object)?));
         } else {
@@ -68,8 +68,8 @@ impl CgeomDec {
 impl Converter for CgeomDec {
     const KEEPS_TIMES: bool = true;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -84,14 +84,14 @@ impl Converter for CgeomDec {
             let buffer = self
                 .decode(&object, &caps, &mut state.mesh)
                 .map_err(refuse)?;
-            self.pads.push(&caps, buffer, state.time)?;
+            self.push(&caps, buffer, state.time)?;
         }
         Ok(gst::FlowSuccess::Ok)
     }
 
     fn reset(&self) {
         *self.state.lock().unwrap() = State::default();
-        self.outputs.clear();
+        self.memory.clear();
     }
 }
 
@@ -100,20 +100,12 @@ impl ObjectSubclass for CgeomDec {
     const NAME: &'static str = "GstCgeomDec";
     type Type = super::CgeomDec;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            state: Default::default(),
-            outputs: Default::default(),
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 impl ObjectImpl for CgeomDec {
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

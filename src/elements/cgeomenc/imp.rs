@@ -7,10 +7,10 @@ use gst::subclass::prelude::*;
 use super::Container;
 use crate::codec::cgeom::{self, Fit, Object, Precision};
 use crate::codec::mesh::Mesh;
-use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 
-#[derive(glib::Properties)]
+#[derive(Default, glib::Properties)]
 #[properties(wrapper_type = super::CgeomEnc)]
 pub struct CgeomEnc {
     #[property(
@@ -59,7 +59,7 @@ pub struct CgeomEnc {
     container: Mutex<Container>,
     /// A `.cg` file's meshes wait for the end, to be scaled alike.
     waiting: Mutex<Vec<Mesh>>,
-    pads: Pads,
+    output: Output,
 }
 
 impl CgeomEnc {
@@ -84,7 +84,7 @@ impl CgeomEnc {
             .iter()
             .map(|mesh| self.encode(mesh, fit))
             .collect::<Result<_, _>>()?;
-        self.pads.push(
+        self.push(
             &caps::cgeom(),
             gst::Buffer::from_mut_slice(cgeom::write_cg_file(&objects)),
             Time::STILL,
@@ -95,8 +95,8 @@ impl CgeomEnc {
 impl Converter for CgeomEnc {
     const KEEPS_TIMES: bool = true;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -114,7 +114,7 @@ impl Converter for CgeomEnc {
             return Ok(gst::FlowSuccess::Ok);
         }
         let object = self.encode(&mesh, Fit::tightly(&mesh))?;
-        self.pads.push(
+        self.push(
             &caps::cgeom(),
             gst::Buffer::from_mut_slice(object.to_bytes()),
             input.time,
@@ -131,24 +131,13 @@ impl ObjectSubclass for CgeomEnc {
     const NAME: &'static str = "GstCgeomEnc";
     type Type = super::CgeomEnc;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            position_bits: Default::default(),
-            normal_bits: Default::default(),
-            color_bits: Default::default(),
-            container: Default::default(),
-            waiting: Default::default(),
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 #[glib::derived_properties]
 impl ObjectImpl for CgeomEnc {
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

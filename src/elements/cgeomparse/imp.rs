@@ -1,12 +1,11 @@
 use std::sync::{LazyLock, Mutex};
 
 use gst::glib;
-
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use crate::codec::cgeom::Splitter;
-use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 
 #[derive(Default)]
@@ -15,10 +14,11 @@ struct State {
     count: u64,
 }
 
+#[derive(Default)]
 pub struct CgeomParse {
     framerate: Mutex<Option<gst::Fraction>>,
     state: Mutex<State>,
-    pads: Pads,
+    output: Output,
 }
 
 impl CgeomParse {
@@ -43,8 +43,8 @@ impl CgeomParse {
 impl Converter for CgeomParse {
     const KEEPS_TIMES: bool = false;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -59,7 +59,7 @@ impl Converter for CgeomParse {
         {
             let time = self.time_of(state.count);
             state.count += 1;
-            self.pads.push(
+            self.push(
                 &caps::parsed_cgeom(),
                 gst::Buffer::from_mut_slice(object.to_bytes()),
                 time,
@@ -78,14 +78,6 @@ impl ObjectSubclass for CgeomParse {
     const NAME: &'static str = "GstCgeomParse";
     type Type = super::CgeomParse;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            framerate: Default::default(),
-            state: Default::default(),
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 impl ObjectImpl for CgeomParse {
@@ -113,7 +105,7 @@ impl ObjectImpl for CgeomParse {
 
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

@@ -10,28 +10,23 @@ use gst::glib;
 use gst::prelude::*;
 
 use super::caps;
+use super::registry::TypeFinder;
 use crate::codec::cgeom;
 
 /// Enough for a header, its tables and some vertices.
 const PROBED_BYTES: u32 = 2048;
 
-fn find_type(find: &mut gst::TypeFind) {
+fn recognises(find: &mut gst::TypeFind) -> bool {
     // Most files are ruled out here, and so are not read any further on our account.
     if !find
         .peek(0, 1)
         .is_some_and(|start| matches!(start, [1 | 0xBA]))
     {
-        return;
+        return false;
     }
     let file_len = find.length();
     let len = Vec::from_iter(1..=PROBED_BYTES).partition_point(|&len| find.peek(0, len).is_some());
-    if len > 0
-        && find
-            .peek(0, len as u32)
-            .is_some_and(|start| cgeom::probe(start, file_len))
-    {
-        find.suggest(gst::TypeFindProbability::NearlyCertain, &caps::cgeom());
-    }
+    len > 0 && (find.peek(0, len as u32)).is_some_and(|start| cgeom::probe(start, file_len))
 }
 
 glib::wrapper! {
@@ -39,14 +34,14 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::TypeFind::register(
-        Some(plugin),
-        caps::CGEOM,
-        gst::Rank::SECONDARY,
-        Some("cg,cgb"),
-        Some(&caps::cgeom()),
-        find_type,
-    )?;
+    let finder = TypeFinder {
+        name: caps::CGEOM,
+        rank: gst::Rank::SECONDARY,
+        extensions: "cg,cgb",
+        caps: caps::cgeom(),
+        certainty: gst::TypeFindProbability::NearlyCertain,
+    };
+    finder.register(plugin, recognises)?;
     gst::Element::register(
         Some(plugin),
         "cgeomparse",

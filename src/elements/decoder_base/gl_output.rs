@@ -2,7 +2,8 @@
 
 use std::sync::Mutex;
 
-use super::{CAT, Offer, Target};
+use super::offer::Target;
+use super::{CAT, Offer};
 use crate::codec::picture::PixelFormat;
 use crate::elements::allocation;
 use crate::gl::{self, Contexts, TextureDrawer};

@@ -6,12 +6,14 @@ use std::sync::Mutex;
 use gst_video::prelude::*;
 use gst_video::{VideoCodecFrame, VideoDecoder};
 
+use super::Picture;
+
 /// Matroska rounds times to milliseconds.
 const ROUNDING: gst::ClockTime = gst::ClockTime::MSECOND;
 
-/// Holds the latest such frame's number.
+/// Holds the latest such frame's number and picture.
 #[derive(Default)]
-pub struct LeadIn(Mutex<Option<u32>>);
+pub struct LeadIn(Mutex<Option<(u32, Picture)>>);
 
 fn target(decoder: &VideoDecoder) -> Option<gst::ClockTime> {
     let segment = decoder.input_segment().downcast::<gst::ClockTime>().ok()?;
@@ -19,17 +21,27 @@ fn target(decoder: &VideoDecoder) -> Option<gst::ClockTime> {
 }
 
 impl LeadIn {
-    /// Returns whether `frame` ends before the target, and is now held.
-    pub fn hold(&self, decoder: &VideoDecoder, frame: &VideoCodecFrame) -> bool {
+    /// Keeps `picture` if its frame ends before the target, and otherwise gives it back.
+    pub fn hold(
+        &self,
+        decoder: &VideoDecoder,
+        frame: &VideoCodecFrame,
+        picture: Picture,
+    ) -> Option<Picture> {
         let is_early = frame
             .pts()
             .opt_saturating_add(frame.duration())
             .opt_le(target(decoder))
             == Some(true);
-        if is_early {
-            *self.0.lock().unwrap() = Some(frame.system_frame_number());
+        if !is_early {
+            return Some(picture);
         }
-        is_early
+        *self.0.lock().unwrap() = Some((frame.system_frame_number(), picture));
+        None
+    }
+
+    pub fn discard(&self) {
+        *self.0.lock().unwrap() = None;
     }
 
     /// The held frame, stretched up to `next`, if nothing else covers the target.
@@ -37,8 +49,8 @@ impl LeadIn {
         &self,
         decoder: &'a VideoDecoder,
         next: Option<gst::ClockTime>,
-    ) -> Option<VideoCodecFrame<'a>> {
-        let number = self.0.lock().unwrap().take()?;
+    ) -> Option<(VideoCodecFrame<'a>, Picture)> {
+        let (number, picture) = self.0.lock().unwrap().take()?;
         let mut held = decoder.frame(number as i32)?;
         if next
             .opt_saturating_sub(target(decoder))
@@ -48,6 +60,6 @@ impl LeadIn {
             return None;
         }
         held.set_duration(next.opt_saturating_sub(held.pts()));
-        Some(held)
+        Some((held, picture))
     }
 }

@@ -1,4 +1,4 @@
-//! What the video decoders share: the choice of output, buffer pools, GL, and the error policy.
+//! What the video decoders share: everything after a frame has been read.
 
 mod frame_pool;
 #[cfg(feature = "gl")]
@@ -6,15 +6,18 @@ mod gl_output;
 mod imp;
 mod lead_in;
 mod mapped;
+mod negotiation;
 mod offer;
+mod output;
+mod picture;
 
 use gst::glib;
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
-pub use mapped::MappedPicture;
-pub use offer::{Offer, Target, template_caps};
+pub use offer::{Offer, template_caps};
+pub use picture::{Content, Picture, Unreadable};
 
 static CAT: std::sync::LazyLock<gst::DebugCategory> = std::sync::LazyLock::new(|| {
     let description = Some("Output of the gpucodecs video decoders");

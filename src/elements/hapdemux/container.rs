@@ -64,14 +64,10 @@ impl Container {
             .build()
     }
 
-    pub fn find_type(&self, find: &mut gst::TypeFind) {
-        if self
-            .video_caps(Header::Probed(find))
+    pub fn recognises(&self, find: &mut gst::TypeFind) -> bool {
+        self.video_caps(Header::Probed(find))
             .iter()
             .any(Option::is_some)
-        {
-            find.suggest(gst::TypeFindProbability::Maximum, &self.caps());
-        }
     }
 
     /// For each video track, its caps if it is ours.

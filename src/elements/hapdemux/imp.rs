@@ -5,7 +5,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::container::{Container, Header};
-use crate::elements::require_stock;
+use crate::elements::{caps, require_stock};
 
 /// Of a stream that cannot be read again.
 const RECORDED_BYTES: usize = 1 << 20;
@@ -40,9 +40,9 @@ impl HapDemux {
         {
             let owner = |demuxer: &gst::Element| demuxer.parent().and_downcast::<super::HapDemux>();
             demuxer.connect_pad_added(move |demuxer, pad| {
-                owner(demuxer)
-                    .iter()
-                    .for_each(|bin| bin.imp().expose(demuxer, pad))
+                if let Some(bin) = owner(demuxer) {
+                    bin.imp().catch_panic(|| (), |imp| imp.expose(demuxer, pad));
+                }
             });
             demuxer.connect_no_more_pads(move |demuxer| {
                 owner(demuxer).iter().for_each(|bin| bin.no_more_pads())
@@ -93,14 +93,7 @@ impl HapDemux {
         let mended = self.mended_caps(demuxer, pad);
         if let Some(caps) = mended.clone() {
             builder = builder.query_function(move |pad, parent, query| match query.view_mut() {
-                gst::QueryViewMut::Caps(query) => {
-                    query.set_result(
-                        &query
-                            .filter()
-                            .map_or(caps.clone(), |filter| filter.intersect(&caps)),
-                    );
-                    true
-                }
+                gst::QueryViewMut::Caps(query) => caps::answer(query, &caps),
                 _ => gst::Pad::query_default(pad, parent, query),
             });
         }

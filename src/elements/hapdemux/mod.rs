@@ -11,6 +11,8 @@ mod variants;
 use gst::glib;
 use gst::prelude::*;
 
+use super::registry::TypeFinder;
+
 glib::wrapper! {
     pub struct HapDemux(ObjectSubclass<imp::HapDemux>) @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
 }
@@ -32,14 +34,14 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     ] {
         let name = format!("hap{}", container.demuxer);
         gst::Element::register(Some(plugin), &name, rank, element)?;
-        gst::TypeFind::register(
-            Some(plugin),
-            &format!("{}-hap", container.media_type),
+        let finder = TypeFinder {
+            name: &format!("{}-hap", container.media_type),
             rank,
-            Some(container.extensions),
-            Some(&container.caps()),
-            |find| container.find_type(find),
-        )?;
+            extensions: container.extensions,
+            caps: container.caps(),
+            certainty: gst::TypeFindProbability::Maximum,
+        };
+        finder.register(plugin, |find| container.recognises(find))?;
     }
     Ok(())
 }

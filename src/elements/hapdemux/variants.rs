@@ -1,24 +1,15 @@
 //! The element for each container.
 
-use std::sync::LazyLock;
-
 use gst::glib;
 use gst::subclass::prelude::*;
 
 use super::container::{AVI, Container, MATROSKA};
-use crate::elements::{AUTHOR, pad_template};
+use crate::elements::registry;
 
 fn templates(container: &Container) -> Vec<gst::PadTemplate> {
-    let sometimes = |name| {
-        gst::PadTemplate::new(
-            name,
-            gst::PadDirection::Src,
-            gst::PadPresence::Sometimes,
-            &gst::Caps::new_any(),
-        )
-        .expect("the name suits such a pad")
-    };
-    let sink = pad_template(gst::PadDirection::Sink, &container.caps());
+    use gst::PadPresence::{Always, Sometimes};
+    let sometimes = |name| registry::src(name, Sometimes, &gst::Caps::new_any());
+    let sink = registry::sink("sink", Always, &container.caps());
     ["video_%u", "audio_%u", "subtitle_%u", "subpicture_%u"]
         .map(sometimes)
         .into_iter()
@@ -51,26 +42,10 @@ macro_rules! variant {
         impl BinImpl for $name {}
 
         impl ElementImpl for $name {
-            fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-                static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-                    let description = format!(
-                        "The stock {}, with the size and variant that it drops for Hap",
-                        $container.demuxer
-                    );
-                    gst::subclass::ElementMetadata::new(
-                        $title,
-                        "Codec/Demuxer",
-                        &description,
-                        AUTHOR,
-                    )
-                });
-                Some(&METADATA)
-            }
-
-            fn pad_templates() -> &'static [gst::PadTemplate] {
-                static TEMPLATES: LazyLock<Vec<gst::PadTemplate>> =
-                    LazyLock::new(|| templates(&$container));
-                &TEMPLATES
+            registry::describe! {
+                $title, "Codec/Demuxer",
+                &format!("The stock {}, with the size and variant that it drops for Hap", $container.demuxer),
+                templates(&$container)
             }
         }
     };

@@ -13,7 +13,7 @@ use crate::codec::{hap, workers};
 use crate::elements::ahead::Ahead;
 use crate::elements::encoder_input::{self, Content, InputFormat};
 use crate::elements::recycler::{Recycled, Recycler};
-use crate::elements::{AUTHOR, Flow, caps, pad_template};
+use crate::elements::{Flow, caps, registry};
 
 #[derive(Default)]
 struct State {
@@ -113,28 +113,10 @@ impl ObjectImpl for HapEnc {
 impl GstObjectImpl for HapEnc {}
 
 impl ElementImpl for HapEnc {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Hap encoder",
-                "Codec/Encoder/Video",
-                "Encodes video of any size, or packs textures, as any Hap variant",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            let inputs =
-                encoder_input::template_caps(negotiation::any_inputs(Settings::default().variant));
-            [
-                pad_template(gst::PadDirection::Sink, &inputs),
-                pad_template(gst::PadDirection::Src, &negotiation::outputs()),
-            ]
-        });
-        &*TEMPLATES
+    registry::describe! {
+        "Hap encoder", "Codec/Encoder/Video",
+        "Encodes video of any size, or packs textures, as any Hap variant",
+        negotiation::templates()
     }
 }
 

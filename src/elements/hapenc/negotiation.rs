@@ -4,8 +4,8 @@ use super::settings::{Settings, Variant};
 use crate::codec::hap;
 use crate::codec::picture::PixelFormat;
 use crate::codec::texture::TextureFormat;
-use crate::elements::caps;
-use crate::elements::encoder_input::InputFormat;
+use crate::elements::encoder_input::{self, InputFormat};
+use crate::elements::{caps, registry};
 
 /// The input formats in groups, the best first.
 pub fn inputs(settings: &Settings) -> Vec<gst::Structure> {
@@ -20,7 +20,7 @@ pub fn inputs(settings: &Settings) -> Vec<gst::Structure> {
 }
 
 /// The same with blocks, however they were made, as the last resort.
-pub fn any_inputs(variant: Variant) -> Vec<gst::Structure> {
+fn any_inputs(variant: Variant) -> Vec<gst::Structure> {
     let raw = |formats: &[&str]| caps::input_pictures(caps::RAW, formats.iter().copied());
     let (alpha, opaque, yuv) = (
         raw(&["RGBA", "BGRA"]),
@@ -77,13 +77,16 @@ fn spellings(texture: TextureFormat) -> [gst::Structure; 2] {
     ]
 }
 
-pub fn outputs() -> gst::Caps {
+pub fn templates() -> Vec<gst::PadTemplate> {
     let all = hap::VARIANTS
         .into_iter()
         .flat_map(|(_, texture)| spellings(texture));
     let mut outputs: gst::Caps = all.collect();
     outputs.simplify();
-    outputs
+    registry::sink_and_src(
+        &encoder_input::template_caps(any_inputs(Variant::Auto)),
+        &outputs,
+    )
 }
 
 /// The texture to write and its caps, if `downstream` takes any.

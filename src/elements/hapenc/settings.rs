@@ -74,11 +74,7 @@ impl Settings {
                 .blurb("The kind of Hap to write")
                 .mutable_ready()
                 .build(),
-            glib::ParamSpecEnum::builder::<Effort>("effort")
-                .nick("Effort")
-                .blurb("How much time to spend on picture quality")
-                .mutable_playing()
-                .build(),
+            Effort::property(),
             glib::ParamSpecUInt::builder("rdo")
                 .nick("Rate-distortion optimisation")
                 .blurb("How much quality to trade for a smaller file (0 = none); not for Hap R or Hap HDR")

@@ -5,7 +5,8 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use crate::codec::container::mov;
-use crate::elements::{AUTHOR, caps, pad_template, require_stock};
+use crate::elements::errors::guarded;
+use crate::elements::{caps, registry, require_stock};
 
 /// `qtmux` takes nothing smaller.
 const LEAST_SIDE: i32 = 16;
@@ -28,6 +29,26 @@ fn video_caps() -> gst::Caps {
     caps
 }
 
+fn templates() -> Vec<gst::PadTemplate> {
+    use gst::PadPresence::{Always, Request};
+    let audio =
+        ["raw", "ac3", "adpcm", "alac", "alaw", "opus"].map(|codec| format!("audio/x-{codec}"));
+    let audio = audio.iter().map(String::as_str).chain(["audio/mpeg"]);
+    vec![
+        registry::sink("video_%u", Request, &video_caps()),
+        registry::sink(
+            "audio_%u",
+            Request,
+            &audio.map(gst::Structure::new_empty).collect(),
+        ),
+        registry::src(
+            "src",
+            Always,
+            &gst::Caps::new_empty_simple("video/quicktime"),
+        ),
+    ]
+}
+
 fn for_qtmux(hap: &gst::CapsRef) -> Option<gst::Caps> {
     let mut structure = caps::for_qtmux(caps::hap_variant(hap)?.0);
     for (name, value) in hap
@@ -44,12 +65,7 @@ fn for_qtmux(hap: &gst::CapsRef) -> Option<gst::Caps> {
 fn video_pad(builder: gst::PadBuilder<gst::GhostPad>) -> gst::PadBuilder<gst::GhostPad> {
     builder
         .query_function(|pad, parent, query| match query.view_mut() {
-            gst::QueryViewMut::Caps(query) => {
-                query.set_result(&query.filter().map_or_else(video_caps, |filter| {
-                    filter.intersect_with_mode(&video_caps(), gst::CapsIntersectMode::First)
-                }));
-                true
-            }
+            gst::QueryViewMut::Caps(query) => caps::answer(query, &video_caps()),
             gst::QueryViewMut::AcceptCaps(query) => {
                 query.set_result(query.caps().is_subset(&video_caps()));
                 true
@@ -57,9 +73,13 @@ fn video_pad(builder: gst::PadBuilder<gst::GhostPad>) -> gst::PadBuilder<gst::Gh
             _ => gst::Pad::query_default(pad, parent, query),
         })
         .event_function(|pad, parent, event| match event.view() {
-            gst::EventView::Caps(caps) => for_qtmux(caps.caps()).is_some_and(|caps| {
-                gst::Pad::event_default(pad, parent, gst::event::Caps::new(&caps))
-            }),
+            gst::EventView::Caps(caps) => {
+                guarded(|| for_qtmux(caps.caps()))
+                    .flatten()
+                    .is_some_and(|caps| {
+                        gst::Pad::event_default(pad, parent, gst::event::Caps::new(&caps))
+                    })
+            }
             _ => gst::Pad::event_default(pad, parent, event),
         })
 }
@@ -90,15 +110,18 @@ impl ObjectImpl for HapMux {
     }
 
     fn set_property(&self, _id: usize, value: &glib::Value, spec: &glib::ParamSpec) {
-        self.muxer()
-            .inspect(|muxer| muxer.set_property_from_value(spec.name(), value));
+        // Another version of `qtmux` may lack the property, or refuse the value.
+        guarded(|| {
+            self.muxer()
+                .map(|muxer| muxer.set_property_from_value(spec.name(), value))
+        });
     }
 
     fn property(&self, _id: usize, spec: &glib::ParamSpec) -> glib::Value {
-        self.muxer().map_or_else(
-            || spec.default_value().clone(),
-            |muxer| muxer.property_value(spec.name()),
-        )
+        let value = guarded(|| Some(self.muxer()?.property_value(spec.name())));
+        value
+            .flatten()
+            .unwrap_or_else(|| spec.default_value().clone())
     }
 
     fn constructed(&self) {
@@ -107,7 +130,7 @@ impl ObjectImpl for HapMux {
         let src =
             gst::GhostPad::from_template(&bin.pad_template("src").expect("there is a template"));
         src.add_probe(gst::PadProbeType::BUFFER, |_, info| {
-            info.buffer_mut().map(mark_alpha);
+            guarded(|| info.buffer_mut().map(mark_alpha));
             gst::PadProbeReturn::Ok
         });
         if let Ok(muxer) = gst::ElementFactory::make("qtmux").name("muxer").build() {
@@ -123,48 +146,10 @@ impl GstObjectImpl for HapMux {}
 impl BinImpl for HapMux {}
 
 impl ElementImpl for HapMux {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "QuickTime muxer for Hap",
-                "Codec/Muxer",
-                "The stock qtmux, marking Hap with alpha as 32 bits deep",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 3]> = LazyLock::new(|| {
-            let request = |name, caps: gst::Caps| {
-                gst::PadTemplate::new(
-                    name,
-                    gst::PadDirection::Sink,
-                    gst::PadPresence::Request,
-                    &caps,
-                )
-                .expect("the name suits such a pad")
-            };
-            let audio = [
-                "audio/x-raw",
-                "audio/mpeg",
-                "audio/x-ac3",
-                "audio/x-adpcm",
-                "audio/x-alac",
-                "audio/x-alaw",
-                "audio/x-opus",
-            ];
-            [
-                request("video_%u", video_caps()),
-                request("audio_%u", audio.map(gst::Structure::new_empty).into()),
-                pad_template(
-                    gst::PadDirection::Src,
-                    &gst::Caps::builder("video/quicktime").build(),
-                ),
-            ]
-        });
-        &*TEMPLATES
+    registry::describe! {
+        "QuickTime muxer for Hap", "Codec/Muxer",
+        "The stock qtmux, marking Hap with alpha as 32 bits deep",
+        templates()
     }
 
     fn request_new_pad(

@@ -1,16 +1,16 @@
 use std::sync::Mutex;
 
 use gst::glib;
-
 use gst::subclass::prelude::*;
 
 use crate::codec::mesh::files::{self, MAX_FILE_BYTES};
-use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 
+#[derive(Default)]
 pub struct MeshDec {
     file: Mutex<Vec<u8>>,
-    pads: Pads,
+    output: Output,
 }
 
 impl MeshDec {
@@ -22,7 +22,7 @@ impl MeshDec {
         for mesh in meshes {
             let mut output = Vec::new();
             mesh.write_indexed(&mut output);
-            self.pads.push(
+            self.push(
                 &caps::raw_geometry(caps::INDEXED),
                 gst::Buffer::from_mut_slice(output),
                 Time::STILL,
@@ -35,8 +35,8 @@ impl MeshDec {
 impl Converter for MeshDec {
     const KEEPS_TIMES: bool = false;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -64,19 +64,12 @@ impl ObjectSubclass for MeshDec {
     const NAME: &'static str = "GstMeshDec";
     type Type = super::MeshDec;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            file: Default::default(),
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 impl ObjectImpl for MeshDec {
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

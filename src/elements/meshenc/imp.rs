@@ -6,7 +6,7 @@ use gst::subclass::prelude::*;
 
 use super::Format;
 use crate::codec::mesh::{Mesh, files};
-use crate::elements::converter::{self, Converter, Input, Pads, Time};
+use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ fn media_type(format: Format) -> gst::Structure {
     })
 }
 
-#[derive(glib::Properties)]
+#[derive(Default, glib::Properties)]
 #[properties(wrapper_type = super::MeshEnc)]
 pub struct MeshEnc {
     #[property(
@@ -36,7 +36,7 @@ pub struct MeshEnc {
     )]
     format: Mutex<Format>,
     scene: Mutex<Scene>,
-    pads: Pads,
+    output: Output,
 }
 
 impl MeshEnc {
@@ -55,7 +55,7 @@ impl MeshEnc {
                 )
             })?,
         };
-        self.pads.push(
+        self.push(
             &media_type(format).into(),
             gst::Buffer::from_mut_slice(file),
             scene.time,
@@ -66,8 +66,8 @@ impl MeshEnc {
 impl Converter for MeshEnc {
     const KEEPS_TIMES: bool = true;
 
-    fn pads(&self) -> &Pads {
-        &self.pads
+    fn output(&self) -> &Output {
+        &self.output
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
@@ -96,21 +96,13 @@ impl ObjectSubclass for MeshEnc {
     const NAME: &'static str = "GstMeshEnc";
     type Type = super::MeshEnc;
     type ParentType = gst::Element;
-
-    fn with_class(class: &Self::Class) -> Self {
-        Self {
-            format: Default::default(),
-            scene: Default::default(),
-            pads: Pads::new::<Self>(class),
-        }
-    }
 }
 
 #[glib::derived_properties]
 impl ObjectImpl for MeshEnc {
     fn constructed(&self) {
         self.parent_constructed();
-        self.pads.add_to(&*self.obj());
+        converter::add_pads(self);
     }
 }
 

@@ -1,16 +1,17 @@
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use gst::glib;
 use gst_base::prelude::*;
 use gst_base::subclass::prelude::*;
-use gst_video::{NavigationEvent, VideoFormat, VideoInfo};
+use gst_video::{NavigationEvent, VideoInfo};
 
 use super::UpAxis;
 use super::mouse::{Mouse, Move};
+use super::negotiation;
 use super::timeline::Timeline;
 use crate::codec::mesh::Mesh;
-use crate::codec::picture::MAX_DIMENSION;
-use crate::elements::{AUTHOR, Flow, allocation, caps};
+
+use crate::elements::{Flow, allocation, errors, registry};
 use crate::gl::{self, Camera, Contexts, MeshDrawer};
 
 const MIN_ZOOM: f64 = 0.05;
@@ -65,28 +66,9 @@ pub struct MeshRender {
     state: Mutex<State>,
 }
 
-/// GL memory can be read as ordinary memory too.
-fn outputs() -> gst::Caps {
-    let sizes = 1..=MAX_DIMENSION as i32;
-    let builder = || {
-        gst_video::VideoCapsBuilder::new()
-            .format(VideoFormat::Rgba)
-            .width_range(sizes.clone())
-            .height_range(sizes.clone())
-            .framerate_range(gst::Fraction::new(1, i32::MAX)..)
-    };
-    let mut caps = builder()
-        .features([gst_gl::CAPS_FEATURE_MEMORY_GL_MEMORY])
-        .field("texture-target", "2D")
-        .build();
-    caps.merge(builder().build());
-    caps
-}
-
 impl MeshRender {
     fn fail(&self, cause: impl std::fmt::Display) -> gst::FlowError {
-        gst::element_imp_error!(self, gst::StreamError::Failed, ("{cause}"));
-        gst::FlowError::Error
+        errors::fail(&*self.obj(), gst::StreamError::Failed, cause)
     }
 
     fn sink_pad(&self) -> gst_base::AggregatorPad {
@@ -200,40 +182,10 @@ impl ObjectImpl for MeshRender {
 impl GstObjectImpl for MeshRender {}
 
 impl ElementImpl for MeshRender {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: LazyLock<gst::subclass::ElementMetadata> = LazyLock::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "Mesh renderer",
-                "Visualization/Geometry",
-                "Draws geometry with OpenGL, lit and on a turntable; the mouse orbits and zooms",
-                AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
-
-    fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-            [
-                (
-                    "sink",
-                    gst::PadDirection::Sink,
-                    caps::raw_geometry(caps::INDEXED),
-                ),
-                ("src", gst::PadDirection::Src, outputs()),
-            ]
-            .map(|(name, direction, caps)| {
-                gst::PadTemplate::with_gtype(
-                    name,
-                    direction,
-                    gst::PadPresence::Always,
-                    &caps,
-                    gst_base::AggregatorPad::static_type(),
-                )
-                .expect("the template is valid")
-            })
-        });
-        &*TEMPLATES
+    registry::describe! {
+        "Mesh renderer", "Visualization/Geometry",
+        "Draws geometry with OpenGL, lit and on a turntable; the mouse orbits and zooms",
+        negotiation::templates()
     }
 
     fn set_context(&self, context: &gst::Context) {
@@ -286,17 +238,8 @@ impl AggregatorImpl for MeshRender {
         self.contexts.answer(self.obj().upcast_ref(), query) || self.parent_src_query(query)
     }
 
-    fn fixate_src_caps(&self, mut caps: gst::Caps) -> gst::Caps {
-        caps.truncate();
-        if let Some(structure) = caps.make_mut().structure_mut(0) {
-            structure.fixate_field_nearest_int("width", 960);
-            structure.fixate_field_nearest_int("height", 720);
-            structure.fixate_field_nearest_fraction("framerate", (30, 1));
-            if structure.has_field("pixel-aspect-ratio") {
-                structure.fixate_field_nearest_fraction("pixel-aspect-ratio", (1, 1));
-            }
-        }
-        self.parent_fixate_src_caps(caps)
+    fn fixate_src_caps(&self, caps: gst::Caps) -> gst::Caps {
+        self.parent_fixate_src_caps(negotiation::prefer_defaults(caps))
     }
 
     fn negotiated_src_caps(&self, caps: &gst::Caps) -> Result<(), gst::LoggableError> {
@@ -315,10 +258,10 @@ impl AggregatorImpl for MeshRender {
             .contexts
             .find(self.obj().upcast_ref())
             .map_err(|error| {
-                gst::element_imp_error!(
-                    self,
+                let _ = errors::fail(
+                    &*self.obj(),
                     gst::ResourceError::NotFound,
-                    ("there is no GL context: {error}")
+                    format!("there is no GL context: {error}"),
                 );
                 glib::bool_error!("No GL context")
             })?;

@@ -6,6 +6,7 @@
 
 mod imp;
 mod mouse;
+mod negotiation;
 mod timeline;
 
 use gst::glib;

@@ -1,18 +1,20 @@
 //! Blocks to pixels.
 
+mod layout;
+mod narrow;
 mod plain;
-mod vector;
+pub mod wide;
 
 use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 
-pub use plain::pixels;
-pub use vector::Painter;
+pub use narrow::Painter;
 
 use super::Depth;
 use super::block::{Block, SIDE};
 use crate::codec::picture::{PictureMut, PixelFormat};
-use crate::codec::simd::{Isa, dispatch, prefetch};
-use crate::codec::{half_float, workers};
+use crate::codec::simd::{Isa, dispatch, each, prefetch};
+use crate::codec::workers;
 
 /// How a stream's Y, U and V become R, G and B.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,16 +48,11 @@ pub fn picture(isa: Isa, colours: Colours, blocks: &[Block], picture: PictureMut
         .zip(blocks.chunks(ROWS_PER_TASK * columns));
     workers::for_each(threads, tasks, |(rows, blocks)| {
         for (rows, blocks) in rows.iter_mut().zip(blocks.chunks(columns)) {
-            let mut done = 0;
-            if colours.depth == Depth::Ldr8
-                && format.pixel_bytes() == 4
-                && !rows[SIDE - 1].is_empty()
-            {
-                let whole = &blocks[..row_bytes / (4 * SIDE)];
-                done = dispatch!(isa, simd => draw_row(simd, colours, format, whole, rows), plain => 0);
-            }
+            let whole = &blocks[..picture.width / SIDE];
+            let done =
+                dispatch!(isa, simd => draw_row(simd, colours, format, whole, rows), plain => 0);
             for (column, block) in blocks.iter().enumerate().skip(done) {
-                draw_plainly(colours, format, block, column, rows);
+                plain::draw(colours, format, block, column, rows);
             }
         }
     });
@@ -70,91 +67,83 @@ fn draw_row<S: Simd>(
     blocks: &[Block],
     rows: &mut Rows,
 ) -> usize {
-    const AHEAD: usize = 8;
+    if colours.depth != Depth::Ldr8 || format.pixel_bytes() != 4 {
+        draw_wide_row(simd, colours, format, blocks, rows);
+        return blocks.len();
+    }
     let painter = Painter::new(simd, colours.is_rct, format);
     for (column, block) in blocks.iter().enumerate() {
-        // Eight rows at once are more than the hardware follows by itself.
-        for row in &rows[column % 2 * 4..][..4] {
-            prefetch(
-                row.get(32 * (column + AHEAD)..)
-                    .and_then(|rest| rest.get(..1))
-                    .unwrap_or_default(),
-            );
-        }
+        prefetch_ahead(rows, column, 4 * SIDE);
         let Some(pairs) = painter.paint(block) else {
-            draw_plainly(colours, format, block, column, rows);
+            plain::draw(colours, format, block, column, rows);
             continue;
         };
         for (pair, rows) in pairs.into_iter().zip(rows.as_chunks_mut::<2>().0) {
-            let (lower, upper) = pair.split();
-            lower.store_slice(&mut rows[0][32 * column..][..32]);
-            upper.store_slice(&mut rows[1][32 * column..][..32]);
+            store(pair.split().into(), rows, column);
         }
     }
     blocks.len()
 }
 
-#[inline(never)]
-fn draw_plainly(
+#[simd]
+fn draw_wide_row<S: Simd>(
+    simd: S,
     colours: Colours,
     format: PixelFormat,
-    block: &Block,
-    column: usize,
+    blocks: &[Block],
     rows: &mut Rows,
 ) {
-    let (pixels, pixel_bytes) = (plain::pixels(colours, block), format.pixel_bytes());
-    for (row, pixels) in rows.iter_mut().zip(pixels.chunks(SIDE)) {
-        let row = row
-            .get_mut(column * SIDE * pixel_bytes..)
-            .unwrap_or_default();
-        if pixel_bytes == 8 {
-            for (target, pixel) in row.as_chunks_mut::<8>().0.iter_mut().zip(pixels) {
-                *target =
-                    bytemuck::cast(convert(pixel, colours.depth, format).map(u16::to_le_bytes));
+    for (column, block) in blocks.iter().enumerate() {
+        prefetch_ahead(rows, column, SIDE * format.pixel_bytes());
+        let (channels, alphas) = (
+            wide::colours(simd, colours, block),
+            wide::alphas(simd, block),
+        );
+        for (pair, rows) in rows.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+            let [r, g, b] =
+                each!(c in 3 => wide::convert(channels[c][pair], colours.depth, format));
+            let a = wide::convert(alphas[pair], Depth::Ldr8, format);
+            if format.pixel_bytes() == 8 {
+                let (lower, upper) = (r | (g << 16)).interleave(b | (a << 16));
+                store([lower.to_bytes(), upper.to_bytes()], rows, column);
+                continue;
             }
-            continue;
-        }
-        for (target, pixel) in row.as_chunks_mut().0.iter_mut().zip(pixels) {
-            let [r, g, b, a] = convert(pixel, colours.depth, format).map(|sample| sample as u8);
-            let a = if format.has_alpha() { a } else { 255 };
-            *target = if format.is_blue_first() {
-                [b, g, r, a]
+            let (r, b) = if format.is_blue_first() {
+                (b, r)
             } else {
-                [r, g, b, a]
+                (r, b)
             };
+            let a = if format.has_alpha() { a } else { a | 255 };
+            let pixels = r | (g << 8) | (b << 16) | (a << 24);
+            store(pixels.to_bytes().split().into(), rows, column);
         }
     }
 }
 
-/// Alpha has 8 bits at any depth.
+/// Eight rows at once are more than the hardware follows by itself.
 #[inline(always)]
-fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16; 4] {
-    let largest = if format == PixelFormat::Rgba64 {
-        u16::MAX
+fn prefetch_ahead(rows: &Rows, column: usize, block_row_bytes: usize) {
+    const AHEAD: usize = 8;
+    let due = if block_row_bytes < 64 {
+        &rows[column % 2 * 4..][..4]
     } else {
-        255
+        rows
     };
-    let from_integer = |sample: i32, max: i32| match format {
-        PixelFormat::RgbaHalf => half::f16::from_f32(sample as f32 / max as f32).to_bits(),
-        _ => (sample as f32 * (f32::from(largest) / max as f32) + 0.5) as u16,
-    };
-    let from_colour = |sample: i32| {
-        let bits = match depth {
-            _ if !depth.is_hdr() => return from_integer(sample, depth.range().1),
-            Depth::Hdr12 => (sample << 4) as u16,
-            _ if sample < 0 => !sample as u16 | 0x8000,
-            _ => sample as u16,
-        };
-        if format == PixelFormat::RgbaHalf {
-            bits
-        } else {
-            half_float::clip(bits, largest)
+    for row in due {
+        let at = block_row_bytes * (column + AHEAD);
+        prefetch(row.get(at..=at).unwrap_or_default());
+    }
+}
+
+#[inline(always)]
+fn store<S: Simd, V: SimdBase<S, Element = u8>>(
+    pixels: [V; 2],
+    rows: &mut [&mut [u8]; 2],
+    column: usize,
+) {
+    for (pixels, row) in pixels.into_iter().zip(rows) {
+        if let Some(target) = row.get_mut(V::LEN * column..V::LEN * (column + 1)) {
+            pixels.store_slice(target);
         }
-    };
-    [
-        from_colour(r),
-        from_colour(g),
-        from_colour(b),
-        from_integer(a, 255),
-    ]
+    }
 }

@@ -1,10 +1,13 @@
-//! Any block at any depth, written to be read. The vector kernel must give the same values.
+//! Any block at any depth, written to be read. The vector kernels must give the same values.
 
 use std::array::from_fn;
 
-use super::Colours;
-use crate::codec::btic4b::block::Block;
+use super::{Colours, Rows};
+use crate::codec::btic4b::Depth;
+use crate::codec::btic4b::block::{Block, SIDE};
 use crate::codec::btic4b::kinds::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
+use crate::codec::half_float;
+use crate::codec::picture::PixelFormat;
 
 fn mix(first: i32, second: i32, weight: u8) -> i32 {
     first + (((second - first) * i32::from(weight)) >> 5)
@@ -57,7 +60,7 @@ pub fn palette_weights(index: usize, bits: usize) -> [u8; 3] {
 }
 
 /// R, G, B and alpha, bottom row first.
-pub fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
+fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
     let kind = block.kind & Block::TYPE_MASK;
     let ([luma, chroma], [low, high]) = (SHAPES[usize::from(kind)], ends(block));
     let (lumas, alphas) = (plane(&block.indices, 0, luma), alphas(block));
@@ -96,7 +99,7 @@ pub fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
     })
 }
 
-fn alphas(block: &Block) -> [u8; 64] {
+pub fn alphas(block: &Block) -> [u8; 64] {
     let (shape, [low, high]) = (
         ALPHA_SHAPES[usize::from(block.alpha_kind)],
         block.alpha_ends,
@@ -123,4 +126,68 @@ fn alphas(block: &Block) -> [u8; 64] {
         });
         ((sum + count / 2) / count) as u8
     })
+}
+
+#[inline(never)]
+pub fn draw(colours: Colours, format: PixelFormat, block: &Block, column: usize, rows: &mut Rows) {
+    let (pixels, pixel_bytes) = (pixels(colours, block), format.pixel_bytes());
+    for (row, pixels) in rows.iter_mut().zip(pixels.chunks(SIDE)) {
+        let row = row
+            .get_mut(column * SIDE * pixel_bytes..)
+            .unwrap_or_default();
+        if pixel_bytes == 8 {
+            for (target, pixel) in row.as_chunks_mut::<8>().0.iter_mut().zip(pixels) {
+                *target =
+                    bytemuck::cast(convert(pixel, colours.depth, format).map(u16::to_le_bytes));
+            }
+            continue;
+        }
+        for (target, pixel) in row.as_chunks_mut().0.iter_mut().zip(pixels) {
+            let [r, g, b, a] = convert(pixel, colours.depth, format).map(|sample| sample as u8);
+            let a = if format.has_alpha() { a } else { 255 };
+            *target = if format.is_blue_first() {
+                [b, g, r, a]
+            } else {
+                [r, g, b, a]
+            };
+        }
+    }
+}
+
+/// Alpha has 8 bits at any depth.
+#[inline(always)]
+fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16; 4] {
+    let largest = largest(format);
+    let from_integer = |sample: i32, max: i32| match format {
+        PixelFormat::RgbaHalf => half::f16::from_f32(sample as f32 / max as f32).to_bits(),
+        _ => (sample as f32 * (f32::from(largest) / max as f32) + 0.5) as u16,
+    };
+    let from_colour = |sample: i32| {
+        let bits = match depth {
+            _ if !depth.is_hdr() => return from_integer(sample, depth.range().1),
+            Depth::Hdr12 => (sample << 4) as u16,
+            _ if sample < 0 => !sample as u16 | 0x8000,
+            _ => sample as u16,
+        };
+        if format == PixelFormat::RgbaHalf {
+            bits
+        } else {
+            half_float::clip(bits, largest)
+        }
+    };
+    [
+        from_colour(r),
+        from_colour(g),
+        from_colour(b),
+        from_integer(a, 255),
+    ]
+}
+
+/// Of an integer sample.
+pub fn largest(format: PixelFormat) -> u16 {
+    if format == PixelFormat::Rgba64 {
+        u16::MAX
+    } else {
+        255
+    }
 }

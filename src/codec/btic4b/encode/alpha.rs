@@ -4,8 +4,8 @@ use super::writer::Writer;
 use crate::codec::btic4b::block::Block;
 use crate::codec::btic4b::entropy::fold;
 use crate::codec::btic4b::kinds::{self, ALPHA_SHAPES, WEIGHTS};
+use crate::codec::simd::each;
 
-const KINDS: [u8; 6] = [kinds::FLAT, 0x04, 0x02, 0x05, 0x03, 0x0C];
 /// The squared RGB error that a unit of error in alpha counts as.
 const WEIGHT: f32 = 3.0;
 
@@ -21,10 +21,12 @@ pub struct Alpha {
 
 impl Alpha {
     /// `price` is the error that a bit is worth.
+    #[inline(always)]
     pub fn fit(samples: &[i32; 64], price: f32) -> Self {
-        let (least, most) = samples.iter().fold((255, 0), |(least, most), &sample| {
-            (sample.min(least), sample.max(most))
-        });
+        let (mut least, mut most) = (255, 0);
+        for &sample in samples {
+            (least, most) = (sample.min(least), sample.max(most));
+        }
         if least == most {
             return Self {
                 low: least,
@@ -32,65 +34,25 @@ impl Alpha {
                 ..Self::default()
             };
         }
-        let cost = |alpha: &Self| {
-            alpha.error + price * ALPHA_SHAPES[usize::from(alpha.kind)].total_bits() as f32
-        };
-        let fits = KINDS
-            .into_iter()
-            .map(|kind| Self::fit_kind(samples, kind, (least, most)));
-        fits.min_by(|a, b| cost(a).total_cmp(&cost(b)))
-            .expect("there are types")
-    }
-
-    fn fit_kind(samples: &[i32; 64], kind: u8, (least, most): (i32, i32)) -> Self {
-        let shape = ALPHA_SHAPES[usize::from(kind)];
-        let mut cells = [0.0; 64];
-        for (pixel, &sample) in samples.iter().enumerate() {
-            cells[shape.sample(pixel)] += sample as f32 * shape.samples() as f32 / 64.0;
+        let fine = Cells::new(samples);
+        let middle = fine.halved::<16>();
+        let coarse = middle.halved::<4>();
+        let flat = coarse.halved::<1>();
+        let mut best = (f32::MAX, Self::default());
+        // Fewest bits first, each compiled for its own shape.
+        macro_rules! try_kinds {
+            ($($kind:literal: $cells:ident),*) => {$(
+                let bits_cost = price * ALPHA_SHAPES[$kind].total_bits() as f32;
+                if bits_cost < best.0 {
+                    let alpha = $cells.fit($kind, least == 0, most == 255);
+                    if alpha.error + bits_cost < best.0 {
+                        best = (alpha.error + bits_cost, alpha);
+                    }
+                }
+            )*};
         }
-        let (cells, last) = (&cells[..shape.samples()], ((1 << shape.bits) - 1) as f32);
-        let (low, high) = cells.iter().fold((255.0, 0.0), |(low, high), cell| {
-            (cell.min(low), cell.max(high))
-        });
-        // Clear and solid pixels stay so where the block has both ends to spare.
-        let inset = (high - low)
-            * if cells.len() > 4 {
-                0.3 / (last + 1.0)
-            } else {
-                0.0
-            };
-        let low = if least == 0 && shape.bits > 0 {
-            0
-        } else {
-            (low + inset).round() as i32
-        };
-        let high = if most == 255 && shape.bits > 0 {
-            255
-        } else {
-            (high - inset).round() as i32
-        };
-
-        let rate = last / (high - low).max(1) as f32;
-        let mut alpha = Self {
-            kind,
-            low,
-            high,
-            ..Self::default()
-        };
-        let mut shown = [0; 64];
-        for (number, cell) in cells.iter().enumerate() {
-            let index = ((cell - low as f32) * rate + 0.5).min(last) as usize;
-            alpha.indices |= (index as u128) << (number * shape.bits);
-            shown[number] = low + (((high - low) * i32::from(WEIGHTS[shape.bits][index])) >> 5);
-        }
-        let squares = samples
-            .iter()
-            .enumerate()
-            .map(|(pixel, sample)| (sample - shown[shape.sample(pixel)]).pow(2));
-        Self {
-            error: squares.sum::<i32>() as f32 * WEIGHT,
-            ..alpha
-        }
+        try_kinds!(0x00: flat, 0x04: coarse, 0x02: middle, 0x05: middle, 0x03: fine, 0x0C: fine);
+        best.1
     }
 
     pub fn is_opaque(&self) -> bool {
@@ -104,6 +66,104 @@ impl Alpha {
         indices: 0,
         error: 0.0,
     };
+}
+
+/// A block's alpha, summed over each of `N` square cells.
+struct Cells<const N: usize> {
+    sums: [i32; N],
+    /// Of all 64 samples.
+    squares: i32,
+}
+
+impl Cells<64> {
+    #[inline(always)]
+    fn new(samples: &[i32; 64]) -> Self {
+        Self {
+            sums: *samples,
+            squares: samples.iter().map(|sample| sample * sample).sum(),
+        }
+    }
+}
+
+impl<const N: usize> Cells<N> {
+    const PIXELS: i32 = 64 / N as i32;
+
+    #[inline(always)]
+    fn halved<const QUARTER: usize>(&self) -> Cells<QUARTER> {
+        let side = QUARTER.isqrt();
+        let sums = each!(cell in QUARTER => {
+            let corner = &self.sums[cell / side * 4 * side + cell % side * 2..];
+            corner[0] + corner[1] + corner[2 * side] + corner[2 * side + 1]
+        });
+        Cells {
+            sums,
+            squares: self.squares,
+        }
+    }
+
+    #[inline(always)]
+    fn fit(&self, kind: u8, has_clear: bool, has_solid: bool) -> Alpha {
+        let bits = ALPHA_SHAPES[usize::from(kind)].bits;
+        let (mean, last) = (
+            |sum: i32| sum as f32 / Self::PIXELS as f32,
+            ((1 << bits) - 1) as f32,
+        );
+        let (mut least, mut most) = (i32::MAX, 0);
+        for sum in self.sums {
+            (least, most) = (sum.min(least), sum.max(most));
+        }
+        let inset = mean(most - least) * if N > 4 { 0.3 / (last + 1.0) } else { 0.0 };
+        // Clear and solid pixels stay so where the block has both ends to spare.
+        let low = if has_clear && bits > 0 {
+            0
+        } else {
+            (mean(least) + inset + 0.5) as i32
+        };
+        let high = if has_solid && bits > 0 {
+            255
+        } else {
+            (mean(most) - inset + 0.5) as i32
+        };
+
+        // A cell's index is the number of these that its sum reaches, each halfway between levels.
+        let span = (high - low).max(1);
+        let thresholds = each!(level in 3 => match level < (1 << bits) - 1 {
+            true => (2 * last as i32 * low + (2 * level as i32 + 1) * span) * Self::PIXELS,
+            false => i32::MAX,
+        });
+        let levels =
+            each!(level in 4 => low + (((high - low) * i32::from(WEIGHTS[bits][level])) >> 5));
+        let (mut indices, mut error) = ([0u8; N], self.squares);
+        for (index, sum) in indices.iter_mut().zip(self.sums) {
+            let mut shown = levels[0];
+            for (level, threshold) in thresholds.into_iter().enumerate() {
+                let is_reached = 2 * last as i32 * sum >= threshold;
+                shown = if is_reached { levels[level + 1] } else { shown };
+                *index += u8::from(is_reached);
+            }
+            error += shown * (shown * Self::PIXELS - 2 * sum);
+        }
+        Alpha {
+            kind,
+            low,
+            high,
+            indices: pack(&indices, bits),
+            error: error as f32 * WEIGHT,
+        }
+    }
+}
+
+/// Indices of up to two bits, the first lowest.
+#[inline(always)]
+fn pack(indices: &[u8], bits: usize) -> u128 {
+    // This moves each of four bytes' bits to its place in the top byte.
+    let gatherer = (0..4).fold(0u32, |all, k| all | 1 << (24 - 8 * k + bits * k));
+    let mut packed = 0;
+    for (number, &four) in indices.as_chunks().0.iter().enumerate() {
+        packed |= u128::from(u32::from_le_bytes(four).wrapping_mul(gatherer) >> 24)
+            << (4 * bits * number);
+    }
+    packed
 }
 
 pub struct AlphaWriter {

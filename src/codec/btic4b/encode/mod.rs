@@ -110,8 +110,7 @@ impl Encoder {
             let mut buffers = Buffers::default();
             for number in 0..rows {
                 let row = BlockRow::new(isa, source, depth, number, &mut buffers);
-                (self.current.signatures)
-                    .extend((0..columns).map(|column| motion::signature(&row, column, depth)));
+                motion::add_signatures(&row, columns, depth, &mut self.current.signatures);
             }
             // At a higher quality no old block is certain to be good enough.
             if made_for.is_some_and(|made_for| made_for.2 < settings.quality) {

@@ -3,12 +3,13 @@
 
 use std::collections::HashMap;
 
-use fearless_simd::{prelude::*, u8x32, u8x64};
+use fearless_simd::{f32x16, i32x16, prelude::*, u8x32, u8x64};
+use fearless_simd_macros::simd;
 
 use super::tiles::{BlockRow, Tile};
 use crate::codec::btic4b::Depth;
 use crate::codec::btic4b::block::Block;
-use crate::codec::btic4b::draw::{self, Colours, Painter};
+use crate::codec::btic4b::draw::{Colours, Painter, wide};
 use crate::codec::picture::PixelFormat;
 use crate::codec::simd::each;
 
@@ -61,37 +62,36 @@ pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, bloc
             return sums.reduce_sum() as f32;
         }
     }
-    plain_error(depth, row, column, block)
+    wide_error(simd, depth, row, column, block)
 }
 
-fn plain_error(depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
-    let shown = draw::pixels(
+#[simd]
+fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+    let [r, g, b] = wide::colours(
+        simd,
         Colours {
             depth,
             is_rct: true,
         },
         block,
     );
-    let squares = |channel: usize| {
-        let own = if matches!(
-            row.tile,
-            Tile::Bytes {
-                is_blue_first: true
-            }
-        ) && channel < 3
-        {
-            2 - channel
-        } else {
-            channel
-        };
-        let misses = row
-            .channel(column, own)
-            .into_iter()
-            .zip(&shown)
-            .map(|(source, shown)| i64::from(source - shown[channel]));
-        misses.map(|miss| miss * miss).sum::<i64>() as f32
+    let (r, b) = match row.tile {
+        Tile::Bytes {
+            is_blue_first: true,
+        } => (b, r),
+        _ => (r, b),
     };
-    squares(0) + squares(1) + squares(2) + squares(3) * 3.0 * super::scale(depth).powi(2)
+    let weights = [1.0, 1.0, 1.0, 3.0 * super::scale(depth).powi(2)];
+    let mut sums = f32x16::splat(simd, 0.0);
+    for (channel, shown) in [r, g, b, wide::alphas(simd, block)].iter().enumerate() {
+        let source = row.channel(column, channel);
+        for (source, shown) in source.as_chunks().0.iter().zip(shown) {
+            let misses: f32x16<S> = (i32x16::load_array(simd, *source) - *shown).to_float();
+            sums += misses * misses * weights[channel];
+        }
+    }
+    // In order, so that every instruction set rounds alike.
+    sums.as_slice().iter().sum()
 }
 
 impl Reference<'_> {
@@ -151,21 +151,27 @@ impl Reference<'_> {
 /// The green of four pixels of a block: enough to recognise it by.
 pub type Signature = [u8; 4];
 
-pub fn signature(row: &BlockRow, column: usize, depth: Depth) -> Signature {
-    [(1, 2), (2, 6), (5, 1), (6, 5)].map(|(y, x)| {
-        let (row_bytes, at) = (row.rows[y], 32 * column + 4 * x);
-        match row.tile {
-            Tile::Bytes { .. } => row_bytes[at + 1],
-            Tile::Planes => {
-                let green = i32::from_ne_bytes(
-                    *row_bytes[row_bytes.len() / 4 + at..]
-                        .first_chunk()
-                        .expect("a whole word"),
-                );
-                (green as f32 / super::scale(depth)) as i32 as u8
+pub fn add_signatures(
+    row: &BlockRow,
+    columns: usize,
+    depth: Depth,
+    signatures: &mut Vec<Signature>,
+) {
+    let start = signatures.len();
+    signatures.resize(start + columns, [0; 4]);
+    for (k, (y, x)) in [(1, 2), (2, 6), (5, 1), (6, 5)].into_iter().enumerate() {
+        let (signatures, bytes) = (signatures[start..].iter_mut(), row.rows[y]);
+        if let Tile::Bytes { .. } = row.tile {
+            for (signature, pixels) in signatures.zip(bytes.as_chunks::<32>().0) {
+                signature[k] = pixels[4 * x + 1];
             }
+            continue;
         }
-    })
+        for (signature, greens) in signatures.zip(bytes[bytes.len() / 4..].as_chunks::<32>().0) {
+            let green = i32::from_ne_bytes(greens.as_chunks().0[x]);
+            signature[k] = (green as f32 / super::scale(depth)) as i32 as u8;
+        }
+    }
 }
 
 /// The few offsets, within `reach` blocks, by which the most changed blocks seem to have moved.
@@ -177,12 +183,9 @@ pub fn likely_offsets(
 ) -> Vec<[i32; 2]> {
     const SAMPLES: usize = 200;
     const MOST: usize = 3;
-    let distance = |a: Signature, b: Signature| {
-        a.into_iter()
-            .zip(b)
-            .map(|(a, b)| u32::from(a.abs_diff(b)))
-            .sum::<u32>()
-    };
+    const ALIKE: u32 = 4;
+    let distance =
+        |a: Signature, b: Signature| (0..4).map(|k| u32::from(a[k].abs_diff(b[k]))).sum::<u32>();
     let changed: Vec<_> = (0..now.len())
         .filter(|&place| distance(now[place], before[place]) > 12)
         .collect();
@@ -193,17 +196,28 @@ pub fn likely_offsets(
     {
         let (x, y) = (place % columns, place / columns);
         let near = |at: usize, len: usize| at.saturating_sub(reach)..len.min(at + reach + 1);
-        let candidates =
-            near(y, now.len() / columns).flat_map(|y| near(x, columns).map(move |x| (x, y)));
-        let ranked = candidates.map(|(cx, cy)| {
-            (
-                distance(now[place], before[cy * columns + cx]),
-                cx.abs_diff(x) + cy.abs_diff(y),
-                cx,
-                cy,
-            )
-        });
-        if let Some((..=4, _, cx, cy)) = ranked.min() {
+        let mut best = None;
+        for cy in near(y, now.len() / columns) {
+            let row = &before[cy * columns..][near(x, columns)];
+            let is_alike = |&signature: &Signature| distance(now[place], signature) <= ALIKE;
+            // Without a branch for each, this is vectorised.
+            if !row
+                .iter()
+                .fold(false, |any, signature| any | is_alike(signature))
+            {
+                continue;
+            }
+            let ranked = near(x, columns).zip(row).map(|(cx, &signature)| {
+                (
+                    distance(now[place], signature),
+                    cx.abs_diff(x) + cy.abs_diff(y),
+                    cx,
+                    cy,
+                )
+            });
+            best = ranked.chain(best).min();
+        }
+        if let Some((_, _, cx, cy)) = best {
             *votes
                 .entry([cx as i32 - x as i32, cy as i32 - y as i32])
                 .or_default() += 1;

@@ -32,9 +32,7 @@ pub struct Tuning {
     pub inverse_quantisers: [f32; 4],
     /// The same with 24 bits of fraction.
     reciprocals: [i64; 4],
-
     pub motion_reach: usize,
-
     /// Luma that is this black or white is pushed further, where clamping makes it exact.
     pub extremes: Option<[f32; 2]>,
 }
@@ -75,10 +73,8 @@ impl Tuning {
             predictor,
             quantisers,
             inverse_quantisers: quantisers.map(|quantiser| 1.0 / quantiser as f32),
-
             reciprocals: quantisers.map(|quantiser| (1 << 24) / i64::from(quantiser)),
             motion_reach,
-
             extremes: (!settings.depth.is_hdr())
                 .then(|| [0.25, settings.depth.range().1 as f32 - 0.25]),
         }

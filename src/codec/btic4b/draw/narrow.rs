@@ -1,103 +1,15 @@
-//! The kernel for 8-bit pictures: half a block, 32 pixels, fills 512 bits. Tables give each block
-//! type's layout, so that the only branch is between flat, single-axis and three-axis blocks.
+//! The kernel for 8-bit pictures: half a block, 32 pixels, fills 512 bits. The only branch is
+//! between flat, single-axis and three-axis blocks.
 
-use std::sync::LazyLock;
+use fearless_simd::{i16x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
 
-use fearless_simd::{i16x16, i16x32, prelude::*, u8x16, u8x64, u16x32, u32x16};
-
+use super::layout::{TABLES, Tables};
 use super::{Colours, plain};
-use crate::codec::bit_fields::{Fields, load_block};
 use crate::codec::btic4b::Depth;
 use crate::codec::btic4b::block::Block;
-use crate::codec::btic4b::kinds::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
+use crate::codec::btic4b::kinds::{self, SHAPES};
 use crate::codec::picture::PixelFormat;
-use crate::codec::simd::{each, mul_high};
-
-/// Where a plane's indices are. Its two halves are laid out alike, but for 2x2x1.
-#[derive(Clone, Default)]
-struct Layout {
-    halves: [Fields; 2],
-    /// The byte from which each half's 16 are taken.
-    starts: [usize; 2],
-    /// 2 to the power of the index width.
-    range: u16,
-    weights: [u8; 16],
-}
-
-impl Layout {
-    fn new(start: usize, shape: Shape) -> Self {
-        let mut layout = Self {
-            range: 1 << shape.bits,
-            weights: WEIGHTS[shape.bits],
-            ..Self::default()
-        };
-        for half in (0..2).filter(|_| shape.bits > 0) {
-            let position = |pixel: usize| start + shape.sample(32 * half + pixel) * shape.bits;
-            layout.starts[half] = position(0) / 8;
-            for pixel in 0..32 {
-                layout.halves[half].set(
-                    pixel,
-                    (position(pixel) - position(0) / 8 * 8) as u32,
-                    shape.bits as u32,
-                );
-            }
-        }
-        layout
-    }
-
-    #[inline(always)]
-    fn indices<S: Simd>(&self, simd: S, bytes: &[u8], half: usize) -> u16x32<S> {
-        let window = bytes[self.starts[half]..]
-            .first_chunk()
-            .expect("the layout lies in the block");
-        mul_high(
-            self.halves[half].read(simd, load_block(simd, window)),
-            u16x32::splat(simd, self.range),
-        )
-    }
-
-    /// Each pixel's value between `low` and `high`.
-    #[inline(always)]
-    fn values<S: Simd>(
-        &self,
-        simd: S,
-        bytes: &[u8],
-        half: usize,
-        low: i32,
-        high: i32,
-    ) -> i16x32<S> {
-        // The high byte of each index is 0, and so is the first weight.
-        let weights = load_block(simd, &self.weights)
-            .swizzle_dyn_within_blocks(self.indices(simd, bytes, half).to_bytes());
-        ((weights.bitcast::<i16x32<S>>() * (high - low) as i16) >> 5) + low as i16
-    }
-}
-
-struct Tables {
-    /// Y, U and V for each block type.
-    planes: [[Layout; 3]; 32],
-    alphas: [Layout; 16],
-    /// [`plain::palette_weights`] by index width.
-    palettes: [[[i16; 16]; 3]; 5],
-}
-
-static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
-    use std::array::from_fn;
-    Box::new(Tables {
-        planes: SHAPES.map(|[luma, chroma]| {
-            let starts = [luma.total_bits(), luma.total_bits() + chroma.total_bits()];
-            [
-                Layout::new(0, luma),
-                Layout::new(starts[0], chroma),
-                Layout::new(starts[1], chroma),
-            ]
-        }),
-        alphas: ALPHA_SHAPES.map(|shape| Layout::new(0, shape)),
-        palettes: from_fn(|bits| {
-            from_fn(|k| from_fn(|index| plain::palette_weights(index, bits)[k].into()))
-        }),
-    })
-});
+use crate::codec::simd::each;
 
 pub struct Painter<S: Simd> {
     simd: S,
@@ -220,14 +132,14 @@ impl<S: Simd> Painter<S> {
         [low, high]: [[i32; 3]; 2],
         alpha: u8,
     ) -> Option<[u32x16<S>; 4]> {
-        // Within this, products and sums fit 16 bits. The largest type would not fit its windows.
+        // Within this, products and sums fit 16 bits.
         let is_tame = block
             .vector
             .iter()
             .fold(0, |bits, value| bits | value.unsigned_abs())
             < 1024;
         let kind = usize::from(block.kind & Block::TYPE_MASK);
-        if !is_tame || kind == 0x1F {
+        if !is_tame {
             return None;
         }
         let (planes, chroma_share) = (

@@ -1,0 +1,161 @@
+//! What the largest pictures cost, and what files that claim too much do.
+
+use gstgpucodecs::codec::picture::{PictureMut, PixelFormat, Size};
+use gstgpucodecs::codec::simd::Isa;
+use gstgpucodecs::codec::source::{Plane, Samples, Source};
+use gstgpucodecs::codec::texture::TextureFormat;
+use gstgpucodecs::codec::{Effort, bcn, btic4b, hap, snappy};
+
+use crate::material::{self, Resolution};
+use crate::measure::{closure, folder, footprint, race};
+use crate::report::Table;
+
+#[path = "../../tests/plugin/support/claims.rs"]
+mod claims;
+
+pub fn refusals() -> Table {
+    let mut table = Table::new("The file claims | Its bytes | Milliseconds | Peak MB");
+    let mov = material::made_by_ffmpeg(
+        "tiny.mov".into(),
+        "-f lavfi -i color=s=16x16 -frames:v 1 -c:v hap",
+    );
+    for claim in claims::all(&material::read(&mov)) {
+        std::fs::write(folder().join("claim"), &claim.file).expect("the folder is writable");
+        let run = footprint(&format!(
+            "filesrc blocksize=2000000 location=claim ! {} ! fakesink",
+            claim.elements
+        ));
+        assert!(run.printed.contains(claim.cause), "{}", run.printed);
+        table.row(format!(
+            "{} | {} | {:.0} | {:.0}",
+            claim.name,
+            claim.file.len(),
+            1e3 * run.seconds,
+            run.peak_megabytes
+        ));
+    }
+    table
+}
+
+/// The first 1080p photo, `tiles` times across and down.
+fn tiled(tiles: usize) -> (Vec<u8>, Size) {
+    let (photos, size) = (
+        material::read(&material::photos(Resolution::Hd)),
+        Resolution::Hd.size(),
+    );
+    let rows = photos.chunks(4 * size.width()).take(size.height());
+    let strip = Vec::from_iter(rows.map(|row| row.repeat(tiles))).concat();
+    let [width, height] = [size.width(), size.height()].map(|side| (tiles * side) as i64);
+    (
+        strip.repeat(tiles),
+        Size::new(width, height).expect("within the limit"),
+    )
+}
+
+fn hap_q() -> impl FnMut(&Source, &mut Vec<u8>) + Send {
+    let (mut encoder, settings) = (hap::Encoder::default(), bcn::Settings::default());
+    let packing = hap::Packing {
+        chunks: 0,
+        snappy: Some(snappy::Search::Quick),
+    };
+    move |source, frame| {
+        encoder.encode(
+            TextureFormat::Bc3Ycocg,
+            source,
+            &settings,
+            packing,
+            1,
+            frame,
+        )
+    }
+}
+
+fn btic4b_key_frames() -> impl FnMut(&Source, &mut Vec<u8>) + Send {
+    let mut encoder = btic4b::Encoder::default();
+    let settings = crate::btic4b::key_frames(70, Effort::Balanced);
+    move |source, frame| {
+        encoder.encode(Isa::best(), source, &settings, true, 1, frame);
+    }
+}
+
+pub fn picture_sizes() -> Table {
+    let mut table = Table::new(
+        "Picture | Mpixels | Encode, ns/pixel | Decode, ns/pixel | Encoding, peak MB | Decoding, peak MB",
+    );
+    let hap_elements = ["hapenc variant=hap-q", "video/x-hap,variant=HapY", "hapdec"];
+    scale(
+        &mut table,
+        "Hap Q",
+        hap_elements,
+        hap_q(),
+        |frame, size, picture| {
+            let frame = hap::Frame::parse(frame, size).unwrap();
+            frame.decode(picture, Isa::best(), 1).unwrap();
+        },
+    );
+    let (elements, mut decoder) = (
+        [
+            "btic4benc keyframe-interval=1",
+            "video/x-btic4b",
+            "btic4bdec",
+        ],
+        btic4b::Decoder::default(),
+    );
+    scale(
+        &mut table,
+        "BTIC4B",
+        elements,
+        btic4b_key_frames(),
+        |frame, _, picture| {
+            let frame = decoder.read(frame, Default::default(), Isa::best(), 1);
+            frame.unwrap().draw(picture, Isa::best(), 1);
+        },
+    );
+    table
+}
+
+fn scale(
+    table: &mut Table,
+    codec: &str,
+    [encoder, caps, decoder]: [&str; 3],
+    mut encode: impl FnMut(&Source, &mut Vec<u8>) + Send,
+    mut decode: impl FnMut(&[u8], Size, PictureMut) + Send,
+) {
+    for (name, tiles) in [("1080p", 1), ("4K", 2), ("8K", 4), ("16K", 8)] {
+        let ((mut pixels, size), mut frame) = (tiled(tiles), Vec::new());
+        let (stride, format) = (4 * size.width(), PixelFormat::Rgbx);
+        let source = Source::new(size, Samples::Packed(format, Plane(&pixels, stride))).unwrap();
+        let [encoding] = race([closure(|| {
+            frame.clear();
+            encode(&source, &mut frame);
+        })]);
+        let [decoding] = race([closure(|| {
+            decode(
+                &frame,
+                size,
+                PictureMut::new(&mut pixels, stride, size, format).unwrap(),
+            )
+        })]);
+        let shape = format!("width={},height={}", size.width(), size.height());
+        let peaks = [
+            (
+                pixels,
+                format!("video/x-raw,format=RGBx,{shape},framerate=1/1 ! {encoder}"),
+            ),
+            (frame, format!("{caps},{shape} ! {decoder}")),
+        ]
+        .map(|(input, elements)| {
+            std::fs::write(folder().join("one-frame"), &input).expect("the folder is writable");
+            let source = "multifilesrc location=one-frame num-buffers=1";
+            footprint(&format!("{source} ! {elements} ! fakesink")).of_success()
+        });
+        let [encoding, decoding] =
+            [encoding, decoding].map(|time| 1e9 * time.wall / size.pixels() as f64);
+        table.row(format!(
+            "{codec}, {name} | {:.1} | {encoding:.2} | {decoding:.2} | {:.0} | {:.0}",
+            size.pixels() as f64 / 1e6,
+            peaks[0],
+            peaks[1]
+        ));
+    }
+}
