@@ -11,10 +11,15 @@ mod hapdec;
 mod hapdec_gl;
 mod hapdec_memory;
 mod hapenc;
+mod interruptions;
+mod leaks;
+mod limits;
 mod mesh_files;
 #[cfg(feature = "gl")]
 mod meshrender;
 mod playback;
 mod recipes;
 mod seeking;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod soak;
 mod support;

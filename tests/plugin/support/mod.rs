@@ -1,6 +1,10 @@
+pub mod claims;
 pub mod geometry;
 pub mod hap;
+pub mod media;
 pub mod pipeline;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub mod usage;
 pub mod vectors;
 
 use std::io::Write;

@@ -44,6 +44,25 @@ impl Running {
         self.0.by_name(name).unwrap().downcast().unwrap()
     }
 
+    /// A parsed pipeline links a demuxer's pad only the first time that it appears.
+    pub fn relink_on_restart(&self) {
+        let of_type = |kind| {
+            self.0.children().into_iter().find(|element| {
+                element
+                    .factory()
+                    .is_some_and(|factory| factory.has_type(kind))
+            })
+        };
+        if let Some((demuxer, decoder)) =
+            of_type(gst::ElementFactoryType::DEMUXER).zip(of_type(gst::ElementFactoryType::DECODER))
+        {
+            let sink = decoder.static_pad("sink").unwrap();
+            demuxer.connect_pad_added(move |_, pad| {
+                let _ = pad.link(&sink);
+            });
+        }
+    }
+
     /// Plays to the end or the first error, keeping what reaches the appsink named `sink`.
     pub fn finish(&self) -> Outcome {
         let samples = Arc::new(Mutex::new(Vec::new()));

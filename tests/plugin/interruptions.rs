@@ -1,0 +1,120 @@
+//! Files that end early, disks that fill, and states that change under a frame.
+
+use std::time::Duration;
+
+use gst::prelude::*;
+
+use crate::support::media::{self, FRAMES, LARGE, Media, READERS, SMALL, WRITERS};
+use crate::support::pipeline::{PATIENCE, Running, file, run};
+use crate::support::{ffmpeg_rgba, noise, with_plugin};
+
+#[test]
+fn a_truncated_file_gives_its_whole_frames_and_then_stops() {
+    let media = Media::new("truncated", SMALL);
+    for (name, elements) in READERS {
+        let whole = run(&format!("{} ! {elements}", media.source(name)))
+            .clean()
+            .frames();
+        let (bytes, cut) = (std::fs::read(media.path(name)).unwrap(), media.path("cut"));
+        let lengths = [0, 1, 7, 47]
+            .into_iter()
+            .chain((1..16).map(|part| bytes.len() * part / 16));
+        let mut frames = Vec::new();
+        for len in lengths {
+            std::fs::write(&cut, &bytes[..len]).unwrap();
+            let outcome = run(&format!("{} ! {elements}", file(&cut)));
+            frames = outcome.frames();
+            assert!(whole.starts_with(&frames), "{name} at {len}");
+            // The stock demuxers take the end of a file for the end of its stream.
+            assert!(
+                outcome.error.is_some() || whole.len() == FRAMES,
+                "{name} at {len}"
+            );
+            assert!(
+                !outcome.error.unwrap_or_default().contains("anicked"),
+                "{name} at {len}"
+            );
+        }
+        assert!(frames.len() >= whole.len() / 2, "{name}");
+    }
+}
+
+#[test]
+fn a_full_disk_is_an_error_from_every_writer() {
+    let media = Media::new("full-disk", SMALL);
+    for (name, elements) in WRITERS {
+        let sink = "filesink location=/dev/full buffer-mode=unbuffered";
+        let pipeline = Running::new(&format!("{} ! {elements} ! {sink}", media.source(name)));
+        pipeline.finish().assert_error("No space left");
+    }
+}
+
+#[test]
+fn a_recording_that_runs_out_of_room_keeps_what_it_wrote() {
+    let path = crate::support::scratch("out-of-room").join("clip.mov");
+    let robust = "reserved-max-duration=60000000000 reserved-moov-update-period=200000000";
+    let source = media::test_pattern(SMALL, 1000);
+    let pipeline =
+        format!("{source} ! hapenc compressor=none ! hapmux {robust} ! filesink location=clip.mov");
+    let mut shell = with_plugin("bash");
+    // The registry would not fit either.
+    let script = "gst-inspect-1.0 hapenc && trap '' XFSZ && ulimit -f 400 && gst-launch-1.0 \"$@\"";
+    shell.args(["-c", script, "-"]).args(pipeline.split(' '));
+    let output = shell.current_dir(path.parent().unwrap()).output().unwrap();
+    let printed = String::from_utf8_lossy(&output.stderr);
+    assert!(printed.contains("Error while writing"), "{printed}");
+    let frames = ffmpeg_rgba(&path).len() / (4 * SMALL.0 * SMALL.1);
+    assert!((90..134).contains(&frames), "{frames}");
+}
+
+/// Changes state and seeks at seeded moments, without waiting for either to take effect.
+fn shake(pipeline: &gst::Pipeline) {
+    use gst::State::{Null, Paused, Playing, Ready};
+    for &[choice, pause] in noise(3, 60).as_chunks().0 {
+        match [Playing, Playing, Playing, Paused, Ready, Null].get(usize::from(choice) % 7) {
+            Some(&state) => assert!(pipeline.set_state(state).is_ok()),
+            // A seek before the demuxer is ready can upset the demuxer itself.
+            None if pipeline.state(gst::ClockTime::ZERO).0
+                == Ok(gst::StateChangeSuccess::Success) =>
+            {
+                let _ = pipeline.seek_simple(gst::SeekFlags::FLUSH, gst::ClockTime::ZERO);
+            }
+            None => {}
+        }
+        std::thread::sleep(Duration::from_micros(u64::from(pause) * 40));
+    }
+    pipeline.set_state(Null).unwrap();
+}
+
+#[test]
+fn state_changes_in_mid_frame_stop_cleanly_and_leave_nothing_behind() {
+    let media = Media::new("shaken", LARGE);
+    for (name, elements) in media::every_chain() {
+        let description = format!("{} ! {elements}", media.source(name));
+        let (sender, receiver) = std::sync::mpsc::channel();
+        std::thread::spawn(move || {
+            let sink = "identity name=last ! fakesink sync=false";
+            let running = Running::new(&format!("{description} ! {sink}"));
+            running.relink_on_restart();
+            let (sizes_sender, sizes) = std::sync::mpsc::channel();
+            running
+                .element::<gst::Element>("last")
+                .connect("handoff", false, move |values| {
+                    let _ = sizes_sender.send(values[1].get::<gst::Buffer>().unwrap().size());
+                    None
+                });
+            let play = || {
+                sizes.try_iter().for_each(drop);
+                running.finish().clean();
+                running.0.set_state(gst::State::Null).unwrap();
+                Vec::from_iter(sizes.try_iter())
+            };
+            let calm = play();
+            shake(&running.0);
+            sender.send((calm, play())).unwrap();
+        });
+        let outcome = receiver.recv_timeout(PATIENCE.into());
+        let (calm, after) = outcome.unwrap_or_else(|error| panic!("{elements}: {error}"));
+        assert!(!calm.is_empty() && calm == after, "{elements}");
+    }
+}

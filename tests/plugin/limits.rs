@@ -1,0 +1,44 @@
+//! What a small file that claims too much can cost. `scripts/bench limits` times the same files.
+
+use crate::support::hap::ffmpeg_clip;
+use crate::support::pipeline::{field, run};
+use crate::support::{claims, with_plugin};
+
+#[test]
+fn a_claim_is_refused_with_its_cause_in_little_memory() {
+    let clip = ffmpeg_clip("claims", "16x16", 1, "-an");
+    for claim in claims::all(&std::fs::read(&clip).unwrap()) {
+        let path = clip.with_file_name("claim");
+        std::fs::write(&path, &claim.file).unwrap();
+        let pipeline = format!(
+            "filesrc blocksize=2000000 location=claim ! {} ! fakesink",
+            claim.elements
+        );
+        let mut time = with_plugin("time");
+        time.args(["-f", "%M", "gst-launch-1.0"])
+            .args(pipeline.split(' '));
+        let output = time.current_dir(path.parent().unwrap()).output().unwrap();
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        let peak_kilobytes: u32 = printed.lines().last().unwrap().parse().unwrap();
+        assert!(
+            !output.status.success() && printed.contains(claim.cause) && peak_kilobytes < 256 << 10,
+            "{}: {printed}",
+            claim.name
+        );
+    }
+}
+
+#[test]
+fn the_longest_sides_go_through_both_codecs() {
+    for codec in ["hap", "btic4b"] {
+        for (width, height) in [(16384, 4), (4, 16384)] {
+            let source = "videotestsrc num-buffers=1 pattern=white ! video/x-raw, format=RGBA";
+            let outcome = run(&format!(
+                "{source}, width={width}, height={height} ! {codec}enc ! {codec}dec ! video/x-raw"
+            ))
+            .clean();
+            assert_eq!(field::<i32>(&outcome.samples[0], "width"), width);
+            assert!(outcome.bytes() == [255; 16384 * 16], "{codec}");
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! Long runs, in which nothing may grow. `scripts/soak` runs them, one at a time.
+
+use std::sync::mpsc;
+
+use gst::prelude::*;
+
+use crate::support::media::{self, GL_READERS, LARGE, Media, SMALL};
+use crate::support::pipeline::{PATIENCE, Running};
+use crate::support::usage::Usage;
+
+const CPU_FRAMES: usize = 100_000;
+const GL_FRAMES: usize = 20_000;
+const CYCLES: usize = 500;
+const SAMPLES: usize = 100;
+/// Over 70,000 frames that is 4 bytes each, less than the smallest allocation.
+const HEAP_SLACK_KILOBYTES: usize = 256;
+/// GLib keeps a thread or two that have finished their tasks.
+const THREAD_SLACK: usize = 2;
+/// Even trimmed, `malloc` keeps the top of each thread's arena.
+const RESIDENT_SLACK_KILOBYTES: usize = 16 << 10;
+
+/// Compares the second fifth of a run, when it has warmed up, with the last tenth.
+fn is_flat(what: &str, samples: &[Usage]) -> bool {
+    assert_eq!(samples.len(), SAMPLES);
+    let [early, late] = [&samples[20..30], &samples[90..]].map(Usage::floor);
+    let is_flat = late.heap_kilobytes <= early.heap_kilobytes + HEAP_SLACK_KILOBYTES
+        && late.resident_kilobytes <= early.resident_kilobytes + RESIDENT_SLACK_KILOBYTES
+        && late.threads <= early.threads + THREAD_SLACK
+        && late.descriptors <= early.descriptors
+        && late.gl_objects <= early.gl_objects;
+    let verdict = if is_flat { "flat" } else { "GROWS" };
+    println!("\n{verdict}: {what}\n  early {early:?}\n  late  {late:?}");
+    is_flat
+}
+
+/// Samples usage while `frames` buffers reach the sink. A source that ends is looped by segment seeks.
+fn play(
+    description: &str,
+    frames: usize,
+    on_frame: impl Fn() + Send + Sync + 'static,
+) -> Vec<Usage> {
+    let running = Running::new(&format!("{description} name=last sync=false"));
+    let (sender, samples) = mpsc::sync_channel(SAMPLES);
+    let (seen, pad) = (
+        std::sync::atomic::AtomicUsize::new(1),
+        running
+            .element::<gst::Element>("last")
+            .static_pad("sink")
+            .unwrap(),
+    );
+    pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
+        on_frame();
+        if seen
+            .fetch_add(1, std::sync::atomic::Ordering::Relaxed)
+            .is_multiple_of(frames / SAMPLES)
+        {
+            let _ = sender.try_send(Usage::now(info.buffer().map(AsRef::as_ref)));
+        }
+        gst::PadProbeReturn::Ok
+    });
+    let restart = |flags| {
+        running
+            .0
+            .seek_simple(flags | gst::SeekFlags::SEGMENT, gst::ClockTime::ZERO)
+            .unwrap()
+    };
+    running.0.set_state(gst::State::Paused).unwrap();
+    running.0.state(PATIENCE).0.unwrap();
+    if description.contains("demux") {
+        restart(gst::SeekFlags::FLUSH);
+    }
+    running.0.set_state(gst::State::Playing).unwrap();
+    let (mut usages, mut progress) = (Vec::with_capacity(2 * SAMPLES), std::time::Instant::now());
+    while usages.len() < SAMPLES {
+        let message = running
+            .0
+            .bus()
+            .unwrap()
+            .timed_pop(gst::ClockTime::from_mseconds(100));
+        match message.as_ref().map(|message| message.view()) {
+            Some(gst::MessageView::SegmentDone(_)) => restart(gst::SeekFlags::empty()),
+            Some(
+                gst::MessageView::Error(_)
+                | gst::MessageView::Warning(_)
+                | gst::MessageView::Eos(_),
+            ) => panic!("{description}: {message:?}"),
+            _ => {}
+        }
+        for usage in samples.try_iter() {
+            usages.push(usage);
+            progress = std::time::Instant::now();
+        }
+        assert!(progress.elapsed() < PATIENCE.into(), "{description} hangs");
+    }
+    usages.truncate(SAMPLES);
+    usages
+}
+
+fn endless_geometry(media: &Media) -> String {
+    let path = media.path("torus.cgb");
+    format!(
+        "multifilesrc loop=true location=\"{}\" ! cgeomparse framerate=30/1 ! cgeomdec",
+        path.display()
+    )
+}
+
+fn assert_all_flat(runs: impl IntoIterator<Item = (String, String)>, frames: usize) {
+    let verdicts = runs.into_iter().map(|(what, description)| {
+        is_flat(
+            &format!("{frames} frames of {what}"),
+            &play(&description, frames, || ()),
+        )
+    });
+    assert_eq!(verdicts.filter(|is_flat| !is_flat).count(), 0);
+}
+
+#[test]
+#[ignore = "scripts/soak runs it"]
+fn frames_on_the_cpu() {
+    let (large, small) = (
+        Media::new("soak-large", LARGE),
+        Media::new("soak-small", SMALL),
+    );
+    let runs = [
+        (large.source("hap.mov"), "qtdemux ! hapdec"),
+        (large.source("btic4b.mov"), "qtdemux ! btic4bdec"),
+        (
+            small.source("hap.mkv"),
+            "hapmatroskademux ! hapdec ! btic4benc",
+        ),
+        (small.source("btic4b.mov"), "qtdemux ! btic4bdec ! hapenc"),
+        (endless_geometry(&small), "cgeomenc ! cgeomdec ! meshenc"),
+    ];
+    let runs = runs
+        .map(|(source, elements)| (elements.into(), format!("{source} ! {elements} ! fakesink")));
+    assert_all_flat(runs, CPU_FRAMES);
+}
+
+#[test]
+#[ignore = "scripts/soak runs it"]
+fn frames_through_gl() {
+    let media = Media::new("soak-gl", SMALL);
+    let runs = GL_READERS.map(|(name, elements)| {
+        let chain = match elements.split_once("num-buffers=5") {
+            Some((_, rest)) => format!("{} ! meshrender{rest}", endless_geometry(&media)),
+            None => format!("{} ! {elements}", media.source(name)),
+        };
+        (
+            elements.replace(" num-buffers=5", ""),
+            format!("{chain} ! glimagesink"),
+        )
+    });
+    assert_all_flat(runs, GL_FRAMES);
+}
+
+#[test]
+#[ignore = "scripts/soak runs it"]
+fn cycles_from_null_to_playing() {
+    let (media, mut failures) = (Media::new("soak-cycles", LARGE), 0);
+    for (name, elements) in media::every_chain() {
+        // Not `glimagesink`, which by itself leaks its X window once in some hundred cycles.
+        let running = Running::new(&format!("{} ! {elements} ! fakesink", media.source(name)));
+        running.relink_on_restart();
+        let cycle = |_| {
+            running.0.set_state(gst::State::Playing).unwrap();
+            assert_eq!(
+                running.0.state(PATIENCE).1,
+                gst::State::Playing,
+                "{elements}"
+            );
+            running.0.set_state(gst::State::Null).unwrap();
+        };
+        let sample = |_| {
+            (0..CYCLES / SAMPLES).for_each(cycle);
+            Usage::now(None)
+        };
+        let samples = Vec::from_iter((0..SAMPLES).map(sample));
+        failures += usize::from(!is_flat(
+            &format!("{CYCLES} cycles of {elements}"),
+            &samples,
+        ));
+    }
+    assert_eq!(failures, 0);
+}
+
+#[test]
+#[ignore = "scripts/soak runs it"]
+fn a_leak_of_one_small_allocation_a_frame_is_noticed() {
+    let leak = || std::mem::forget(std::hint::black_box(Box::new(0)));
+    assert!(!is_flat(
+        "a leak made on purpose",
+        &play("fakesrc ! fakesink", GL_FRAMES, leak)
+    ));
+}
