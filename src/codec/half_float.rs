@@ -8,6 +8,7 @@ pub const ONE: u16 = 0x3C00;
 const EXPONENT_REBIAS: i32 = (127 - 15) << 23;
 
 /// Maps 0.0..=1.0 to 0..=`max`. Infinities and NaNs go by their sign.
+#[inline(always)]
 pub fn clip(bits: u16, max: u16) -> u16 {
     let clipped = bits.cast_signed().clamp(0, ONE.cast_signed());
     let value = half::f16::from_bits(clipped.cast_unsigned()).to_f32_const();

@@ -22,7 +22,7 @@ pub struct CgeomEnc {
         default = 16,
         mutable_playing,
         nick = "Position bits",
-        blurb = "Bits for each of x, y and z"
+        blurb = "Bits for each of x, y and z, across the model's longest side"
     )]
     position_bits: Mutex<u32>,
     #[property(
@@ -33,7 +33,7 @@ pub struct CgeomEnc {
         default = 6,
         mutable_playing,
         nick = "Normal bits",
-        blurb = "Bits for each of a normal's two components"
+        blurb = "Bits for each of a normal's two components: 6 is within 0.7 degrees"
     )]
     normal_bits: Mutex<u32>,
     #[property(

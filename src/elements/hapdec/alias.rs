@@ -4,8 +4,8 @@ use gst::glib;
 use gst::prelude::*;
 use gst_video::subclass::prelude::*;
 
-use crate::elements::Flow;
 use crate::elements::decoder_base::DecoderBaseImpl;
+use crate::elements::{Flow, registry};
 
 #[derive(Default)]
 pub struct HapHDec;
@@ -22,7 +22,15 @@ unsafe impl IsSubclassable<HapHDec> for super::HapDec {}
 
 impl ObjectImpl for HapHDec {}
 impl GstObjectImpl for HapHDec {}
-impl ElementImpl for HapHDec {}
+
+impl ElementImpl for HapHDec {
+    registry::describe! {
+        "Hap decoder (second name)", "Codec/Decoder/Video",
+        "The same as hapdec, but never autoplugged",
+        super::imp::templates()
+    }
+}
+
 impl DecoderBaseImpl for HapHDec {}
 
 impl VideoDecoderImpl for HapHDec {

@@ -31,7 +31,7 @@ fn offer(size: Size, texture: TextureFormat) -> Offer {
     }
 }
 
-fn templates() -> Vec<gst::PadTemplate> {
+pub fn templates() -> Vec<gst::PadTemplate> {
     use PixelFormat::*;
     let mut inputs = caps::demuxed_hap();
     // It has no size, and is taken only to say so.

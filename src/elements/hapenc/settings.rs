@@ -11,7 +11,10 @@ use crate::elements::effort::Effort;
 #[enum_type(name = "GstHapEncVariant")]
 pub enum Variant {
     #[default]
-    #[enum_value(name = "By the input, keeping its alpha", nick = "auto")]
+    #[enum_value(
+        name = "Hap, or the variant that keeps the input's alpha, grey or HDR",
+        nick = "auto"
+    )]
     Auto,
     #[enum_value(name = "Hap: smallest, opaque (Hap1)", nick = "hap")]
     Hap,
@@ -77,7 +80,7 @@ impl Settings {
             Effort::property(),
             glib::ParamSpecUInt::builder("rdo")
                 .nick("Rate-distortion optimisation")
-                .blurb("How much quality to trade for a smaller file (0 = none); not for Hap R or Hap HDR")
+                .blurb("How much quality to trade for a smaller file (0 = none, try 30); not for Hap R or Hap HDR")
                 .maximum(100)
                 .mutable_playing()
                 .build(),
@@ -94,7 +97,7 @@ impl Settings {
                 .build(),
             glib::ParamSpecEnum::builder::<Compressor>("compressor")
                 .nick("Compressor")
-                .blurb("The lossless second stage")
+                .blurb("How the texture is packed, without loss; none also turns rdo off")
                 .mutable_playing()
                 .build(),
             crate::elements::n_threads_property(),

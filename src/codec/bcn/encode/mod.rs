@@ -2,6 +2,7 @@
 
 mod bc4;
 mod bc6h;
+mod bc6h_packing;
 mod bc7;
 mod bc7_packing;
 mod colour;

@@ -79,7 +79,6 @@ struct Findings {
     merits: Vec<Merits>,
     alphas: Vec<Alpha>,
     copies: Vec<motion::Copy>,
-    buffers: Buffers,
 }
 
 impl Encoder {
@@ -107,11 +106,7 @@ impl Encoder {
         if settings.keeps_reference {
             std::mem::swap(&mut self.current, &mut self.previous);
             self.current.signatures.clear();
-            let mut buffers = Buffers::default();
-            for number in 0..rows {
-                let row = BlockRow::new(isa, source, depth, number, &mut buffers);
-                motion::add_signatures(&row, columns, depth, &mut self.current.signatures);
-            }
+            motion::add_signatures(isa, source, depth, &mut self.current.signatures);
             // At a higher quality no old block is certain to be good enough.
             if made_for.is_some_and(|made_for| made_for.2 < settings.quality) {
                 self.previous.errors.fill(0.0);
@@ -215,27 +210,33 @@ impl Frame<'_> {
             AlphaWriter::new(),
         );
         // Rows are examined in parallel, a batch at a time, and then written in order.
-        let mut batch: Vec<Findings> = Vec::new();
-        batch.resize_with(if threads > 1 { 8 * threads } else { 1 }, Findings::default);
+        let mut batch: Vec<(Findings, Buffers)> = Vec::new();
+        batch.resize_with(if threads > 1 { 8 * threads } else { 1 }, Default::default);
         let rows = blocks.len() / self.columns;
         for start in (0..rows).step_by(batch.len()) {
             // Where no later block looks back, the same rows are used again and stay in cache.
             let is_kept = self.settings.keeps_reference || self.tuning.predictor != 0;
             let base = if is_kept { 0 } else { start };
             let rows_of_blocks = blocks[(start - base) * self.columns..].chunks_mut(self.columns);
+            let mut examined = Vec::from_iter((0..batch.len()).map(|_| None));
+            let tasks = batch.iter_mut().zip(start..rows).zip(rows_of_blocks);
             workers::for_each(
                 threads,
-                batch.iter_mut().zip(start..rows).zip(rows_of_blocks),
-                |((findings, row), blocks)| {
-                    dispatch!(self.isa, simd => examine_row(simd, self, first_row + row, findings, blocks));
+                tasks.zip(&mut examined),
+                |((((findings, buffers), number), blocks), examined)| {
+                    let number = first_row + number;
+                    let row =
+                        BlockRow::new(self.isa, self.source, self.settings.depth, number, buffers);
+                    dispatch!(self.isa, simd => examine_row(simd, self, number, &row, findings, blocks));
+                    *examined = Some((row, &*findings));
                 },
             );
-            for (findings, row) in batch.iter_mut().zip(start..rows) {
+            for ((pixels, findings), row) in examined.into_iter().flatten().zip(start..) {
                 let (blocks, errors) = (
                     &mut blocks[..(row - base + 1) * self.columns],
                     &mut errors[row * self.columns..],
                 );
-                dispatch!(self.isa, simd => write_row(simd, self, first_row + row, findings, (&mut image, &mut alpha), blocks, errors));
+                dispatch!(self.isa, simd => write_row(simd, self, &pixels, findings, (&mut image, &mut alpha), blocks, errors));
             }
         }
         let needs_alpha = alpha.is_needed;
@@ -248,6 +249,7 @@ fn examine_row<S: Simd>(
     simd: S,
     frame: &Frame,
     number: usize,
+    row: &BlockRow,
     findings: &mut Findings,
     blocks: &mut [Block],
 ) {
@@ -256,14 +258,12 @@ fn examine_row<S: Simd>(
         merits,
         alphas,
         copies,
-        buffers,
     } = findings;
-    let row = BlockRow::new(frame.isa, frame.source, depth, number, buffers);
     copies.clear();
     if let Some(reference) = &frame.reference {
         for column in 0..columns {
             let last = copies.last().map_or([0; 2], |copy| copy.offset);
-            copies.push(reference.best_copy(simd, &row, number * columns + column, last));
+            copies.push(reference.best_copy(simd, row, number * columns + column, last));
         }
     }
     let is_certain = |column: usize| copies.get(column).is_some_and(|copy| copy.is_certain);
@@ -318,23 +318,15 @@ fn examine_row<S: Simd>(
 fn write_row<S: Simd>(
     simd: S,
     frame: &Frame,
-    number: usize,
-    findings: &mut Findings,
+    row: &BlockRow,
+    findings: &Findings,
     writers: (&mut ImageWriter, &mut AlphaWriter),
     blocks: &mut [Block],
     errors: &mut [f32],
 ) {
     let (image, alpha) = writers;
     let start = blocks.len() - frame.columns;
-    let row = (frame.settings.keeps_reference).then(|| {
-        BlockRow::new(
-            frame.isa,
-            frame.source,
-            frame.settings.depth,
-            number,
-            &mut findings.buffers,
-        )
-    });
+
     for (column, merits) in findings.merits.iter().enumerate() {
         let (block, earlier) = blocks[..=start + column]
             .split_last_mut()
@@ -351,7 +343,7 @@ fn write_row<S: Simd>(
         }
         image.push(earlier, block, merits);
         alpha.push(&findings.alphas[column], block);
-        if let Some(row) = &row {
+        if frame.settings.keeps_reference {
             errors[column] = motion::error(simd, frame.settings.depth, row, column, block);
         }
     }

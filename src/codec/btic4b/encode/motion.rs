@@ -8,10 +8,11 @@ use fearless_simd_macros::simd;
 
 use super::tiles::{BlockRow, Tile};
 use crate::codec::btic4b::Depth;
-use crate::codec::btic4b::block::Block;
+use crate::codec::btic4b::block::{self, Block, SIDE};
 use crate::codec::btic4b::draw::{Colours, Painter, wide};
 use crate::codec::picture::PixelFormat;
-use crate::codec::simd::each;
+use crate::codec::simd::{Isa, each};
+use crate::codec::source::{RowBuffer, Source};
 
 /// The best block to copy.
 #[derive(Clone, Copy)]
@@ -151,25 +152,28 @@ impl Reference<'_> {
 /// The green of four pixels of a block: enough to recognise it by.
 pub type Signature = [u8; 4];
 
-pub fn add_signatures(
-    row: &BlockRow,
-    columns: usize,
-    depth: Depth,
-    signatures: &mut Vec<Signature>,
-) {
-    let start = signatures.len();
-    signatures.resize(start + columns, [0; 4]);
-    for (k, (y, x)) in [(1, 2), (2, 6), (5, 1), (6, 5)].into_iter().enumerate() {
-        let (signatures, bytes) = (signatures[start..].iter_mut(), row.rows[y]);
-        if let Tile::Bytes { .. } = row.tile {
-            for (signature, pixels) in signatures.zip(bytes.as_chunks::<32>().0) {
-                signature[k] = pixels[4 * x + 1];
+/// Appends one for each block. They come from two of its rows, so that only those are converted.
+pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut Vec<Signature>) {
+    let ((columns, rows), mut buffer) = (block::grid(source.size()), RowBuffer::default());
+    for number in 0..rows {
+        let start = signatures.len();
+        signatures.resize(start + columns, [0; 4]);
+        for (half, (up, [left, right])) in [(1, [2, 6]), (5, [1, 5])].into_iter().enumerate() {
+            let y = (source.size().height() - 1).saturating_sub(number * SIDE + up);
+            let halves = (signatures[start..].iter_mut())
+                .map(|signature| &mut signature.as_chunks_mut().0[half]);
+            if depth.is_hdr() {
+                let row = source.deep_row(isa, y, columns * SIDE, &mut buffer);
+                let green = |pixel: [u16; 4]| (pixel[1] / super::scale(depth) as u16) as u8;
+                for (half, pixels) in halves.zip(row.as_chunks::<SIDE>().0) {
+                    *half = [green(pixels[left]), green(pixels[right])];
+                }
+                continue;
             }
-            continue;
-        }
-        for (signature, greens) in signatures.zip(bytes[bytes.len() / 4..].as_chunks::<32>().0) {
-            let green = i32::from_ne_bytes(greens.as_chunks().0[x]);
-            signature[k] = (green as f32 / super::scale(depth)) as i32 as u8;
+            let row = source.row(isa, y, columns * SIDE, &mut buffer);
+            for (half, pixels) in halves.zip(row.as_chunks::<SIDE>().0) {
+                *half = [pixels[left][1], pixels[right][1]];
+            }
         }
     }
 }

@@ -1,10 +1,12 @@
 //! A row of source blocks, bottom row first as the format has them, with the edges repeated.
 
+use fearless_simd::prelude::*;
+
 use crate::codec::btic4b::Depth;
 use crate::codec::btic4b::block::SIDE;
-use crate::codec::simd::{Isa, deinterleave4, each, load, prefetch};
+use crate::codec::half_float;
+use crate::codec::simd::{Isa, deinterleave4, dispatch, each, load, prefetch};
 use crate::codec::source::{RowBuffer, Source};
-use fearless_simd::prelude::*;
 
 /// Rows are padded to this many blocks, which fill the widest vector.
 const GROUP: usize = 16;
@@ -58,6 +60,7 @@ pub fn columns_of<S: Simd>(simd: S, row: &[u8], step: usize) -> [S::u32s; 8] {
 }
 
 /// A half float as the format orders it. NaN becomes 0, and infinity finite.
+#[inline(always)]
 fn from_half(bits: u16, depth: Depth) -> i32 {
     let size = i32::from(bits & 0x7FFF);
     let size = if size > 0x7C00 { 0 } else { size.min(0x7BFF) };
@@ -65,6 +68,40 @@ fn from_half(bits: u16, depth: Depth) -> i32 {
         (false, _) => size,
         (true, Depth::Hdr16Signed) => !size,
         (true, _) => 0,
+    }
+}
+
+/// From RGBA to [`Tile::Planes`]. Alpha has 8 bits at any depth.
+#[inline(always)]
+fn separate(pixels: &[[u16; 4]], depth: Depth, planes: &mut [i32]) {
+    for (channel, plane) in planes.chunks_exact_mut(pixels.len()).enumerate() {
+        // Shifting a whole pixel vectorises, where indexing it does not.
+        let whole =
+            |pixel: &[u16; 4]| (0..4).fold(0, |all, c| all | u64::from(pixel[c]) << (16 * c));
+        let sample = |pixel| (whole(pixel) >> (16 * channel)) as u16;
+        let largest = if channel == 3 {
+            255
+        } else {
+            depth.range().1 as u32
+        };
+        let pairs = plane.iter_mut().zip(pixels);
+        match (depth.is_hdr(), channel) {
+            (true, 3) => {
+                for (value, pixel) in pairs {
+                    *value = half_float::clip(sample(pixel), 255).into();
+                }
+            }
+            (true, _) => {
+                for (value, pixel) in pairs {
+                    *value = from_half(sample(pixel), depth);
+                }
+            }
+            _ => {
+                for (value, pixel) in pairs {
+                    *value = ((u32::from(sample(pixel)) * largest + 32767) / 65535) as i32;
+                }
+            }
+        }
     }
 }
 
@@ -93,19 +130,9 @@ impl<'a> BlockRow<'a> {
                 continue;
             }
             let pixels = source.deep_row(isa, y, width, converted);
-            planes.clear();
-            for channel in 0..4 {
-                let largest = if channel == 3 {
-                    255
-                } else {
-                    depth.range().1 as u32
-                };
-                planes.extend(pixels.iter().map(|pixel| match (depth.is_hdr(), channel) {
-                    (true, 3) => crate::codec::half_float::clip(pixel[3], 255).into(),
-                    (true, _) => from_half(pixel[channel], depth),
-                    _ => ((u32::from(pixel[channel]) * largest + 32767) / 65535) as i32,
-                }));
-            }
+            planes.resize(4 * width, 0);
+            // The loops are simple enough for the compiler to vectorise.
+            dispatch!(isa, _simd => separate(pixels, depth, planes));
             rows[up] = bytemuck::cast_slice(planes);
         }
         let tile = match depth {
