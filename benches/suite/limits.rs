@@ -21,10 +21,13 @@ pub fn refusals() -> Table {
     );
     for claim in claims::all(&material::read(&mov)) {
         std::fs::write(folder().join("claim"), &claim.file).expect("the folder is writable");
-        let run = footprint(&format!(
+        let pipeline = format!(
             "filesrc blocksize=2000000 location=claim ! {} ! fakesink",
             claim.elements
-        ));
+        );
+        let mut runs = [(); 5].map(|()| footprint(&pipeline));
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let run = &runs[2];
         assert!(run.printed.contains(claim.cause), "{}", run.printed);
         table.row(format!(
             "{} | {} | {:.0} | {:.0}",

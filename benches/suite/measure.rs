@@ -113,8 +113,11 @@ impl Footprint {
     }
 }
 
+/// Version 1.22.0 of `gst-launch-1.0` can miss an early error and wait, so it is interrupted in the end.
 pub fn footprint(pipeline: &str) -> Footprint {
-    let mut time = command(&format!("time -f %M gst-launch-1.0 {pipeline}"));
+    let mut time = command(&format!(
+        "time -f %M timeout -s INT 20 gst-launch-1.0 {pipeline}"
+    ));
     let start = Instant::now();
     let output = time.output().expect("time is installed");
     let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();

@@ -32,9 +32,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     assert!(plain == best);
     let mut texture = vec![0; frame.format().total_bytes(size)];
     assert_eq!(frame.unpack(&mut texture, 1).is_ok(), plain.is_some());
+    // Only several threads start reading in the middle of a plane, but they are slow to fuzz.
+    let threads = if input.len() % 8 == 0 { 3 } else { 1 };
     let mut staged = vec![0; texture.len()];
     assert_eq!(
-        frame.unpack_write_only(&mut staged, 1).is_ok(),
+        frame.unpack_write_only(&mut staged, threads).is_ok(),
         plain.is_some()
     );
     assert!(plain.is_none() || staged == texture);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use gst::prelude::*;
 
 use crate::support::media::{self, LARGE, Media};
-use crate::support::{has_display, with_plugin};
+use crate::support::{LAUNCH_MAY_FAIL, has_display, with_plugin};
 
 #[test]
 fn no_element_leaks_on_a_whole_or_a_truncated_file() {
@@ -14,7 +14,8 @@ fn no_element_leaks_on_a_whole_or_a_truncated_file() {
         let bytes = std::fs::read(media.path(name)).unwrap();
         for len in [bytes.len(), bytes.len() * 3 / 4] {
             std::fs::write(media.path("input"), &bytes[..len]).unwrap();
-            let mut launch = with_plugin("gst-launch-1.0");
+            let mut launch = with_plugin(LAUNCH_MAY_FAIL[0]);
+            launch.args(&LAUNCH_MAY_FAIL[1..]);
             launch.args(format!("filesrc location=input ! {elements} ! fakesink").split(' '));
             launch
                 .env("GST_TRACERS", "leaks")

@@ -2,7 +2,7 @@
 
 use crate::support::hap::ffmpeg_clip;
 use crate::support::pipeline::{field, run};
-use crate::support::{claims, with_plugin};
+use crate::support::{LAUNCH_MAY_FAIL, claims, with_plugin};
 
 #[test]
 fn a_claim_is_refused_with_its_cause_in_little_memory() {
@@ -15,7 +15,8 @@ fn a_claim_is_refused_with_its_cause_in_little_memory() {
             claim.elements
         );
         let mut time = with_plugin("time");
-        time.args(["-f", "%M", "gst-launch-1.0"])
+        time.args(["-f", "%M"])
+            .args(LAUNCH_MAY_FAIL)
             .args(pipeline.split(' '));
         let output = time.current_dir(path.parent().unwrap()).output().unwrap();
         let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();

@@ -12,7 +12,8 @@ use crate::codec::texture::BLOCK_SIDE;
 use crate::codec::workers;
 
 /// Small enough for a second-level cache, large enough to make carrying history over cheap.
-const BAND_BYTES: usize = 256 << 10;
+/// A fuzzer's frames are tiny, and need tiny bands to have several.
+const BAND_BYTES: usize = if cfg!(fuzzing) { 256 } else { 256 << 10 };
 
 thread_local! {
     static WINDOWS: RefCell<[Vec<u8>; 2]> = RefCell::default();

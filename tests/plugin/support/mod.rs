@@ -136,3 +136,13 @@ pub fn remuxed(clip: &Path, extension: &str) -> PathBuf {
     ffmpeg("-i", clip, &format!("-c copy {}", path.display()));
     path
 }
+
+/// The words that start `gst-launch-1.0` on a pipeline that may fail. Version 1.22.0 misses an error
+/// that comes before its main loop runs, from any element, and then waits to be interrupted.
+pub const LAUNCH_MAY_FAIL: [&str; 5] = [
+    "timeout",
+    "--preserve-status",
+    "--signal=INT",
+    "10",
+    "gst-launch-1.0",
+];
