@@ -215,15 +215,23 @@ pub fn field<S: Simd>(words: S::u32s, position: u32, bits: u32) -> Floats<S> {
         .to_float()
 }
 
-/// Asks for `bytes` to be brought into the cache, where the instruction set can.
+/// Asks for the start of `item` to be brought into the cache, where the instruction set can.
 #[inline(always)]
-pub fn prefetch(bytes: &[u8]) {
+pub fn prefetch_item<T>(item: &T) {
     #[cfg(target_arch = "x86_64")]
-    for line in bytes.chunks(64) {
+    {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) };
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()) };
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = bytes;
+    let _ = item;
+}
+
+/// [`prefetch_item`] for each cache line of `bytes`.
+#[inline(always)]
+pub fn prefetch(bytes: &[u8]) {
+    for line in bytes.chunks(64) {
+        prefetch_item(&line[0]);
+    }
 }

@@ -5,6 +5,8 @@
 
 use std::hint::select_unpredictable;
 
+use crate::codec::simd::prefetch_item;
+
 /// A little under the buffer's 16, since a front grows while the last is still in use.
 const FRONT_WIDTH: usize = 14;
 /// Past this many triangles round a vertex, sorting them beats searching them.
@@ -92,6 +94,14 @@ impl Sweep<'_> {
         }
     }
 
+    /// A band cuts across the order of a large mesh. Asked for together, its cache misses overlap.
+    fn fetch_around(&self, front: &[u32]) {
+        for &corner in front.iter().flat_map(|&pivot| self.corners.of(pivot)) {
+            prefetch_item(&self.neighbours[corner as usize]);
+            prefetch_item(&self.vertices[corner as usize]);
+        }
+    }
+
     fn is_open(&self, corner: u32) -> bool {
         corner != NONE && !self.is_done[corner as usize / 3]
     }
@@ -159,6 +169,7 @@ pub fn in_bands(triangles: &[[u32; 3]], vertex_count: usize) -> Vec<[u32; 3]> {
             front.push(seed);
         }
         number += 1;
+        sweep.fetch_around(&front);
         for pivot in front.drain(..) {
             if next_front.len() < FRONT_WIDTH {
                 sweep.go_round(pivot, number, &mut next_front);

@@ -7,7 +7,7 @@ use crate::codec::cgeom::assembly::RESTART;
 use crate::codec::cgeom::bits::BitWriter;
 use crate::codec::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
 use crate::codec::cgeom::tables::{self, COLOUR, HEAD_BITS, NORMAL, POSITION};
-use crate::codec::simd::each;
+use crate::codec::simd::{each, prefetch_item};
 
 /// Puts each unit's head ahead of the previous unit's tail.
 struct Units {
@@ -122,7 +122,10 @@ trait Pass {
 fn walk(model: &Model, records: &[Record], bundled: u8, kinds: &[Kind; 3], pass: &mut impl Pass) {
     let sets_colour = model.flags & !bundled & HAS_COLOUR != 0;
     let mut before = None;
-    for record in records {
+    for (place, record) in records.iter().enumerate() {
+        if let Some(later) = records.get(place + 32) {
+            prefetch_item(&model.vertices[later.vertex as usize]);
+        }
         let vertex = &model.vertices[record.vertex as usize];
 
         if sets_colour && before.is_none_or(|before: &Quantised| before.colour != vertex.colour) {
