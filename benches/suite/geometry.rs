@@ -7,7 +7,7 @@ use std::time::Instant;
 use gstgpucodecs::codec::cgeom::{self, Fit, Object, Precision, Splitter};
 use gstgpucodecs::codec::mesh::{Mesh, Primitive, files};
 
-use crate::measure::{command, folder, footprint, output};
+use crate::measure::{Seconds, closure, command, folder, footprint, output, race};
 use crate::report::Table;
 
 const NO_VECTORS: &str = "GPUCODECS_VECTORS is not set";
@@ -156,17 +156,33 @@ pub fn scaling() -> Table {
     let mut table = Table::new(
         "Triangles | Encode, ms | Decode, ms | Encoding pipeline, peak MB | Decoding pipeline, peak MB",
     );
-    for mesh in [388, 1226].map(terrain) {
-        let (object, mut bytes) = (encode(&mesh), Vec::new());
+    // The small mesh is done ten times over, so that both are timed for about as long.
+    let cases = [(388, 10), (1226, 1)].map(|(side, repeats)| (terrain(side), repeats));
+    let encoding =
+        race(cases.each_ref().map(|(mesh, repeats)| {
+            closure(move || (0..*repeats).for_each(|_| drop(encode(mesh))))
+        }));
+    let decoding = race(cases.each_ref().map(|(mesh, repeats)| {
+        let (object, mut decoded) = (encode(mesh), Mesh::default());
+        closure(move || {
+            (0..*repeats)
+                .for_each(|_| cgeom::decode(&object, &mut decoded).expect("the object is valid"))
+        })
+    }));
+    for (case, (mesh, repeats)) in cases.iter().enumerate() {
+        let milliseconds = |times: [Seconds; 2]| 1e3 * times[case].wall / f64::from(*repeats);
+        let mut bytes = Vec::new();
         mesh.write_indexed(&mut bytes);
-        let block = bytes.len();
+        let source = format!("filesrc location=terrain.geom blocksize={}", bytes.len());
         std::fs::write(folder().join("terrain.geom"), bytes).expect("the folder is writable");
         table.row(format!(
             "{} | {:.0} | {:.1} | {:.0} | {:.0}",
             mesh.primitives().len(),
-            1e3 * seconds(|| drop(encode(&mesh))),
-            1e3 * decode_seconds(&object, &mut Mesh::default()),
-            peak_megabytes(&format!("filesrc location=terrain.geom blocksize={block} ! cgeomenc ! filesink location=terrain.cgb")),
+            milliseconds(encoding),
+            milliseconds(decoding),
+            peak_megabytes(&format!(
+                "{source} ! cgeomenc ! filesink location=terrain.cgb"
+            )),
             peak_megabytes("filesrc location=terrain.cgb ! cgeomparse ! cgeomdec ! fakesink"),
         ));
     }

@@ -1,7 +1,7 @@
 //! What a small file that claims too much can cost. `scripts/bench limits` times the same files.
 
-use crate::support::hap::ffmpeg_clip;
-use crate::support::pipeline::{field, run};
+use crate::support::hap::{self, ffmpeg_clip};
+use crate::support::pipeline::{field, run, run_on};
 use crate::support::{LAUNCH_MAY_FAIL, claims, with_plugin};
 
 #[test]
@@ -27,6 +27,16 @@ fn a_claim_is_refused_with_its_cause_in_little_memory() {
             claim.name
         );
     }
+}
+
+#[test]
+fn a_stream_of_nothing_but_damage_ends_in_an_error_with_the_cause() {
+    run_on(
+        &hap::caps("Hap1", 8, 8),
+        [hap::section(0xAB, &[0; 8])],
+        "hapdec",
+    )
+    .assert_error("8 bytes where the picture size needs 32");
 }
 
 #[test]

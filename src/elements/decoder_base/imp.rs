@@ -24,6 +24,8 @@ pub(super) struct State {
     expected: Option<Offer>,
     pub negotiated: Option<(Offer, Choice)>,
     pub guessed_rate: Option<gst::Fraction>,
+    pub has_shown_a_frame: bool,
+    pub first_damage: Option<String>,
 }
 
 #[derive(Default)]
@@ -181,7 +183,22 @@ impl VideoDecoderImpl for DecoderBase {
 
     fn finish(&self) -> Flow {
         self.show_lead_in(self.obj().sink_pad().peer_query_duration())?;
-        self.finish_ahead()
+        self.finish_ahead()?;
+        // The parent's own error names no cause, and an application may never get to the warnings.
+        let mut state = self.state.lock().unwrap();
+        let cause = state
+            .first_damage
+            .take()
+            .filter(|_| !state.has_shown_a_frame);
+        drop(state);
+        cause.map_or(Ok(gst::FlowSuccess::Ok), |cause| {
+            let message = format!("No frame could be decoded: {cause}");
+            Err(errors::fail(
+                &*self.obj(),
+                gst::StreamError::Decode,
+                message,
+            ))
+        })
     }
 
     fn flush(&self) -> bool {

@@ -73,6 +73,7 @@ impl DecoderBase {
         let decoder = self.obj();
         let message = format!("Damaged frame at {}: {cause}", frame.pts().display());
         decoder.release_frame(frame);
+        self.state.lock().unwrap().first_damage.get_or_insert(cause);
         gst_video::video_decoder_error!(decoder, 1, gst::StreamError::Decode, ("{message}"))?;
         gst::element_imp_warning!(self, gst::StreamError::Decode, ("{message}"));
         Ok(gst::FlowSuccess::Ok)
@@ -209,6 +210,7 @@ impl DecoderBase {
     }
 
     fn push(&self, mut frame: VideoCodecFrame, buffer: gst::Buffer) -> Flow {
+        self.state.lock().unwrap().has_shown_a_frame = true;
         frame.set_output_buffer(buffer);
         self.obj().finish_frame(frame)
     }

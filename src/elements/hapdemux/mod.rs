@@ -14,15 +14,18 @@ use gst::prelude::*;
 use super::registry::TypeFinder;
 
 glib::wrapper! {
-    pub struct HapDemux(ObjectSubclass<imp::HapDemux>) @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+    pub struct HapDemux(ObjectSubclass<imp::HapDemux>)
+        @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
 }
 
 glib::wrapper! {
-    pub struct HapAviDemux(ObjectSubclass<variants::HapAviDemux>) @extends HapDemux, gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+    pub struct HapAviDemux(ObjectSubclass<variants::HapAviDemux>)
+        @extends HapDemux, gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
 }
 
 glib::wrapper! {
-    pub struct HapMatroskaDemux(ObjectSubclass<variants::HapMatroskaDemux>) @extends HapDemux, gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+    pub struct HapMatroskaDemux(ObjectSubclass<variants::HapMatroskaDemux>)
+        @extends HapDemux, gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

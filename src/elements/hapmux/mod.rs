@@ -11,7 +11,8 @@ use gst::glib;
 use gst::prelude::*;
 
 glib::wrapper! {
-    pub struct HapMux(ObjectSubclass<imp::HapMux>) @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+    pub struct HapMux(ObjectSubclass<imp::HapMux>)
+        @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

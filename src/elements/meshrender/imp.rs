@@ -30,13 +30,29 @@ struct State {
 #[derive(Default, glib::Properties)]
 #[properties(wrapper_type = super::MeshRender)]
 pub struct MeshRender {
-    #[property(get, set, construct, minimum = -360.0, maximum = 360.0, default = 30.0, mutable_playing, nick = "Azimuth", blurb = "Degrees that the camera stands to the right of the front")]
+    #[property(
+        get, set, construct, minimum = -360.0, maximum = 360.0, default = 30.0, mutable_playing,
+        nick = "Azimuth",
+        blurb = "Degrees that the camera stands to the right of the front"
+    )]
     azimuth: Mutex<f64>,
-    #[property(get, set, construct, minimum = -90.0, maximum = 90.0, default = 20.0, mutable_playing, nick = "Elevation", blurb = "Degrees that the camera stands above the model")]
+    #[property(
+        get, set, construct, minimum = -90.0, maximum = 90.0, default = 20.0, mutable_playing,
+        nick = "Elevation",
+        blurb = "Degrees that the camera stands above the model"
+    )]
     elevation: Mutex<f64>,
-    #[property(get, set, construct, minimum = MIN_ZOOM, maximum = MAX_ZOOM, default = 1.0, mutable_playing, nick = "Zoom", blurb = "At 1 the model just fits from every side")]
+    #[property(
+        get, set, construct, minimum = MIN_ZOOM, maximum = MAX_ZOOM, default = 1.0, mutable_playing,
+        nick = "Zoom",
+        blurb = "At 1 the model just fits from every side"
+    )]
     zoom: Mutex<f64>,
-    #[property(get, set, construct, minimum = -3600.0, maximum = 3600.0, default = 20.0, mutable_playing, nick = "Turntable", blurb = "Degrees that the model turns in a second (0 = still)")]
+    #[property(
+        get, set, construct, minimum = -3600.0, maximum = 3600.0, default = 20.0, mutable_playing,
+        nick = "Turntable",
+        blurb = "Degrees that the model turns in a second (0 = still)"
+    )]
     turntable: Mutex<f64>,
     #[property(
         get,
@@ -57,7 +73,11 @@ pub struct MeshRender {
         blurb = "The background colour, as 0xAARRGGBB"
     )]
     background: Mutex<u32>,
-    #[property(get, set, construct, minimum = -1, default = -1, mutable_ready, nick = "Number of buffers", blurb = "Frames to make (-1 = until an animation ends, or for ever for a still scene)")]
+    #[property(
+        get, set, construct, minimum = -1, default = -1, mutable_ready,
+        nick = "Number of buffers",
+        blurb = "Frames to make (-1 = until an animation ends, or for ever for a still scene)"
+    )]
     num_buffers: Mutex<i32>,
     contexts: Contexts,
     mouse: Mutex<Mouse>,
