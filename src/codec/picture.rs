@@ -98,8 +98,8 @@ pub struct PictureMut<'a> {
 }
 
 impl<'a> PictureMut<'a> {
-    /// Above this, a few pooled frames no longer fit a last-level cache.
-    const CACHEABLE_BYTES: usize = 16 << 20;
+    /// Above this, a few pooled frames and their input no longer stay in a last-level cache.
+    const CACHEABLE_BYTES: usize = 6 << 20;
 
     /// Returns `None` if `data` cannot hold the picture.
     pub fn new(data: &'a mut [u8], stride: usize, size: Size, format: PixelFormat) -> Option<Self> {

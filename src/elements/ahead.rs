@@ -41,7 +41,8 @@ impl<T: Send + 'static> Ahead<T> {
 
     /// The caller's share of `threads`, beside the frames under way.
     pub fn spare_threads(&self, threads: usize) -> usize {
-        match self.jobs.lock().unwrap().is_empty() {
+        // With the whole pool allowed, its size is the only limit.
+        match threads == workers::thread_count(0) || self.jobs.lock().unwrap().is_empty() {
             true => threads,
             false => (threads / FRAMES).max(1),
         }
