@@ -10,7 +10,7 @@ mod search;
 use fearless_simd::prelude::*;
 
 pub use self::model::Half;
-use self::model::Target;
+use self::model::{Target, sum};
 use super::line::Pixels;
 use super::{Settings, Words};
 use crate::codec::Effort;
@@ -79,7 +79,7 @@ impl Optimiser {
         for lane in 0..S::u32s::LEN.min(self.columns - self.blocks.len() % self.columns) {
             let mut block = u64::from(words[0][lane]) | u64::from(words[1][lane]) << 32;
             if is_fixed[lane] == 0 {
-                let target = self.target(each!(i in 16 => each!(c in C => pixels[i][c][lane])));
+                let target = self.target(each!(c in C => each!(i in 16 => pixels[i][c][lane])));
                 block = search::choose(simd, self, &target, block);
             }
             self.remember(block);
@@ -87,32 +87,29 @@ impl Optimiser {
         }
     }
 
-    fn target<const C: usize>(&self, pixels: [[f32; C]; 16]) -> Target<C> {
-        let mean: [f32; C] =
-            std::array::from_fn(|c| pixels.iter().map(|pixel| pixel[c]).sum::<f32>() / 16.0);
-        let pixels = pixels.map(|pixel| std::array::from_fn(|c| pixel[c] - mean[c]));
-        let variation: f32 = pixels
-            .as_flattened()
-            .iter()
-            .map(|offset| offset * offset)
-            .sum();
-        let mut grain = variation;
-        for (c, shift) in (0..C).flat_map(|c| [(c, 0), (c, 2)]) {
-            let slope: f32 = (0..16)
-                .map(|i| pixels[i][c] * ((i >> shift & 3) as f32 - 1.5))
-                .sum();
-            grain -= slope * slope / 20.0;
+    #[inline(always)]
+    fn target<const C: usize>(&self, channels: [[f32; 16]; C]) -> Target<C> {
+        let mean = each!(c in C => sum(channels[c]) / 16.0);
+        let channels = each!(c in C => each!(i in 16 => channels[c][i] - mean[c]));
+        let (mut variation, mut sloping) = (0.0, 0.0);
+        for offsets in channels {
+            let across = sum(each!(i in 16 => offsets[i] * ((i % 4) as f32 - 1.5)));
+            let down = sum(each!(i in 16 => offsets[i] * ((i / 4) as f32 - 1.5)));
+            variation += sum(each!(i in 16 => offsets[i] * offsets[i]));
+            sloping += (across * across + down * down) / 20.0;
         }
+        let grain: f32 = variation - sloping;
         let limit = PRICE_PER_GRAIN * (grain.max(0.0) / 48.0 + 0.3 / self.half.weight());
         let byte_price = self.byte_price * limit / (self.byte_price + limit);
         Target {
-            pixels,
+            channels,
             mean,
             variation,
             byte_price,
         }
     }
 
+    #[inline(always)]
     fn remember(&mut self, block: u64) {
         let (group, lane) = (self.blocks.len() / GROUP, self.blocks.len() % GROUP);
         self.blocks.push(block);
@@ -123,7 +120,7 @@ impl Optimiser {
                 (group.start[c][lane], group.step[c][lane]) = (decoded.start[c], decoded.step[c]);
             }
             for (places, place) in group.places.iter_mut().zip(decoded.places) {
-                places[lane] = f32::from(place);
+                places[lane] = place;
             }
             group.is_usable[lane] = 1.0;
         }

@@ -1,9 +1,18 @@
 //! A half block as a line, and its error against the pixels that it is to show.
 
 use crate::codec::bcn::encode::line::TINY;
+use crate::codec::simd::each;
 
 /// How much more than other error a shift of the whole block counts. It is what shows as blocks.
 pub const SHIFT_WEIGHT: f32 = 2.0;
+
+/// By halves, which is the same on every instruction set and which each can vectorise.
+#[inline(always)]
+pub fn sum(values: [f32; 16]) -> f32 {
+    let eight = each!(k in 8 => values[k] + values[k + 8]);
+    let four = each!(k in 4 => eight[k] + eight[k + 4]);
+    (four[0] + four[2]) + (four[1] + four[3])
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Half {
@@ -18,7 +27,7 @@ pub struct Decoded {
     pub start: [f32; 3],
     /// From one place to the next.
     pub step: [f32; 3],
-    pub places: [u8; 16],
+    pub places: [f32; 16],
 }
 
 impl Half {
@@ -40,25 +49,31 @@ impl Half {
     }
 
     /// `None` for a six-level block, which is not a line.
+    #[inline(always)]
     pub fn decode(self, block: u64) -> Option<Decoded> {
-        let field = |position: usize, bits: u32| (block >> position) as usize & ((1 << bits) - 1);
-        let ends = [0, 1].map(|end| {
-            let [r, g, b] =
-                [(11, 5), (5, 6), (0, 5)].map(|(at, bits)| field(16 * end + at, bits) as f32);
-            let (r, g) = (r * (255.0 / 31.0), g * (255.0 / 63.0));
+        let field = |position: usize, bits: u32| (block >> position) as u32 & ((1 << bits) - 1);
+        let ends = each!(end in 2 => {
+            let r = field(16 * end + 11, 5) as f32 * (255.0 / 31.0);
+            let g = field(16 * end + 5, 6) as f32 * (255.0 / 63.0);
+            let b = field(16 * end, 5) as f32;
             match self {
                 Self::Rgb => [r, g, b * (255.0 / 31.0)],
                 Self::Chroma => [(r - 128.0) / (b + 1.0), (g - 128.0) / (b + 1.0), 0.0],
                 Self::Luma | Self::Alpha => [field(8 * end, 8) as f32, 0.0, 0.0],
             }
         });
-        (self.is_colour() || ends[0][0] > ends[1][0]).then(|| Decoded {
+        if !self.is_colour() && ends[0][0] <= ends[1][0] {
+            return None;
+        }
+        // Each stored index's place is a hexadecimal digit, the first lowest.
+        let places = match self.is_colour() {
+            true => each!(i in 16 => 0x2130u32 >> (4 * field(32 + 2 * i, 2))),
+            false => each!(i in 16 => 0x6543_2170u32 >> (4 * field(16 + 3 * i, 3))),
+        };
+        Some(Decoded {
             start: ends[0],
-            step: std::array::from_fn(|c| (ends[1][c] - ends[0][c]) / self.last_place()),
-            places: std::array::from_fn(|i| match self.is_colour() {
-                true => [0, 3, 1, 2][field(32 + 2 * i, 2)],
-                false => [0, 7, 1, 2, 3, 4, 5, 6][field(16 + 3 * i, 3)],
-            }),
+            step: each!(c in 3 => (ends[1][c] - ends[0][c]) / self.last_place()),
+            places: each!(i in 16 => (places[i] & 15) as f32),
         })
     }
 }
@@ -66,7 +81,7 @@ impl Half {
 /// The block being improved.
 pub struct Target<const C: usize> {
     /// About their mean.
-    pub pixels: [[f32; C]; 16],
+    pub channels: [[f32; 16]; C],
     pub mean: [f32; C],
     pub variation: f32,
     /// The error that one byte is worth.
@@ -74,25 +89,26 @@ pub struct Target<const C: usize> {
 }
 
 impl<const C: usize> Target<C> {
+    #[inline(always)]
     pub fn error(&self, block: &Decoded) -> f32 {
-        let channels = (0..C).map(|c| {
-            let misses = (self.pixels.iter().zip(block.places)).map(|(pixel, place)| {
-                block.start[c] + block.step[c] * f32::from(place) - self.mean[c] - pixel[c]
-            });
-            let (sum, squares) = misses.fold((0.0, 0.0), |(sum, squares), miss| {
-                (sum + miss, squares + miss * miss)
-            });
-            squares + sum * sum * (SHIFT_WEIGHT / 16.0)
-        });
-        channels.sum()
+        let mut error = 0.0;
+        for (c, values) in self.channels.iter().enumerate() {
+            let misses = each!(i in 16 => block.start[c] + block.step[c] * block.places[i] - self.mean[c] - values[i]);
+            let shift = sum(misses);
+            error += sum(each!(i in 16 => misses[i] * misses[i]))
+                + shift * shift * (SHIFT_WEIGHT / 16.0);
+        }
+        error
     }
 
     /// Where each pixel falls on a block's line, before rounding.
+    #[inline(always)]
     pub fn project(&self, block: &Decoded) -> [f32; 16] {
-        let length: f32 = block.step.iter().map(|step| step * step).sum();
-        self.pixels.map(|pixel| {
-            let along = (0..C).map(|c| (pixel[c] + self.mean[c] - block.start[c]) * block.step[c]);
-            along.sum::<f32>() / (length + TINY)
-        })
+        let (mut along, mut length) = ([0.0; 16], TINY);
+        for (c, values) in self.channels.iter().enumerate() {
+            along = each!(i in 16 => along[i] + (values[i] + self.mean[c] - block.start[c]) * block.step[c]);
+            length += block.step[c] * block.step[c];
+        }
+        each!(i in 16 => along[i] / length)
     }
 }

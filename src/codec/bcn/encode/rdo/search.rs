@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::model::{Half, SHIFT_WEIGHT, Target};
+use super::model::{self, Half, SHIFT_WEIGHT, Target};
 use super::{GROUP, Group, NEAR_BYTES, Optimiser};
 use crate::codec::bcn::encode::line::{TINY, dot};
 use crate::codec::simd::{Floats, each};
@@ -186,6 +186,7 @@ pub fn choose<S: Simd, const C: usize>(
 }
 
 /// `block` if at `bytes` it costs less than the best so far, and otherwise that.
+#[inline(always)]
 fn cheaper<const C: usize>(
     optimiser: &Optimiser,
     target: &Target<C>,
@@ -231,7 +232,7 @@ fn try_endpoints<S: Simd, const C: usize>(
     let sums = each!(row in 4 => {
         let [mut theirs, mut own] = [[zero; 2]; 2];
         for i in 4 * row..4 * row + 4 {
-            let along = dot::<S, C>(&step, &each!(c in C => Floats::<S>::splat(lanes.simd, target.pixels[i][c]))) - offset;
+            let along = dot::<S, C>(&step, &each!(c in C => Floats::<S>::splat(lanes.simd, target.channels[c][i]))) - offset;
             let place = lanes.load(&lanes.group.places[i]);
             theirs = [theirs[0] + place * (place * length - (along + along)), theirs[1] + place];
             let place = (along * inverse).max(0.0).min(3.0).round_ties_even();
@@ -267,12 +268,12 @@ fn try_indices_refitted<S: Simd, const C: usize>(
     cheapest: &mut Cheapest<S>,
 ) {
     let [mut sum, mut squares, mut products] = [Floats::<S>::splat(lanes.simd, 0.0); 3];
-    for (places, pixel) in lanes.group.places.iter().zip(&target.pixels) {
+    for (places, value) in lanes.group.places.iter().zip(target.channels[0]) {
         let place = lanes.load(places);
         (sum, squares, products) = (
             sum + place,
             squares + place * place,
-            products + place * pixel[0],
+            products + place * value,
         );
     }
     // The first endpoint must be the larger, so values fall along the line.
@@ -285,21 +286,14 @@ fn try_indices_refitted<S: Simd, const C: usize>(
 }
 
 /// A one-channel block's indices, with endpoints fitted to `target`.
+#[inline(always)]
 fn refit<const C: usize>(half: Half, block: u64, target: &Target<C>) -> u64 {
     let places = half
         .decode(block)
-        .map_or([0; 16], |decoded| decoded.places)
-        .map(f32::from);
-    let centre = places.iter().sum::<f32>() / 16.0;
-    let spread: f32 = places
-        .iter()
-        .map(|place| (place - centre) * (place - centre))
-        .sum();
-    let products: f32 = places
-        .iter()
-        .zip(&target.pixels)
-        .map(|(place, pixel)| place * pixel[0])
-        .sum();
+        .map_or([0.0; 16], |decoded| decoded.places);
+    let centre = model::sum(places) / 16.0;
+    let spread = model::sum(each!(i in 16 => (places[i] - centre) * (places[i] - centre)));
+    let products = model::sum(each!(i in 16 => places[i] * target.channels[0][i]));
     let step = products / (spread + 1e-3);
     let [first, second] =
         [-centre, 7.0 - centre].map(|places| (target.mean[0] + step * places + 0.5) as u8);
