@@ -91,6 +91,9 @@ fn peer(arguments: String) -> Contender<'static> {
 pub fn speed() -> Table {
     /// This gives the author's encoder about 2 bits a pixel.
     const THEIR_QUALITY: u32 = 72;
+    /// One pass of decoding is too short to time steadily.
+    const PASSES: usize = 30;
+
     let mut table = Table::new(
         "Encoder | Bits per pixel | PSNR | Encoding | Ratio | Author's decoder | `btic4bdec` | Ratio",
     );
@@ -108,25 +111,26 @@ pub fn speed() -> Table {
             .iter()
             .flat_map(|frame| [&(frame.len() as u32).to_le_bytes()[..], frame].concat())
             .collect();
-        std::fs::write(folder().join("any.frames"), &file).unwrap();
+        std::fs::write(folder().join("any.frames"), file.repeat(PASSES)).unwrap();
         let (mut decoder, mut picture) = (Decoder::default(), vec![0; size.pixels() * 4]);
         let decoding = race([
             peer("decode 1920 1080 any.frames /dev/null".into()),
             closure(|| {
-                frames
-                    .iter()
-                    .for_each(|frame| decode(&mut decoder, frame, &mut picture))
+                for frame in std::iter::repeat_n(&frames, PASSES).flatten() {
+                    decode(&mut decoder, frame, &mut picture);
+                }
             }),
-        ]);
+        ])
+        .map(|time| time.cpu / PASSES as f64);
         table.row(format!(
             "{name} | {:.2} | {:.2} | {:.0} | **{:.1}x** | {:.0} | {:.0} | **{:.1}x**",
             file.len() as f64 * 8e-6 / megapixels,
             pictures.psnr(&decoded(&frames, size)),
             megapixels / own.cpu,
             theirs.cpu / own.cpu,
-            megapixels / decoding[0].cpu,
-            megapixels / decoding[1].cpu,
-            decoding[0].cpu / decoding[1].cpu,
+            megapixels / decoding[0],
+            megapixels / decoding[1],
+            decoding[0] / decoding[1],
         ));
     };
     let mut bytes = pixels.len() / 16;

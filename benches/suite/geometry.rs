@@ -60,8 +60,11 @@ fn seconds(mut work: impl FnMut()) -> f64 {
     best
 }
 
-fn decode_seconds(object: &Object, mesh: &mut Mesh) -> f64 {
-    seconds(|| cgeom::decode(object, mesh).expect("the object is valid"))
+/// Our best time and Java 3D's. They take turns, since a slow spell can outlast one.
+fn beside_java(mut work: impl FnMut(), mode: &str, path: &Path) -> [f64; 2] {
+    (0..3).fold([f64::MAX; 2], |[ours, theirs], _| {
+        [ours.min(seconds(&mut work)), theirs.min(java(mode, path))]
+    })
 }
 
 pub fn speed() -> Table {
@@ -69,7 +72,7 @@ pub fn speed() -> Table {
     let Some((path, mut mesh)) = vector("big.cg").zip(big_mesh()) else {
         return table.skipped(NO_VECTORS);
     };
-    let mut row = |job: &str, mesh: &Mesh, ours: f64, theirs: f64| {
+    let mut row = |job: &str, mesh: &Mesh, [ours, theirs]: [f64; 2]| {
         let millions = mesh.primitives().len() as f64 / 1e6;
         table.row(format!(
             "{job} | {:.2} | {:.2} | **{:.1}x**",
@@ -80,26 +83,17 @@ pub fn speed() -> Table {
     };
     let (mut splitter, mut decoded) = (Splitter::default(), Mesh::default());
     splitter.push(&std::fs::read(&path).expect("the file is there"));
-    let ours = decode_seconds(
-        &splitter
-            .next(true)
-            .ok()
-            .flatten()
-            .expect("the file is valid"),
-        &mut decoded,
-    );
-    row("Decode", &decoded, ours, java("time-decode", &path));
+    let object = (splitter.next(true).ok().flatten()).expect("the file is valid");
+    let decode = || cgeom::decode(&object, &mut decoded).expect("the object is valid");
+    let times = beside_java(decode, "time-decode", &path);
+    row("Decode", &decoded, times);
 
     mesh.colours.clear();
     let (path, mut bytes) = (folder().join("big.geom"), Vec::new());
     mesh.write_indexed(&mut bytes);
     std::fs::write(&path, bytes).expect("the folder is writable");
-    row(
-        "Encode",
-        &mesh,
-        seconds(|| drop(encode(&mesh))),
-        java("time-encode", &path),
-    );
+    let times = beside_java(|| drop(encode(&mesh)), "time-encode", &path);
+    row("Encode", &mesh, times);
     table
 }
 
