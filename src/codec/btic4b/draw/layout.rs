@@ -8,7 +8,7 @@ use super::plain;
 use crate::codec::bit_fields::{Fields, load_block};
 use crate::codec::btic4b::block::Block;
 use crate::codec::btic4b::kinds::{ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
-use crate::codec::simd::mul_high;
+
 
 /// Where a plane's indices are. Its two halves are laid out alike, but for 2x2x1.
 #[derive(Clone, Default)]
@@ -16,15 +16,15 @@ pub struct Layout {
     halves: [Fields; 2],
     /// The byte from which each half's 16 are taken.
     starts: [usize; 2],
-    /// 2 to the power of the index width.
-    range: u16,
+        /// From the top of a lane to its bottom.
+    shift: u32,
     pub weights: [u8; 16],
 }
 
 impl Layout {
     fn new(start: usize, shape: Shape) -> Self {
         let mut layout = Self {
-            range: 1 << shape.bits,
+            shift: 16 - shape.bits.max(1) as u32,
             weights: WEIGHTS[shape.bits],
             ..Self::default()
         };
@@ -47,10 +47,7 @@ impl Layout {
         let window = bytes[self.starts[half]..]
             .first_chunk()
             .expect("the layout lies in the block");
-        mul_high(
-            self.halves[half].read(simd, load_block(simd, window)),
-            u16x32::splat(simd, self.range),
-        )
+                self.halves[half].read(simd, load_block(simd, window)) >> self.shift
     }
 
     /// Each pixel's value between `low` and `high`.

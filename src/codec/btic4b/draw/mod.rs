@@ -13,7 +13,7 @@ pub use narrow::Painter;
 use super::Depth;
 use super::block::{Block, SIDE};
 use crate::codec::picture::{PictureMut, PixelFormat};
-use crate::codec::simd::{Isa, dispatch, each, prefetch};
+use crate::codec::simd::{Isa, dispatch, each, prefetch, prefetch_item};
 use crate::codec::workers;
 
 /// How a stream's Y, U and V become R, G and B.
@@ -73,7 +73,11 @@ fn draw_row<S: Simd>(
     }
     let painter = Painter::new(simd, colours.is_rct, format);
     for (column, block) in blocks.iter().enumerate() {
-        prefetch_ahead(rows, column, 4 * SIDE);
+                prefetch_ahead(rows, column, 4 * SIDE);
+        if let Some(later) = blocks.get(column + 12) {
+            prefetch_item(later);
+        }
+
         let Some(pairs) = painter.paint(block) else {
             plain::draw(colours, format, block, column, rows);
             continue;
