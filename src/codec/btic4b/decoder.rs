@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use fearless_simd::Fallback;
+
 use super::block::{self, Block, Blocks};
 use super::draw::Colours;
 use super::images::{self, Image};
@@ -139,11 +141,11 @@ fn parse_slices(
         };
         let alpha = alphas.get(number);
         if image.is_bytestream {
-            parse::image(Bytes::new(colour), slice)?;
+            parse::image(Fallback::new(), Bytes::new(colour), slice)?;
             return alpha.map_or(Ok(()), |alpha| parse::alpha(Bytes::new(alpha), slice));
         }
-        // Newer instruction sets also count and shift bits faster.
-        dispatch!(isa, _simd => parse::image(Bits::new(colour), slice))?;
+
+        dispatch!(isa, simd => parse::image(simd, Bits::new(colour), slice))?;
         alpha.map_or(Ok(()), |alpha| parse::alpha(Bits::new(alpha), slice))
     })
 }

@@ -9,6 +9,7 @@ mod frame;
 mod header;
 mod images;
 mod kinds;
+mod lanes;
 mod lumps;
 mod parse;
 mod symbols;

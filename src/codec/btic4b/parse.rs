@@ -3,10 +3,13 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Fallback, prelude::*};
+
 use super::Error;
-use super::block::{self, Block, LAST_PREDICTOR, Vector};
+use super::block::Block;
 use super::entropy::{GROUP_OF, mask, unfold};
 use super::kinds::{self, ALPHA_SHAPES, PAYLOAD_BITS};
+use super::lanes::{self, LAST_PREDICTOR, Lanes};
 use super::symbols::Symbols;
 
 pub struct Slice<'a> {
@@ -40,19 +43,20 @@ impl<'a> Slice<'a> {
 }
 
 /// What image and alpha commands both keep.
-struct State<R> {
+struct State<S: Simd, R> {
     symbols: R,
-    vector: Vector,
-    quantisers: [i32; 4],
+    vector: Lanes<S>,
+    quantisers: Lanes<S>,
     predictor: u32,
 }
 
-impl<R: Symbols> State<R> {
-    fn new(symbols: R) -> Self {
+impl<S: Simd, R: Symbols> State<S, R> {
+    #[inline(always)]
+    fn new(simd: S, symbols: R) -> Self {
         Self {
             symbols,
-            vector: [0; 6],
-            quantisers: [1; 4],
+            vector: Lanes::splat(simd, 0),
+            quantisers: Lanes::splat(simd, 1),
             predictor: 0,
         }
     }
@@ -60,10 +64,7 @@ impl<R: Symbols> State<R> {
     #[inline(always)]
     fn add_deltas(&mut self, class: u8) {
         let (deltas, _) = self.symbols.deltas(class);
-        for c in 0..6 {
-            self.vector[c] =
-                self.vector[c].wrapping_add(deltas[c].wrapping_mul(self.quantisers[GROUP_OF[c]]));
-        }
+        self.vector += lanes::from_vector(self.vector.token(), deltas) * self.quantisers;
     }
 
     /// The blocks of a run. One that is too long stops at the end.
@@ -97,7 +98,10 @@ impl<R: Symbols> State<R> {
             }
             kinds::SET_QUANTISERS => {
                 for group in (0..4).step_by(if is_alpha { 2 } else { 1 }) {
-                    self.quantisers[group] = self.symbols.misc() as i32;
+                    let quantiser = self.symbols.misc() as i32;
+                    for c in (0..6).filter(|&c| GROUP_OF[c] == group) {
+                        self.quantisers[c] = quantiser;
+                    }
                 }
             }
             kinds::ENABLE | kinds::DISABLE => match unfold(self.symbols.misc()) {
@@ -114,7 +118,7 @@ impl<R: Symbols> State<R> {
                     _ => mask::YUVDYUV,
                 });
                 for c in (0..6).filter(|c| coded & (2 << c) != 0) {
-                    self.vector[c] = values[c].wrapping_mul(self.quantisers[GROUP_OF[c]]);
+                    self.vector[c] = values[c].wrapping_mul(self.quantisers[c]);
                 }
             }
             kinds::NOTHING => {}
@@ -132,12 +136,8 @@ impl<R: Symbols> State<R> {
 
     #[inline(always)]
     fn new_block(&mut self, slice: &mut Slice, at: usize, kind: u8, has_vector: bool) {
-        block::predict(
-            self.predictor,
-            &slice.blocks[..at],
-            slice.columns,
-            &mut self.vector,
-        );
+        let earlier = &slice.blocks[..at];
+        self.vector = lanes::predict(self.predictor, earlier, slice.columns, self.vector);
         if has_vector {
             const CLASSES: [u8; 3] = [mask::YUV, mask::YUVD, mask::YUVDYUV];
             self.add_deltas(
@@ -146,10 +146,8 @@ impl<R: Symbols> State<R> {
         }
         let block = &mut slice.blocks[at];
         let interpolates = self.symbols.interpolates_chroma() & (kind >= kinds::FIRST_TWO_BIT);
-        block.start(
-            kind | (u8::from(interpolates) * Block::INTERPOLATES_CHROMA),
-            &self.vector,
-        );
+        let flags = u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
+        lanes::start(block, kind | flags, self.vector);
         self.symbols.indices(
             usize::from(PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)]),
             &mut block.indices,
@@ -163,8 +161,8 @@ impl<R: Symbols> State<R> {
 }
 
 #[inline(always)]
-pub fn image(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
-    let mut state = State::new(symbols);
+pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
+    let mut state = State::new(simd, symbols);
     let mut at = 0;
     while at < slice.blocks.len() {
         let command = state.symbols.command();
@@ -207,7 +205,7 @@ pub fn image(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
 }
 
 pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
-    let mut state = State::new(symbols);
+    let mut state = State::new(Fallback::new(), symbols);
     let mut at = 0;
     while at < slice.blocks.len() {
         let command = state.symbols.command();

@@ -9,14 +9,13 @@ use crate::codec::bit_fields::{Fields, load_block};
 use crate::codec::btic4b::block::Block;
 use crate::codec::btic4b::kinds::{ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
 
-
 /// Where a plane's indices are. Its two halves are laid out alike, but for 2x2x1.
 #[derive(Clone, Default)]
 pub struct Layout {
     halves: [Fields; 2],
     /// The byte from which each half's 16 are taken.
     starts: [usize; 2],
-        /// From the top of a lane to its bottom.
+    /// From the top of a lane to its bottom.
     shift: u32,
     pub weights: [u8; 16],
 }
@@ -47,7 +46,7 @@ impl Layout {
         let window = bytes[self.starts[half]..]
             .first_chunk()
             .expect("the layout lies in the block");
-                self.halves[half].read(simd, load_block(simd, window)) >> self.shift
+        self.halves[half].read(simd, load_block(simd, window)) >> self.shift
     }
 
     /// Each pixel's value between `low` and `high`.

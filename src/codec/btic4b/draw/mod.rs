@@ -73,7 +73,7 @@ fn draw_row<S: Simd>(
     }
     let painter = Painter::new(simd, colours.is_rct, format);
     for (column, block) in blocks.iter().enumerate() {
-                prefetch_ahead(rows, column, 4 * SIDE);
+        prefetch_ahead(rows, column, 4 * SIDE);
         if let Some(later) = blocks.get(column + 12) {
             prefetch_item(later);
         }

@@ -1,12 +1,15 @@
 //! Writing one slice of the image lump, with copies and runs where those are cheaper.
 
+use fearless_simd::prelude::*;
+
 use super::Tuning;
 use super::motion::Copy;
 use super::proposal::{COMPONENT_WEIGHTS, Merits};
 use super::writer::{Code, Writer};
-use crate::codec::btic4b::block::{self, Block, Vector};
+use crate::codec::btic4b::block::{Block, Vector};
 use crate::codec::btic4b::entropy::{GROUP_OF, fold, mask};
 use crate::codec::btic4b::kinds::{self, PAYLOAD_BITS};
+use crate::codec::btic4b::lanes;
 
 /// Chroma follows luma in single-axis blocks, for the price of two more spans.
 const MASK: u8 = mask::YUVDYUV | mask::STICKY;
@@ -77,9 +80,20 @@ impl<'a> ImageWriter<'a> {
 
     /// Writes a proposed block, and makes it what a decoder will keep.
     #[inline(always)]
-    pub fn push(&mut self, earlier: &[Block], block: &mut Block, merits: &Merits) {
+    pub fn push<S: Simd>(
+        &mut self,
+        simd: S,
+        earlier: &[Block],
+        block: &mut Block,
+        merits: &Merits,
+    ) {
         let (kind, tuning) = (block.kind, self.tuning);
-        block::predict(tuning.predictor, earlier, self.columns, &mut self.vector);
+        if tuning.predictor != 0 {
+            let last = lanes::from_vector(simd, self.vector);
+            let predicted = lanes::predict(tuning.predictor, earlier, self.columns, last);
+            self.vector.copy_from_slice(&predicted.as_slice()[..6]);
+        }
+
         if kind == kinds::FLAT && self.is_prediction_enough(block, merits) {
             self.extend_run(Run::Predicted);
         } else {

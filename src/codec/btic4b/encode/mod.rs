@@ -341,7 +341,7 @@ fn write_row<S: Simd>(
             alpha.push(&Alpha::OPAQUE, block);
             continue;
         }
-        image.push(earlier, block, merits);
+        image.push(simd, earlier, block, merits);
         alpha.push(&findings.alphas[column], block);
         if frame.settings.keeps_reference {
             errors[column] = motion::error(simd, frame.settings.depth, row, column, block);
