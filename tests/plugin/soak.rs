@@ -1,5 +1,6 @@
 //! Long runs, in which nothing may grow. `scripts/soak` runs them, one at a time.
 
+use std::ops::Range;
 use std::sync::mpsc;
 
 use gst::prelude::*;
@@ -12,6 +13,10 @@ const CPU_FRAMES: usize = 100_000;
 const GL_FRAMES: usize = 20_000;
 const CYCLES: usize = 500;
 const SAMPLES: usize = 100;
+/// The samples that are compared: once a run has warmed up, and at its end.
+const EARLY: Range<usize> = 20..30;
+const LATE: Range<usize> = 90..SAMPLES;
+
 /// Over 70,000 frames that is 4 bytes each, less than the smallest allocation.
 const HEAP_SLACK_KILOBYTES: usize = 256;
 /// GLib keeps a thread or two that have finished their tasks.
@@ -19,10 +24,9 @@ const THREAD_SLACK: usize = 2;
 /// Even trimmed, `malloc` keeps the top of each thread's arena.
 const RESIDENT_SLACK_KILOBYTES: usize = 16 << 10;
 
-/// Compares the second fifth of a run, when it has warmed up, with the last tenth.
 fn is_flat(what: &str, samples: &[Usage]) -> bool {
     assert_eq!(samples.len(), SAMPLES);
-    let [early, late] = [&samples[20..30], &samples[90..]].map(Usage::floor);
+    let [early, late] = [&samples[EARLY], &samples[LATE]].map(Usage::floor);
     let is_flat = late.heap_kilobytes <= early.heap_kilobytes + HEAP_SLACK_KILOBYTES
         && late.resident_kilobytes <= early.resident_kilobytes + RESIDENT_SLACK_KILOBYTES
         && late.threads <= early.threads + THREAD_SLACK
@@ -170,9 +174,12 @@ fn cycles_from_null_to_playing() {
             );
             running.0.set_state(gst::State::Null).unwrap();
         };
-        let sample = |_| {
+        let sample = |number| {
             (0..CYCLES / SAMPLES).for_each(cycle);
-            Usage::now(None)
+            match [0, EARLY.start, LATE.start].contains(&number) {
+                true => Usage::at_rest(),
+                false => Usage::now(None),
+            }
         };
         let samples = Vec::from_iter((0..SAMPLES).map(sample));
         failures += usize::from(!is_flat(

@@ -37,6 +37,17 @@ impl Usage {
         }
     }
 
+    /// After idle streaming threads have ended, and freed their scratch memory. How many GLib has
+    /// pooled depends on the machine's load, as does what `malloc` keeps for each.
+    pub fn at_rest() -> Self {
+        gst::glib::ThreadPool::set_max_unused_threads(Some(0));
+        // SAFETY: it takes plain numbers. Once set, the threshold no longer rises by itself.
+        unsafe { libc::mallopt(libc::M_TRIM_THRESHOLD, 128 << 10) };
+        // A pool holds an idle thread for half a second.
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        Self::now(None)
+    }
+
     /// The least of each, which leaves out whatever was only passing through.
     pub fn floor(samples: &[Self]) -> Self {
         let least = |of: fn(&Self) -> usize| samples.iter().map(of).min().unwrap();
