@@ -9,6 +9,8 @@ use super::line::{Pixels, Points};
 use crate::codec::bcn::bptc::Partition;
 use crate::codec::simd::{Floats, each};
 
+const EVERY_PIXEL: u32 = 0x5555_5555;
+
 /// Each pixel's subset in two bits, by number of subsets less one and by partition number.
 static PATTERNS: LazyLock<[[u32; 64]; 3]> = LazyLock::new(|| {
     [1, 2, 3].map(|subsets| {
@@ -18,6 +20,23 @@ static PATTERNS: LazyLock<[[u32; 64]; 3]> = LazyLock::new(|| {
                 .map(|pixel| (partition.subset(pixel) as u32) << (2 * pixel))
                 .sum()
         })
+    })
+});
+
+/// The partitions into two subsets, each with the pixels of one subset as in `PATTERNS`. They are
+/// ordered so that few pixels change from one to the next, with the first 16 and 32 still first.
+static WALK: LazyLock<[(usize, u32); 64]> = LazyLock::new(|| {
+    let mut left: Vec<usize> = (0..64).collect();
+    let mut members = 0;
+    std::array::from_fn(|step| {
+        let end = (step + 1).next_power_of_two().max(16);
+        let (number, nearest) = (left.iter().filter(|&&number| number < end))
+            .flat_map(|&number| [0, EVERY_PIXEL].map(|flip| (number, PATTERNS[1][number] ^ flip)))
+            .min_by_key(|(_, other)| (members ^ other).count_ones())
+            .unwrap_or_default();
+        left.retain(|&other| other != number);
+        members = nearest;
+        (number, members)
     })
 });
 
@@ -37,6 +56,14 @@ impl<S: Simd, const C: usize> Moments<S, C> {
             for column in row..C {
                 self.products[row][column] += other.products[row][column] * sign;
             }
+        }
+    }
+
+    #[inline(always)]
+    fn add_pixels(&mut self, by_pixel: &[Self; 16], mut pixels: u32, sign: f32) {
+        while pixels != 0 {
+            self.add(&by_pixel[pixels.trailing_zeros() as usize / 2], sign);
+            pixels &= pixels - 1;
         }
     }
 
@@ -66,7 +93,7 @@ pub struct Spreads<S: Simd> {
     subsets: usize,
 }
 
-/// Measures the first `count` partitions into `subsets` subsets.
+/// Measures the first `count` partitions, 16, 32 or 64 of them, into `subsets` subsets.
 #[simd]
 pub fn measure<S: Simd, const C: usize>(
     simd: S,
@@ -90,16 +117,28 @@ pub fn measure<S: Simd, const C: usize>(
         whole.add(moments, 1.0);
     }
     let mut spreads = [[zero + f32::MAX, zero]; 64];
+    if subsets == 2 {
+        // Each subset's moments are the last one's, give or take a few pixels.
+        let (mut moments, mut previous) = (nothing, 0);
+        for &(number, members) in WALK.iter().take(count) {
+            moments.add_pixels(&by_pixel, members & !previous, 1.0);
+            moments.add_pixels(&by_pixel, previous & !members, -1.0);
+            previous = members;
+            let mut rest = whole;
+            rest.add(&moments, -1.0);
+            let own = moments.spread(simd, members.count_ones());
+            let other = rest.spread(simd, 16 - members.count_ones());
+            spreads[number] = each!(k in 2 => own[k] + other[k]);
+        }
+        return Spreads { spreads, subsets };
+    }
     for (spread, pattern) in spreads.iter_mut().zip(&PATTERNS[subsets - 1]).take(count) {
         let (mut rest, mut rest_count) = (whole, 16);
         *spread = [zero; 2];
         for subset in 1..subsets {
-            let mut members = pattern >> (subset - 1) & 0x5555_5555;
+            let members = pattern >> (subset - 1) & EVERY_PIXEL;
             let (mut moments, count) = (nothing, members.count_ones());
-            while members != 0 {
-                moments.add(&by_pixel[members.trailing_zeros() as usize / 2], 1.0);
-                members &= members - 1;
-            }
+            moments.add_pixels(&by_pixel, members, 1.0);
             let own = moments.spread(simd, count);
             *spread = each!(k in 2 => spread[k] + own[k]);
             rest.add(&moments, -1.0);
