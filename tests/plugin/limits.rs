@@ -1,4 +1,4 @@
-//! What a small file that claims too much can cost. `scripts/bench limits` times the same files.
+//! What a small file that claims too much can cost. `scripts/bench refusals` times the same files.
 
 use crate::support::hap::{self, ffmpeg_clip};
 use crate::support::pipeline::{field, run, run_on};

@@ -31,15 +31,21 @@ fn video_caps() -> gst::Caps {
 
 fn templates() -> Vec<gst::PadTemplate> {
     use gst::PadPresence::{Always, Request};
-    let audio =
-        ["raw", "ac3", "adpcm", "alac", "alaw", "opus"].map(|codec| format!("audio/x-{codec}"));
-    let audio = audio.iter().map(String::as_str).chain(["audio/mpeg"]);
+    let audio = [
+        "audio/x-raw",
+        "audio/x-ac3",
+        "audio/x-adpcm",
+        "audio/x-alac",
+        "audio/x-alaw",
+        "audio/x-opus",
+        "audio/mpeg",
+    ];
     vec![
         registry::sink("video_%u", Request, &video_caps()),
         registry::sink(
             "audio_%u",
             Request,
-            &audio.map(gst::Structure::new_empty).collect(),
+            &audio.map(gst::Structure::new_empty).into(),
         ),
         registry::src(
             "src",

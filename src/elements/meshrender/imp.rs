@@ -10,7 +10,6 @@ use super::mouse::{Mouse, Move};
 use super::negotiation;
 use super::timeline::Timeline;
 use crate::codec::mesh::Mesh;
-
 use crate::elements::{Flow, allocation, errors, registry};
 use crate::gl::{self, Camera, Contexts, MeshDrawer};
 

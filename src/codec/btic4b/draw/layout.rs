@@ -64,7 +64,7 @@ impl Layout {
     }
 }
 
-/// The first of `weights` must be 0, since each index's high byte picks it.
+/// Each lane's high byte is the first of `weights`, so it needs masking unless that is 0.
 #[inline(always)]
 pub fn look_up<S: Simd>(weights: &[u8; 16], indices: u16x32<S>) -> u16x32<S> {
     (load_block(indices.token(), weights).swizzle_dyn_within_blocks(indices.to_bytes())).bitcast()

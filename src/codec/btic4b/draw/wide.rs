@@ -37,10 +37,7 @@ pub fn colours<S: Simd>(simd: S, colours: Colours, block: &Block) -> [Channel<S>
             let weights = TABLES.palettes[SHAPES[usize::from(kind)][0].bits][k];
             let (lower, upper) = i16x16::load_array(simd, weights).cast_unsigned().split();
             let weights: u8x16<S> = lower.narrow(upper);
-            widen(each!(half in 2 => {
-                let picked = u8x64::block_splat(weights).swizzle_dyn_within_blocks(indices[half].to_bytes());
-                picked.bitcast::<u16x32<S>>() & 255
-            }))
+            widen(each!(half in 2 => look_up(&weights, indices[half]) & 255))
         });
         return each!(c in 3 => each!(pair in 4 => {
             let (start, end) = (mix(first[c], last[c], start[pair]), mix(first[c], last[c], end[pair]));

@@ -15,8 +15,8 @@ fn counts(bytes: &[u8]) -> Option<(usize, usize)> {
     ))
 }
 
-/// Some binary files start with "solid" too, and a truncated one is still binary. Text has a zero
-/// byte before another only in UTF-16.
+/// Some binary files start with "solid" too, and a truncated one is still binary. Text, once it is
+/// decoded, has no NUL.
 pub fn is_binary(bytes: &[u8]) -> bool {
     let start = &bytes[..bytes.len().min(BINARY_HEADER_BYTES + FACET_BYTES)];
     let is_text = !text::decode(start).contains('\0');
