@@ -7,7 +7,7 @@ use std::time::Instant;
 use gstgpucodecs::codec::cgeom::{self, Fit, Object, Precision, Splitter};
 use gstgpucodecs::codec::mesh::{Mesh, Primitive, files};
 
-use crate::measure::{Seconds, closure, command, folder, footprint, output, race};
+use crate::measure::{Seconds, closure, command, folder, output, peak_megabytes, race};
 use crate::report::Table;
 
 const NO_VECTORS: &str = "GPUCODECS_VECTORS is not set";
@@ -140,10 +140,6 @@ fn terrain(side: u32) -> Mesh {
         }
     }
     mesh
-}
-
-fn peak_megabytes(pipeline: &str) -> f64 {
-    footprint(pipeline).of_success()
 }
 
 pub fn scaling() -> Table {

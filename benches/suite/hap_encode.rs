@@ -133,7 +133,7 @@ fn block_encoder(
     texture: TextureFormat,
     format: PixelFormat,
     size: Size,
-    encode: impl Fn(&mut [u8]) + Send + Sync,
+    encode: impl Fn(&mut [u8]),
 ) -> (f64, Vec<u8>) {
     let mut blocks = vec![0; texture.total_bytes(size)];
     let [time] = race([closure(|| encode(&mut blocks))]);

@@ -7,7 +7,7 @@ use gstgpucodecs::codec::texture::TextureFormat;
 use gstgpucodecs::codec::{Effort, bcn, btic4b, hap, snappy};
 
 use crate::material::{self, Resolution};
-use crate::measure::{closure, folder, footprint, race};
+use crate::measure::{closure, folder, footprint, peak_megabytes, race};
 use crate::report::Table;
 
 #[path = "../../tests/plugin/support/claims.rs"]
@@ -55,7 +55,7 @@ fn tiled(tiles: usize) -> (Vec<u8>, Size) {
     )
 }
 
-fn hap_q() -> impl FnMut(&Source, &mut Vec<u8>) + Send {
+fn hap_q() -> impl FnMut(&Source, &mut Vec<u8>) {
     let (mut encoder, settings) = (hap::Encoder::default(), bcn::Settings::default());
     let packing = hap::Packing {
         chunks: 0,
@@ -73,7 +73,7 @@ fn hap_q() -> impl FnMut(&Source, &mut Vec<u8>) + Send {
     }
 }
 
-fn btic4b_key_frames() -> impl FnMut(&Source, &mut Vec<u8>) + Send {
+fn btic4b_key_frames() -> impl FnMut(&Source, &mut Vec<u8>) {
     let mut encoder = btic4b::Encoder::default();
     let settings = crate::btic4b::key_frames(70, Effort::Balanced);
     move |source, frame| {
@@ -121,8 +121,8 @@ fn scale(
     table: &mut Table,
     codec: &str,
     [encoder, caps, decoder]: [&str; 3],
-    mut encode: impl FnMut(&Source, &mut Vec<u8>) + Send,
-    mut decode: impl FnMut(&[u8], Size, PictureMut) + Send,
+    mut encode: impl FnMut(&Source, &mut Vec<u8>),
+    mut decode: impl FnMut(&[u8], Size, PictureMut),
 ) {
     for (name, tiles) in [("1080p", 1), ("4K", 2), ("8K", 4), ("16K", 8)] {
         let ((mut pixels, size), mut frame) = (tiled(tiles), Vec::new());
@@ -150,7 +150,7 @@ fn scale(
         .map(|(input, elements)| {
             std::fs::write(folder().join("one-frame"), &input).expect("the folder is writable");
             let source = "multifilesrc location=one-frame num-buffers=1";
-            footprint(&format!("{source} ! {elements} ! fakesink")).of_success()
+            peak_megabytes(&format!("{source} ! {elements} ! fakesink"))
         });
         let [encoding, decoding] =
             [encoding, decoding].map(|time| 1e9 * time.wall / size.pixels() as f64);

@@ -14,7 +14,7 @@ pub struct Seconds {
     pub wall: f64,
 }
 
-pub type Contender<'a> = Box<dyn FnMut() -> Seconds + Send + 'a>;
+pub type Contender<'a> = Box<dyn FnMut() -> Seconds + 'a>;
 
 /// Each contender's median time. They take turns, so that all meet the same conditions.
 pub fn race<const N: usize>(mut contenders: [Contender; N]) -> [Seconds; N] {
@@ -47,7 +47,7 @@ fn timed(who: libc::c_int, work: impl FnOnce()) -> Seconds {
     }
 }
 
-pub fn closure<'a>(mut work: impl FnMut() + Send + 'a) -> Contender<'a> {
+pub fn closure<'a>(mut work: impl FnMut() + 'a) -> Contender<'a> {
     Box::new(move || timed(libc::RUSAGE_SELF, &mut work))
 }
 
@@ -105,12 +105,11 @@ pub struct Footprint {
     succeeded: bool,
 }
 
-impl Footprint {
-    /// The peak, of a run that must have succeeded.
-    pub fn of_success(self) -> f64 {
-        assert!(self.succeeded, "{}", self.printed);
-        self.peak_megabytes
-    }
+/// Of a run that must succeed.
+pub fn peak_megabytes(pipeline: &str) -> f64 {
+    let run = footprint(pipeline);
+    assert!(run.succeeded, "{}", run.printed);
+    run.peak_megabytes
 }
 
 /// Version 1.22.0 of `gst-launch-1.0` can miss an early error and wait, so it is interrupted in the end.
