@@ -52,7 +52,7 @@ fn every_avi_vector_is_exact() {
 }
 
 fn sample_clip() -> std::path::PathBuf {
-    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/video_sprite.avi")
+    source_path("tests/data/video_sprite.avi")
 }
 
 fn through(elements: &str) -> Outcome {

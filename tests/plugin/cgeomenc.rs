@@ -1,15 +1,10 @@
 //! `cgeomenc` and the C API.
 
-use std::path::Path;
 use std::process::Command;
 
 use crate::support::geometry::*;
 use crate::support::pipeline::run_on;
 use crate::support::*;
-
-fn source(path: &str) -> std::path::PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
 
 fn round_trip(geometry: &Geometry, properties: &str) -> (usize, Geometry) {
     let coded = run_on(
@@ -74,7 +69,7 @@ fn java_3d_reads_every_primitive_with_its_winding() {
     ];
     let (folder, mut java, mut expected) = (
         scratch("java"),
-        Command::new(source("tests/java/run")),
+        Command::new(source_path("tests/java/run")),
         Vec::new(),
     );
     java.arg("print");
@@ -252,22 +247,7 @@ fn bad_raw_geometry_is_refused() {
 
 #[test]
 fn a_c_program_uses_the_api() {
-    let (program, library) = (
-        scratch("c-api").join("cg_api"),
-        std::env::current_exe().unwrap().with_file_name(""),
-    );
-    let mut cc = Command::new("cc");
-    cc.args(["-std=c99", "-Wall", "-Wextra", "-Werror", "-I"])
-        .arg(source("include"))
-        .arg(source("tests/c/cg_api.c"));
-    output_of(
-        cc.arg("-L")
-            .arg(&library)
-            .args(["-lgstgpucodecs", "-lm", "-o"])
-            .arg(&program),
-    );
-    assert_eq!(
-        output_of(Command::new(program).env("LD_LIBRARY_PATH", library)).stdout,
-        b"passed\n"
-    );
+    let program = scratch("c-api").join("cg_api");
+    let mut command = c_program(&source_path("tests/c/cg_api.c"), "c99", &program);
+    assert_eq!(output_of(&mut command).stdout, b"passed\n");
 }

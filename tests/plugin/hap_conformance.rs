@@ -1,10 +1,8 @@
 //! `hapdec` against expected pixels and other people's files.
 
-use sha2::Digest;
-
 use crate::support::pipeline::{Outcome, file, run};
 use crate::support::vectors::{self, Row};
-use crate::support::{ffmpeg_rgba, has_display, largest_difference};
+use crate::support::{ffmpeg_rgba, has_display, largest_difference, sha256};
 
 const THROUGH_GL: &str = "video/x-raw(memory:GLMemory) ! gldownload ! video/x-raw";
 
@@ -138,8 +136,7 @@ fn vectors_through_gl() {
 #[test]
 fn field_files_give_their_texture_hash() {
     for row in vectors::manifest("hap/field") {
-        let hash = sha2::Sha256::digest(decode(&row, "video/x-texture").bytes());
-        let hash: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
+        let hash = sha256(&decode(&row, "video/x-texture").bytes());
         assert_eq!(hash, row.text("textures_sha256"), "{}", row.text("file"));
     }
 }

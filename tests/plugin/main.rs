@@ -19,6 +19,7 @@ mod mesh_files;
 mod meshrender;
 mod playback;
 mod recipes;
+mod release;
 mod seeking;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod soak;

@@ -133,8 +133,7 @@ fn size_and_variant_change_together_on_every_output() {
 #[test]
 fn the_discoverer_names_the_codec() {
     let mov = ffmpeg_clip("discoverer", "32x16", 3, "-format hap_q");
-    let btic4b =
-        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/video_sprite.avi");
+    let btic4b = source_path("tests/data/video_sprite.avi");
     for (path, name) in [
         (remuxed(&mov, "avi"), "Hap Q"),
         (remuxed(&mov, "mkv"), "Hap Q"),

@@ -12,7 +12,7 @@ use crate::support::*;
 const AWKWARD: &str = "ünï \"clip\" !1";
 
 fn script(path: &str, folder: &Path, arguments: &[&str]) -> Command {
-    let mut command = with_plugin(Path::new(env!("CARGO_MANIFEST_DIR")).join(path));
+    let mut command = with_plugin(source_path(path));
     command
         .current_dir(folder)
         .args(arguments)

@@ -146,3 +146,27 @@ pub const LAUNCH_MAY_FAIL: [&str; 5] = [
     "10",
     "gst-launch-1.0",
 ];
+
+/// A file of this repository.
+pub fn source_path(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn sha256(bytes: &[u8]) -> String {
+    let hash = <sha2::Sha256 as sha2::Digest>::digest(bytes);
+    hash.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Compiles `source` against `cgeom.h` and links it to the plugin. Returns the command that runs it.
+pub fn c_program(source: &Path, standard: &str, program: &Path) -> Command {
+    let library = std::env::current_exe().unwrap().with_file_name("");
+    let mut cc = Command::new("cc");
+    cc.arg(format!("-std={standard}"));
+    cc.args(["-Wall", "-Wextra", "-Werror", "-I"]);
+    cc.args([&source_path("include"), source]);
+    cc.arg("-L").arg(&library);
+    output_of(cc.args(["-lgstgpucodecs", "-lm", "-o"]).arg(program));
+    let mut command = Command::new(program);
+    command.env("LD_LIBRARY_PATH", library);
+    command
+}
