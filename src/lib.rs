@@ -2,15 +2,11 @@
 //!
 //! An application that links this crate calls [`plugin_register_static`] after `gst::init`.
 
-mod capi;
-#[cfg(not(feature = "internals"))]
-mod codec;
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub mod codec;
 mod elements;
 #[cfg(feature = "gl")]
 mod gl;
 mod plugin;
 
+// Linking the crate is what makes the plugin export the `cg*` functions.
+use gpucodecs_capi as _;
 pub use plugin::plugin_register_static;

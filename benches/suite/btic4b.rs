@@ -1,11 +1,11 @@
 //! BTIC4B beside its author's codec, which is run as a program named by `BTIC4B_PEER`.
 
-use gstgpucodecs::codec::btic4b::{Decoder, Depth, Encoder, Options, Settings};
-use gstgpucodecs::codec::picture::{PictureMut, PixelFormat, Size};
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::source::{Plane, Samples, Source};
-use gstgpucodecs::codec::texture::TextureFormat;
-use gstgpucodecs::codec::{Effort, bcn};
+use codec::btic4b::{Decoder, Depth, Encoder, Options, Settings};
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::source::{Plane, Samples, Source};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{Effort, bcn};
 
 use crate::hap_encode::EFFORTS;
 use crate::material::{self, Resolution};

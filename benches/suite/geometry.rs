@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use gstgpucodecs::codec::cgeom::{self, Fit, Object, Precision, Splitter};
-use gstgpucodecs::codec::mesh::{Mesh, Primitive, files};
+use codec::cgeom::{self, Fit, Object, Precision, Splitter};
+use codec::mesh::{Mesh, Primitive, files};
 
 use crate::measure::{Seconds, closure, command, folder, output, peak_megabytes, race};
 use crate::report::Table;
@@ -29,7 +29,7 @@ fn big_mesh() -> Option<Mesh> {
 
 fn java(mode: &str, path: &Path) -> f64 {
     let text = output(
-        Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/java/run"))
+        Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/java/run"))
             .arg(mode)
             .arg(path),
     );

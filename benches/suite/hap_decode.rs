@@ -2,10 +2,10 @@
 
 use std::hint::black_box;
 
-use gstgpucodecs::codec::picture::{PictureMut, PixelFormat, Size};
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::texture::TextureFormat;
-use gstgpucodecs::codec::{bcn, hap};
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{bcn, hap};
 use intel_tex_2::{RgbaSurface, bc6h, bc7};
 
 use crate::libsnappy;
@@ -114,7 +114,7 @@ pub fn texture_output() -> Table {
                     .unwrap();
             }),
             unpacking(&clip, texture, |stream, output| {
-                let decoder = gstgpucodecs::codec::snappy::Decoder::new(stream);
+                let decoder = codec::snappy::Decoder::new(stream);
                 decoder.unwrap().fill(output, 0).unwrap();
             }),
         ])

@@ -2,11 +2,11 @@
 
 use std::sync::Mutex;
 
-use gstgpucodecs::codec::picture::{PictureMut, PixelFormat, Size};
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::source::{Plane, Samples, Source};
-use gstgpucodecs::codec::texture::TextureFormat;
-use gstgpucodecs::codec::{Effort, bcn};
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::source::{Plane, Samples, Source};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{Effort, bcn};
 use intel_tex_2::{bc6h, bc7};
 
 use crate::hap_decode::{VARIANTS, surface};

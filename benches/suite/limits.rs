@@ -1,10 +1,10 @@
 //! What the largest pictures cost, and what files that claim too much do.
 
-use gstgpucodecs::codec::picture::{PictureMut, PixelFormat, Size};
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::source::{Plane, Samples, Source};
-use gstgpucodecs::codec::texture::TextureFormat;
-use gstgpucodecs::codec::{Effort, bcn, btic4b, hap, snappy};
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::source::{Plane, Samples, Source};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{Effort, bcn, btic4b, hap, snappy};
 
 use crate::material::{self, Resolution};
 use crate::measure::{closure, folder, footprint, peak_megabytes, race};

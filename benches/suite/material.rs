@@ -1,7 +1,7 @@
 //! Pictures and clips to measure on, made once from Debian's `mate-backgrounds`.
 
+use codec::image::picture::Size;
 use gst::prelude::*;
-use gstgpucodecs::codec::picture::Size;
 
 use crate::measure::{ffmpeg, folder, output};
 

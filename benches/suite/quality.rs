@@ -1,6 +1,6 @@
 //! The pictures that quality is measured on, and the measure.
 
-use gstgpucodecs::codec::picture::Size;
+use codec::image::picture::Size;
 
 use crate::material::{Resolution, made_by_ffmpeg, photos, raw_input, read};
 use crate::measure::{ffmpeg, launch, output};

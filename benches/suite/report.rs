@@ -3,8 +3,8 @@
 use std::fmt;
 use std::process::Command;
 
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::workers;
+use codec::util::simd::Isa;
+use codec::util::workers;
 
 pub struct Table(Vec<String>);
 
@@ -44,7 +44,7 @@ pub fn is_writing() -> bool {
 
 pub fn docs_path(name: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("docs")
+        .join("../docs")
         .join(name)
 }
 

@@ -1,10 +1,10 @@
 //! BTIC4B frames, each ended by `NEXT`. The vector kernels must agree with the plain ones.
 #![no_main]
 
-use gstgpucodecs::codec::btic4b::{Decoder, Header, Options};
-use gstgpucodecs::codec::picture::{PictureMut, Size};
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::texture::TextureFormat;
+use codec::btic4b::{Decoder, Header, Options};
+use codec::image::picture::{PictureMut, Size};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
 
 /// Larger pictures are as valid, but slow the search down.
 const MOST_PIXELS: usize = 1 << 14;

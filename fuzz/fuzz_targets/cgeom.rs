@@ -1,8 +1,8 @@
 //! A `.cg` or `.cgb` file. What decodes must be a sound mesh, and must survive being encoded again.
 #![no_main]
 
-use gstgpucodecs::codec::cgeom::{self, Fit, Precision, Splitter, word_stream};
-use gstgpucodecs::codec::mesh::Mesh;
+use codec::cgeom::{self, Fit, Precision, Splitter, word_stream};
+use codec::mesh::Mesh;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     cgeom::probe(input, None);

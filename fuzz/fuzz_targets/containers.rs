@@ -1,7 +1,7 @@
 //! The start of an AVI, Matroska or BMP file, or a QuickTime header.
 #![no_main]
 
-use gstgpucodecs::codec::container::{avi, bmp, matroska, mov};
+use codec::container::{avi, bmp, matroska, mov};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     avi::video_tracks(&mut &*input);

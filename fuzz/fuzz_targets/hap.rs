@@ -1,9 +1,9 @@
 //! A width, a height, then a Hap frame. The vector kernels must agree with the plain ones.
 #![no_main]
 
-use gstgpucodecs::codec::picture::{PictureMut, Size};
-use gstgpucodecs::codec::simd::Isa;
-use gstgpucodecs::codec::{bcn, hap};
+use codec::image::picture::{PictureMut, Size};
+use codec::util::simd::Isa;
+use codec::{bcn, hap};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let [width, height, frame @ ..] = input else {

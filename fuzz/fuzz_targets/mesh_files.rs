@@ -1,7 +1,7 @@
 //! An OBJ, PLY, STL or GLB file, or a buffer of indexed geometry.
 #![no_main]
 
-use gstgpucodecs::codec::mesh::{Mesh, files};
+use codec::mesh::{Mesh, files};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let indexed = Mesh::read_indexed(input)

@@ -6,10 +6,9 @@
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
+use codec::image::picture::Size;
+use codec::util::workers::{self, Job};
 use gst::prelude::*;
-
-use crate::codec::picture::Size;
-use crate::codec::workers::{self, Job};
 
 /// With two, one frame's serial part overlaps the other's work.
 pub const FRAMES: usize = 2;

@@ -1,10 +1,9 @@
 //! How the codecs' formats are spelt in caps.
 
+use codec::hap;
+use codec::image::picture::{MAX_DIMENSION, PixelFormat, Size};
+use codec::image::texture::TextureFormat;
 use gst_video::VideoFormat;
-
-use crate::codec::hap;
-use crate::codec::picture::{MAX_DIMENSION, PixelFormat, Size};
-use crate::codec::texture::TextureFormat;
 
 pub const HAP: &str = "video/x-hap";
 pub const BTIC4B: &str = "video/x-btic4b";

@@ -3,8 +3,6 @@
 use gst::glib;
 use gst::prelude::*;
 
-use crate::codec;
-
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstGpuCodecsEffort")]
 pub enum Effort {

@@ -1,13 +1,13 @@
 //! What the video encoders take: raw video with any stride, and textures.
 
+use codec::image::picture::{PixelFormat, Size};
+use codec::image::source::{Plane, Samples, Source};
+use codec::image::texture::TextureFormat;
+use codec::image::yuv::{Chroma, YuvPlanes};
 use gst_video::prelude::*;
 use gst_video::{VideoChromaSite, VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
 
 use super::{ahead, caps, errors};
-use crate::codec::picture::{PixelFormat, Size};
-use crate::codec::source::{Plane, Samples, Source};
-use crate::codec::texture::TextureFormat;
-use crate::codec::yuv::{Chroma, YuvPlanes};
 
 #[derive(Debug, Clone)]
 enum Kind {

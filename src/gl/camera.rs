@@ -1,6 +1,6 @@
 //! Where a scene is seen from.
 
-use crate::codec::mesh::{self, Mesh};
+use codec::mesh::{self, Mesh};
 
 /// Makes a sphere of radius 1, at the vertex shader's distance of 3, fill 96% of the picture.
 const LENS: f32 = 0.96 * 2.0 * std::f32::consts::SQRT_2;

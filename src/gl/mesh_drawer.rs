@@ -1,6 +1,7 @@
 //! Drawing meshes, lit and antialiased, into RGBA GL memory.
 
 use bytemuck::cast_slice;
+use codec::mesh::{Mesh, Primitive, WHITE};
 use glow::HasContext;
 use gst_gl::GLContext;
 
@@ -8,7 +9,6 @@ use super::camera::{Camera, Framing};
 use super::{
     Error, check_errors, is_desktop, load_functions, on_gl_thread, program, with_output_texture,
 };
-use crate::codec::mesh::{Mesh, Primitive, WHITE};
 
 const SAMPLES: i32 = 4;
 

@@ -2,6 +2,8 @@
 
 use std::ptr::NonNull;
 
+use codec::image::picture::Size;
+use codec::image::texture::{BLOCK_SIDE, TextureFormat};
 use glow::HasContext;
 use gst_gl::GLContext;
 
@@ -9,8 +11,6 @@ use super::{
     Error, check_errors, load_functions, on_gl_thread, program, texture_formats,
     with_output_texture,
 };
-use crate::codec::picture::Size;
-use crate::codec::texture::{BLOCK_SIDE, TextureFormat};
 
 /// The GL objects for one format and size, made once and used for every frame.
 pub struct TextureDrawer {

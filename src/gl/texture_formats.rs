@@ -1,10 +1,10 @@
 //! What GL calls each texture format, which drivers have it, and how a texel becomes a pixel.
 
+use codec::image::texture::TextureFormat::{self, *};
 use gst_gl::GLContext;
 use gst_gl::prelude::*;
 
 use super::{Error, is_desktop, is_embedded_3};
-use crate::codec::texture::TextureFormat::{self, *};
 
 /// The internal format of each plane.
 pub fn planes(format: TextureFormat) -> &'static [u32] {

@@ -1,8 +1,8 @@
+use codec::btic4b::Header;
+use codec::container::bmp;
 use gst::glib;
 use gst::subclass::prelude::*;
 
-use crate::codec::btic4b::Header;
-use crate::codec::container::bmp;
 use crate::elements::converter::{self, Converter, Input, Output};
 use crate::elements::{Flow, caps};
 

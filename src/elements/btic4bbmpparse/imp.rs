@@ -1,9 +1,9 @@
 use std::sync::Mutex;
 
+use codec::container::bmp;
 use gst::glib;
 use gst::subclass::prelude::*;
 
-use crate::codec::container::bmp;
 use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 

@@ -6,12 +6,12 @@
 
 mod imp;
 
+use codec::container::bmp;
 use gst::glib;
 use gst::prelude::*;
 
 use super::caps;
 use super::registry::TypeFinder;
-use crate::codec::container::bmp;
 
 fn recognises(find: &mut gst::TypeFind) -> bool {
     let start = find.peek(0, bmp::HEADER_BYTES as u32);

@@ -1,5 +1,9 @@
 use std::sync::Mutex;
 
+use codec::btic4b::{self, Decoder, Header};
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::texture::TextureFormat::{self, Bc1, Bc3, Bc7};
+use codec::util::simd::Isa;
 use gst::glib;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
@@ -7,10 +11,6 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::settings::GlUpload;
-use crate::codec::btic4b::{self, Decoder, Header};
-use crate::codec::picture::{PictureMut, PixelFormat, Size};
-use crate::codec::simd::Isa;
-use crate::codec::texture::TextureFormat::{self, Bc1, Bc3, Bc7};
 use crate::elements::decoder_base::{
     self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
 };

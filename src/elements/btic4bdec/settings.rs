@@ -1,8 +1,7 @@
 //! The values of `btic4bdec`'s `gl-upload` property.
 
+use codec::image::texture::TextureFormat;
 use gst::glib;
-
-use crate::codec::texture::TextureFormat;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstBtic4bDecGlUpload")]

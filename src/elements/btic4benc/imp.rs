@@ -1,5 +1,8 @@
 use std::sync::{LazyLock, Mutex};
 
+use codec::btic4b::Encoder;
+use codec::util::simd::Isa;
+use codec::util::workers;
 use gst::glib;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
@@ -7,9 +10,6 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
 
 use super::settings::Settings;
-use crate::codec::btic4b::Encoder;
-use crate::codec::simd::Isa;
-use crate::codec::workers;
 use crate::elements::encoder_input::{self, Content, InputFormat};
 use crate::elements::recycler::Recycler;
 use crate::elements::{Flow, caps, registry};

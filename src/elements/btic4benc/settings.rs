@@ -1,10 +1,10 @@
 //! `btic4benc`'s properties.
 
+use codec::btic4b::{self, Depth};
+use codec::image::picture::PixelFormat;
 use gst::glib;
 use gst::prelude::*;
 
-use crate::codec::btic4b::{self, Depth};
-use crate::codec::picture::PixelFormat;
 use crate::elements::effort::Effort;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]

@@ -1,11 +1,11 @@
 use std::sync::Mutex;
 
+use codec::cgeom::{self, Object, Splitter, word_stream};
+use codec::mesh::Mesh;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
-use crate::codec::cgeom::{self, Object, Splitter, word_stream};
-use crate::codec::mesh::Mesh;
 use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::recycler::Recycler;
 use crate::elements::{Flow, caps};

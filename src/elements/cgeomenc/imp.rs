@@ -1,12 +1,12 @@
 use std::sync::Mutex;
 
+use codec::cgeom::{self, Fit, Object, Precision};
+use codec::mesh::Mesh;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::Container;
-use crate::codec::cgeom::{self, Fit, Object, Precision};
-use crate::codec::mesh::Mesh;
 use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 

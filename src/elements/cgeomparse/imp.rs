@@ -1,10 +1,10 @@
 use std::sync::{LazyLock, Mutex};
 
+use codec::cgeom::Splitter;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
-use crate::codec::cgeom::Splitter;
 use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 

@@ -6,12 +6,12 @@
 
 mod imp;
 
+use codec::cgeom;
 use gst::glib;
 use gst::prelude::*;
 
 use super::caps;
 use super::registry::TypeFinder;
-use crate::codec::cgeom;
 
 /// Enough for a header, its tables and some vertices.
 const PROBED_BYTES: u32 = 2048;

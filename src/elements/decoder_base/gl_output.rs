@@ -2,9 +2,10 @@
 
 use std::sync::Mutex;
 
+use codec::image::picture::PixelFormat;
+
 use super::offer::Target;
 use super::{CAT, Offer};
-use crate::codec::picture::PixelFormat;
 use crate::elements::allocation;
 use crate::gl::{self, Contexts, TextureDrawer};
 

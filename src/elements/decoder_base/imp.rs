@@ -2,6 +2,8 @@ use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{LazyLock, Mutex};
 
+use codec::util::simd::Isa;
+use codec::util::workers;
 use gst::glib;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
@@ -12,8 +14,6 @@ use super::lead_in::LeadIn;
 use super::offer::Choice;
 use super::output::Drawn;
 use super::{CAT, Offer};
-use crate::codec::simd::Isa;
-use crate::codec::workers;
 use crate::elements::ahead::Ahead;
 use crate::elements::{Flow, caps, errors};
 

@@ -1,8 +1,7 @@
 //! An output buffer held open for the CPU to write pixels to, on any thread.
 
+use codec::image::picture::{PictureMut, PixelFormat, Size};
 use gst_video::VideoFrameExt;
-
-use crate::codec::picture::{PictureMut, PixelFormat, Size};
 
 enum Mapping {
     Video(Box<gst_video::VideoFrame<gst_video::video_frame::Writable>>),

@@ -1,9 +1,9 @@
 //! What a stream can be output as, and which of those downstream wants most.
 
+use codec::image::picture::{PixelFormat, Size};
+use codec::image::texture::TextureFormat;
 use gst_video::{VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo};
 
-use crate::codec::picture::{PixelFormat, Size};
-use crate::codec::texture::TextureFormat;
 use crate::elements::caps::{self, RAW};
 
 const GL_MEMORY: &str = "memory:GLMemory";

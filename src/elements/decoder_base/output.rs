@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use codec::image::picture::PixelFormat;
+use codec::image::texture::TextureFormat;
 use gst_video::VideoCodecFrame;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
@@ -10,8 +12,6 @@ use super::imp::DecoderBase;
 use super::mapped::MappedPicture;
 use super::offer::Target;
 use super::{Picture, Unreadable};
-use crate::codec::picture::PixelFormat;
-use crate::codec::texture::TextureFormat;
 use crate::elements::{Flow, allocation, errors};
 
 /// What a worker hands back.

@@ -1,8 +1,9 @@
 //! What a decoder makes of a frame's bytes, for the base class to output.
 
+use codec::image::picture::PictureMut;
+use codec::image::texture::TextureFormat;
+
 use super::Offer;
-use crate::codec::picture::PictureMut;
-use crate::codec::texture::TextureFormat;
 
 pub struct Picture {
     pub offer: Offer,

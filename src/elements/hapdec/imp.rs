@@ -1,14 +1,14 @@
 use std::sync::Mutex;
 
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{bcn, hap};
 use gst::glib;
 use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
-use crate::codec::picture::{PictureMut, PixelFormat, Size};
-use crate::codec::simd::Isa;
-use crate::codec::texture::TextureFormat;
-use crate::codec::{bcn, hap};
 use crate::elements::decoder_base::{
     self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
 };

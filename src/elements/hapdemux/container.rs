@@ -1,7 +1,8 @@
 //! Recognising a container with a track that the stock demuxer cannot describe.
 
-use crate::codec::container::{Peek, VideoTrack, avi, matroska};
-use crate::codec::hap;
+use codec::container::{Peek, VideoTrack, avi, matroska};
+use codec::hap;
+
 use crate::elements::caps;
 
 pub struct Container {

@@ -1,5 +1,8 @@
 use std::sync::{LazyLock, Mutex};
 
+use codec::hap;
+use codec::image::texture::{BLOCK_SIDE, TextureFormat};
+use codec::util::workers;
 use gst::glib;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
@@ -8,8 +11,6 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::negotiation;
 use super::settings::Settings;
-use crate::codec::texture::{BLOCK_SIDE, TextureFormat};
-use crate::codec::{hap, workers};
 use crate::elements::ahead::Ahead;
 use crate::elements::encoder_input::{self, Content, InputFormat};
 use crate::elements::recycler::{Recycled, Recycler};

@@ -1,9 +1,10 @@
 //! Which input to ask for, and which variant and caps to write.
 
+use codec::hap;
+use codec::image::picture::PixelFormat;
+use codec::image::texture::TextureFormat;
+
 use super::settings::{Settings, Variant};
-use crate::codec::hap;
-use crate::codec::picture::PixelFormat;
-use crate::codec::texture::TextureFormat;
 use crate::elements::encoder_input::{self, InputFormat};
 use crate::elements::{caps, registry};
 

@@ -1,10 +1,10 @@
 //! `hapenc`'s properties.
 
+use codec::image::texture::TextureFormat;
+use codec::{bcn, hap, snappy};
 use gst::glib;
 use gst::prelude::*;
 
-use crate::codec::texture::TextureFormat;
-use crate::codec::{bcn, hap, snappy};
 use crate::elements::effort::Effort;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]

@@ -1,10 +1,10 @@
 use std::sync::LazyLock;
 
+use codec::container::mov;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
-use crate::codec::container::mov;
 use crate::elements::errors::guarded;
 use crate::elements::{caps, registry, require_stock};
 

@@ -1,9 +1,9 @@
 use std::sync::Mutex;
 
+use codec::mesh::files::{self, MAX_FILE_BYTES};
 use gst::glib;
 use gst::subclass::prelude::*;
 
-use crate::codec::mesh::files::{self, MAX_FILE_BYTES};
 use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 

@@ -1,11 +1,11 @@
 use std::sync::Mutex;
 
+use codec::mesh::{Mesh, files};
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::Format;
-use crate::codec::mesh::{Mesh, files};
 use crate::elements::converter::{self, Converter, Input, Output, Time};
 use crate::elements::{Flow, caps};
 

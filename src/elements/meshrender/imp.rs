@@ -1,5 +1,6 @@
 use std::sync::Mutex;
 
+use codec::mesh::Mesh;
 use gst::glib;
 use gst_base::prelude::*;
 use gst_base::subclass::prelude::*;
@@ -9,7 +10,6 @@ use super::UpAxis;
 use super::mouse::{Mouse, Move};
 use super::negotiation;
 use super::timeline::Timeline;
-use crate::codec::mesh::Mesh;
 use crate::elements::{Flow, allocation, errors, registry};
 use crate::gl::{self, Camera, Contexts, MeshDrawer};
 

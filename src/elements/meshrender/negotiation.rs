@@ -1,8 +1,8 @@
 //! What `meshrender` takes and gives.
 
+use codec::image::picture::MAX_DIMENSION;
 use gst::prelude::*;
 
-use crate::codec::picture::MAX_DIMENSION;
 use crate::elements::caps;
 
 /// GL memory can be read as ordinary memory too.

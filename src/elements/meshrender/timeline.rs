@@ -1,9 +1,9 @@
 //! Which scene and which frame come next, in running time.
 
+use codec::mesh::Mesh;
 use gst::ClockTime;
 use gst::prelude::*;
 
-use crate::codec::mesh::Mesh;
 use crate::elements::frame_time;
 
 #[derive(Default)]

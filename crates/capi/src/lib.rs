@@ -1,0 +1,175 @@
+//! The specification's `cg*` functions. `include/cgeom.h` is their manual.
+#![allow(non_snake_case)]
+
+mod forms;
+mod stream;
+
+use std::cell::{Cell, RefCell};
+use std::ffi::c_void;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use codec::cgeom::{self, Object, Viewport, word_stream};
+
+use stream::Stream;
+
+#[derive(Debug, Clone, Copy)]
+enum Error {
+    InvalidEnum = 0x500,
+    InvalidOperation = 0x502,
+    OutOfMemory = 0x505,
+    DataInconsistent = 0x510,
+}
+
+thread_local! {
+    static STREAM: RefCell<Option<Stream>> = const { RefCell::new(None) };
+    static FIRST_ERROR: Cell<Option<Error>> = const { Cell::new(None) };
+    /// Whether the open stream has had an error that the caller has not asked about.
+    static IS_SPOILT: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Records any error, and keeps a panic from reaching C.
+fn call(work: impl FnOnce(&mut Option<Stream>) -> Result<(), Error>) {
+    let outcome = catch_unwind(AssertUnwindSafe(|| STREAM.with_borrow_mut(work)));
+    if let Err(error) = outcome.unwrap_or(Err(Error::InvalidOperation)) {
+        FIRST_ERROR.set(FIRST_ERROR.get().or(Some(error)));
+        IS_SPOILT.set(true);
+    }
+}
+
+fn in_stream(work: impl FnOnce(&mut Stream) -> Result<(), Error>) {
+    call(|stream| work(stream.as_mut().ok_or(Error::InvalidOperation)?));
+}
+
+/// A copy that the caller releases with `free`.
+fn for_caller<T: Copy>(items: &[T]) -> Result<*mut T, Error> {
+    unsafe extern "C" {
+        safe fn malloc(size: usize) -> *mut c_void;
+    }
+    let copy = std::ptr::NonNull::new(malloc(size_of_val(items).max(1)))
+        .ok_or(Error::OutOfMemory)?
+        .cast::<T>()
+        .as_ptr();
+    // SAFETY: the memory is new, this long, and aligned for any number type.
+    unsafe { copy.copy_from_nonoverlapping(items.as_ptr(), items.len()) };
+    Ok(copy)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cgGetError() -> u32 {
+    IS_SPOILT.set(false);
+    FIRST_ERROR.take().map_or(0, |error| error as u32)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cgBeginCompressedGeometryStream(
+    position_bits: i32,
+    normal_bits: i32,
+    colour_bits: i32,
+    enforcement: u32,
+) {
+    call(|stream| {
+        if stream.is_some() {
+            return Err(Error::InvalidOperation);
+        }
+        *stream = Some(Stream::new(
+            position_bits,
+            normal_bits,
+            colour_bits,
+            enforcement,
+        )?);
+        IS_SPOILT.set(false);
+        Ok(())
+    });
+}
+
+/// The results are written only: C may leave them uninitialised.
+type Out<'a, T> = Option<&'a mut std::mem::MaybeUninit<T>>;
+
+#[unsafe(no_mangle)]
+extern "C" fn cgEndCompressedGeometryStream(
+    data: Out<*mut u8>,
+    size: Out<i32>,
+    viewport: Out<Viewport>,
+) {
+    let data = data.map(|data| data.write(std::ptr::null_mut()));
+    let size = size.map(|size| size.write(0));
+    let viewport = viewport.map(|viewport| viewport.write(Viewport::IDENTITY));
+    call(|open| {
+        let (data, stream) = data.zip(open.as_ref()).ok_or(Error::InvalidOperation)?;
+        stream.check_between_groups()?;
+        let Some(stream) = open.take().filter(|_| !IS_SPOILT.get()) else {
+            return Ok(());
+        };
+        let object = stream.finish()?;
+        let bytes = object.to_bytes();
+        *data = for_caller(&bytes)?;
+        size.into_iter().for_each(|size| *size = bytes.len() as i32);
+        viewport
+            .into_iter()
+            .for_each(|viewport| *viewport = object.viewport);
+        Ok(())
+    });
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cgBegin(mode: u32) {
+    in_stream(|stream| stream.begin(mode));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cgEnd() {
+    in_stream(Stream::end);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cgGeomFrontFace(winding: u32) {
+    in_stream(|stream| stream.set_front_face(winding));
+}
+
+/// # Safety
+/// `compressed` is null, or a 48-byte header followed by as many bytes as it says.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn cgDecompressGeometryStream(
+    compressed: *const u8,
+    data: Out<*mut u32>,
+    size: Out<u32>,
+) {
+    let data = data.map(|data| data.write(std::ptr::null_mut()));
+    let size = size.map(|size| size.write(0));
+    call(|stream| {
+        stream.iter().try_for_each(Stream::check_between_groups)?;
+        // SAFETY: the caller promises a header.
+        let header = unsafe { compressed.cast::<[u8; Object::HEADER_BYTES]>().as_ref() };
+        let ((data, size), header) = data.zip(size).zip(header).ok_or(Error::InvalidOperation)?;
+        let Ok((mut object, Some(len))) = Object::read_header(header) else {
+            return Err(Error::DataInconsistent);
+        };
+        // SAFETY: the caller promises this many bytes after it.
+        object.payload =
+            unsafe { std::slice::from_raw_parts(compressed.add(Object::HEADER_BYTES), len) }
+                .to_vec();
+        let words = word_stream::decode(&object).map_err(|error| match error {
+            cgeom::Error::Instruction {
+                fault: cgeom::Fault::Mesh(_),
+                ..
+            } => Error::OutOfMemory,
+            _ => Error::DataInconsistent,
+        })?;
+        (*data, *size) = (for_caller(&words)?, words.len() as u32);
+        Ok(())
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_code() {
+        call(|_| panic!("on purpose"));
+        assert_eq!(
+            [cgGetError(), cgGetError()],
+            [Error::InvalidOperation as u32, 0]
+        );
+    }
+}

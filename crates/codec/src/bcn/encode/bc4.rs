@@ -1,0 +1,161 @@
+//! The 8-byte block of one channel: BC4, and the alpha or luma half of BC3.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::line::{Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches};
+use super::{Words, polish};
+use crate::Effort;
+use crate::util::simd::{Floats, each, to_words};
+
+pub const LAST: f32 = 7.0;
+
+const BALANCED: Search = Search {
+    stretches: &[[0.0, 0.0], [-0.05, -0.05], [0.08, -0.03], [-0.03, 0.08]],
+    rounds: (1, 0),
+};
+const BEST: Search = Search {
+    stretches: &stretches::<8, 64>([0.0, -0.03, -0.06, -0.1, 0.035, 0.08, 0.14, 0.25]),
+    rounds: (1, 1),
+};
+
+#[inline(always)]
+pub fn range<S: Simd>(samples: &Pixels<S, 1>) -> [Floats<S>; 2] {
+    let mut range = [samples[0][0]; 2];
+    for [sample] in &samples[1..] {
+        range = [range[0].min(*sample), range[1].max(*sample)];
+    }
+    range
+}
+
+/// `grid` at both ends, held to 0 at the start and 255 at the end where the samples reach those.
+#[inline(always)]
+pub fn pinned<S: Simd>(grid: Grid<S>, [low, high]: [Floats<S>; 2]) -> Grids<S, 1> {
+    let most = low.simd_lt(0.5).select(grid.least, grid.most);
+    let least = high.simd_gt(254.5).select(grid.most, grid.least);
+    [[Grid { most, ..grid }], [Grid { least, ..grid }]]
+}
+
+/// Samples of 0 and 255 stay exact.
+#[inline(always)]
+pub fn encode<S: Simd>(
+    simd: S,
+    samples: &Pixels<S, 1>,
+    effort: Effort,
+    is_polished: bool,
+) -> Words<S> {
+    let range = range::<S>(samples);
+    let [low, high] = each!(end in 2 => range[end].max(0.0).min(255.0).round_ties_even());
+    // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
+    let is_narrow = (high - low).simd_le(LAST);
+    let narrow_start = low.min(255.0 - LAST);
+    let mut line = [[narrow_start], [narrow_start + LAST]];
+    let mut six_levels = None;
+    let grids = pinned(Grid::of_bits(simd, 8), range);
+    if !is_narrow.all_true() {
+        let plan = match effort {
+            Effort::Fast => &Search::ONCE,
+            Effort::Balanced => &BALANCED,
+            Effort::Best => &BEST,
+        };
+        let fit = plan.run(&Points::new(simd, samples, None), &grids, LAST);
+        line = each!(end in 2 => [is_narrow.select(line[end][0], fit.line[end][0])]);
+        let has_extreme = (low.simd_eq(0.0) | high.simd_eq(255.0)) & !is_narrow;
+        if has_extreme.any_true() {
+            let (is_better, words) = with_extremes(simd, samples, &line, effort);
+            six_levels = Some((has_extreme & is_better, words));
+        }
+    }
+    let mut words = pack::<S>(line[0][0], line[1][0], samples);
+    if is_polished && !is_narrow.all_true() {
+        let ([first, second], places) = polish::luma(simd, samples, &grids, &line);
+        let polished = pack_places::<S>(
+            first,
+            second,
+            each!(half in 2 => pack_indices::<S>(&places[8 * half..], 3)),
+        );
+        words = each!(word in 2 => is_narrow.select(words[word], polished[word]));
+    }
+    match six_levels {
+        Some((lanes, other)) => each!(word in 2 => lanes.select(other[word], words[word])),
+        None => words,
+    }
+}
+
+/// The eight-level block between two endpoints.
+#[inline(always)]
+pub fn pack<S: Simd>(start: Floats<S>, end: Floats<S>, samples: &Pixels<S, 1>) -> Words<S> {
+    let (first, second) = (start.max(end), start.min(end));
+    let places = assign::<S, 1>(samples, &[[first], [second]], LAST);
+    pack_places::<S>(
+        first,
+        second,
+        each!(half in 2 => pack_indices::<S>(&places[8 * half..], 3)),
+    )
+}
+
+/// `first` is the larger endpoint. The places, eight to a word, are counted from it.
+#[inline(always)]
+pub fn pack_places<S: Simd>(first: Floats<S>, second: Floats<S>, places: [S::u32s; 2]) -> Words<S> {
+    const ONES: u32 = 0o1111_1111;
+    // Along the line the stored indices run 0, 2, 3, 4, 5, 6, 7, 1.
+    let halves = each!(half in 2 => {
+        let places = places[half];
+        let next = ((places & (3 * ONES)) + ONES) ^ (places & (4 * ONES));
+        next ^ (!((next >> 1) | (next >> 2)) & ONES)
+    });
+    join::<S>(first, second, halves)
+}
+
+#[inline(always)]
+fn join<S: Simd>(first: Floats<S>, second: Floats<S>, [low, high]: [S::u32s; 2]) -> Words<S> {
+    [
+        to_words::<S>(first + second * 256.0) | (low << 16),
+        (low >> 16) | (high << 8),
+    ]
+}
+
+/// The block of six levels plus 0 and 255, and where it beats the eight levels of `rival`.
+#[simd]
+fn with_extremes<S: Simd>(
+    simd: S,
+    samples: &Pixels<S, 1>,
+    rival: &[[Floats<S>; 1]; 2],
+    effort: Effort,
+) -> (S::mask32s, Words<S>) {
+    let zero = Floats::<S>::splat(simd, 0.0);
+    let inner =
+        each!(i in 16 => (samples[i][0] - 127.5).abs().simd_lt(126.0).select(zero + 1.0, zero));
+    let search = match effort {
+        Effort::Best => &BALANCED,
+        _ => &Search::ONCE,
+    };
+    let fit = search.run(
+        &Points::new(simd, samples, Some(&inner)),
+        &[[Grid::of_bits(simd, 8)]; 2],
+        5.0,
+    );
+    let (first, second) = (
+        fit.line[0][0].min(fit.line[1][0]),
+        fit.line[0][0].max(fit.line[1][0]),
+    );
+    let places = assign::<S, 1>(samples, &[[first], [second]], 5.0);
+    let rival_places = assign::<S, 1>(samples, rival, LAST);
+
+    let mut gain = zero;
+    let mut stored: Indices<S> = places;
+    for (i, &[sample]) in samples.iter().enumerate() {
+        let miss = (first + (second - first) * places[i] * 0.2 - sample).abs();
+        let extreme_miss = sample.min(zero + 255.0 - sample).abs();
+        let rival_miss =
+            rival[0][0] + (rival[1][0] - rival[0][0]) * rival_places[i] * (1.0 / LAST) - sample;
+        gain += rival_miss * rival_miss - miss.min(extreme_miss) * miss.min(extreme_miss);
+        let on_line = places[i]
+            .simd_eq(5.0)
+            .select(zero + 1.0, places[i] + places[i].min(1.0));
+        let extreme = sample.simd_lt(128.0).select(zero + 6.0, zero + 7.0);
+        stored[i] = extreme_miss.simd_le(miss).select(extreme, on_line);
+    }
+    let halves = each!(half in 2 => pack_indices::<S>(&stored[8 * half..], 3));
+    (gain.simd_gt(0.0), join::<S>(first, second, halves))
+}

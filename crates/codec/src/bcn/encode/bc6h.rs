@@ -1,0 +1,251 @@
+//! Choosing BC6H blocks. Errors are measured on the half floats' bit patterns,
+//! which is close to relative error.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::bc6h_packing::pack;
+use super::line::{Grid, Line, Pixels, Points, Regression, assign, dot, pack_indices};
+use super::partitions::{self, Choice, Ranking};
+use crate::Effort;
+use crate::bcn::bc6h_modes::MODES;
+use crate::image::texture::TextureFormat;
+use crate::util::simd::{Floats, deinterleave4, each, field, load};
+
+const LARGEST_FINITE: f32 = 0x7BFF as f32;
+const INFINITY: f32 = 0x7C00 as f32;
+
+/// The best encoding so far of each lane's block.
+struct Best<S: Simd> {
+    error: Floats<S>,
+    /// The place in [`MODES`].
+    mode: S::u32s,
+    partition: S::u32s,
+    codes: [Line<S, 3>; 2],
+    /// Four bits a pixel.
+    indices: [S::u32s; 2],
+}
+
+/// Encodes the blocks of one step along four rows of half floats.
+#[simd]
+pub fn encode<S: Simd>(
+    simd: S,
+    rows: &[&[u8]; 4],
+    step: usize,
+    format: TextureFormat,
+    effort: Effort,
+) -> [S::u32s; 4] {
+    let is_signed = format == TextureFormat::Bc6hSigned;
+    let pixels = load_pixels(simd, rows, step, is_signed);
+    let (attempts, rounds) = match effort {
+        Effort::Fast => (0, 1),
+        Effort::Balanced => (1, 2),
+        Effort::Best => (6, 3),
+    };
+    let (zero, no_bits) = (Floats::<S>::splat(simd, 0.0), S::u32s::splat(simd, 0));
+    let mut best = Best {
+        error: zero + f32::MAX,
+        mode: no_bits,
+        partition: no_bits,
+        codes: [[[zero; 3]; 2]; 2],
+        indices: [no_bits; 2],
+    };
+    try_partition::<S, 1>(
+        simd,
+        &pixels,
+        &Choice::whole_block(simd),
+        is_signed,
+        rounds,
+        &mut best,
+    );
+    if attempts > 0 {
+        let mut ranking = Ranking::new(&partitions::measure(simd, &pixels, 2, 32), 32, 7.0);
+        for _ in 0..attempts {
+            try_partition::<S, 2>(
+                simd,
+                &pixels,
+                &ranking.take_best(),
+                is_signed,
+                rounds,
+                &mut best,
+            );
+        }
+    }
+
+    let mut words = [no_bits; 4];
+    for lane in 0..S::u32s::LEN {
+        let codes =
+            each!(end in 4 => each!(c in 3 => best.codes[end / 2][end % 2][c][lane] as i32));
+        let indices = u64::from(best.indices[0][lane]) | u64::from(best.indices[1][lane]) << 32;
+        let block = pack(
+            best.mode[lane] as usize,
+            best.partition[lane],
+            codes,
+            indices,
+        );
+        for (word, words) in words.iter_mut().enumerate() {
+            words[lane] = (block >> (32 * word)) as u32;
+        }
+    }
+    words
+}
+
+/// Pixels on the scale that decoders interpolate in. NaN becomes 0, and infinity finite.
+#[inline(always)]
+fn load_pixels<S: Simd>(simd: S, rows: &[&[u8]; 4], step: usize, is_signed: bool) -> Pixels<S, 3> {
+    let zero = Floats::<S>::splat(simd, 0.0);
+    let mut pixels = [[zero; 3]; 16];
+    for (y, row) in rows.iter().enumerate() {
+        let pairs = each!(part in 4 => {
+            let bytes = &row[(4 * step + part) * 2 * S::u8s::LEN..];
+            load::<S, S::u32s>(simd, bytes).deinterleave(load::<S, S::u32s>(simd, &bytes[S::u8s::LEN..]))
+        });
+        let red_green = deinterleave4::<S, S::u32s>(each!(part in 4 => pairs[part].0));
+        let blue = deinterleave4::<S, S::u32s>(each!(part in 4 => pairs[part].1));
+        for x in 0..4 {
+            for (c, half) in [red_green[x], red_green[x] >> 16, blue[x]]
+                .into_iter()
+                .enumerate()
+            {
+                let size = field::<S>(half, 0, 15);
+                let size = size
+                    .simd_gt(INFINITY)
+                    .select(zero, size.min(LARGEST_FINITE));
+                // The middle of the values that a decoder turns into this half.
+                let size =
+                    (size + size.min(0.5)) * if is_signed { 32.0 / 31.0 } else { 64.0 / 31.0 };
+                let negative = if is_signed { -size } else { zero };
+                pixels[4 * y + x][c] = (half & 0x8000).simd_eq(0).select(size, negative);
+            }
+        }
+    }
+    pixels
+}
+
+/// Evenly spaced, though the decoder makes 0, the largest code and negative codes differ a little.
+#[inline(always)]
+fn grid<S: Simd>(simd: S, precision: u32, is_signed: bool) -> Grid<S> {
+    let step = (1 << (16 - precision)) as f32;
+    let most = Floats::<S>::splat(simd, ((1 << (precision - u32::from(is_signed))) - 1) as f32);
+    Grid {
+        step,
+        bias: (step / 2.0).floor(),
+        least: most * if is_signed { -1.0 } else { 0.0 },
+        most,
+        stride: 1.0,
+        is_whole: true,
+    }
+}
+
+/// The stored codes for what was fitted on [`grid`], and the values that decoders give them.
+#[inline(always)]
+fn widen<S: Simd>(grid: &Grid<S>, code: Floats<S>, is_signed: bool) -> [Floats<S>; 2] {
+    let code = if grid.step > 1.0 {
+        code.simd_lt(0.0).select(code + 1.0, code)
+    } else {
+        code
+    };
+    let largest = Floats::<S>::splat(code.token(), if is_signed { 32767.0 } else { 65535.0 });
+    let size = code
+        .abs()
+        .simd_eq(grid.most)
+        .select(largest, grid.value(code.abs()));
+    [code, code.simd_eq(0.0).select(code, size.copysign(code))]
+}
+
+#[simd]
+fn try_partition<S: Simd, const SUBSETS: usize>(
+    simd: S,
+    pixels: &Pixels<S, 3>,
+    partition: &Choice<S>,
+    is_signed: bool,
+    rounds: usize,
+    best: &mut Best<S>,
+) {
+    let last = if SUBSETS == 1 { 15.0 } else { 7.0 };
+    let members = each!(subset in SUBSETS => partition.members(simd, subset));
+    let regressions: [Regression<S, 3>; SUBSETS] = each!(subset in SUBSETS => {
+        let points = Points::new(simd, pixels, Some(&members[subset]));
+        let mut regression = points.regress(&points.extent(), last);
+        for _ in 1..rounds {
+            regression = points.regress(&regression.best_line(), last);
+        }
+        regression
+    });
+
+    let precisions: &[u32] = if SUBSETS == 1 {
+        &[16, 12, 11, 10]
+    } else {
+        &[11, 10, 9, 8, 7, 6]
+    };
+    // A lane is tried at the two finest precisions that it fits.
+    let mut tries_left = S::u32s::splat(simd, rounds.min(2) as u32);
+    for &precision in precisions {
+        let grid = grid(simd, precision, is_signed);
+        let (mut codes, mut lines) = (best.codes, best.codes);
+        for subset in 0..SUBSETS {
+            let fit = regressions[subset].quantise::<true>(&[[grid; 3]; 2]);
+            for end in 0..2 {
+                for c in 0..3 {
+                    [codes[subset][end][c], lines[subset][end][c]] =
+                        widen(&grid, fit.codes[end][c], is_signed);
+                }
+            }
+        }
+        // Differences are taken from the end that pixel 0 is nearer to.
+        let first_index = assign::<S, 3>(pixels, &lines[0], last)[0];
+        let base =
+            each!(c in 3 => first_index.simd_gt(last / 2.0).select(codes[0][1][c], codes[0][0][c]));
+        let (is_possible, mode) = find_mode(simd, &codes[..SUBSETS], &base, precision);
+        let is_possible = is_possible & tries_left.simd_gt(0);
+        if !is_possible.any_true() {
+            continue;
+        }
+        tries_left = is_possible.select(tries_left - 1, tries_left);
+
+        let mut error = Floats::<S>::splat(simd, 0.0);
+        let mut all_indices = [error; 16];
+        for (line, members) in lines.iter().zip(&members) {
+            for (i, index) in assign::<S, 3>(pixels, line, last).into_iter().enumerate() {
+                let weight = (index * (64.0 / last)).round_ties_even() * (1.0 / 64.0);
+                let misses =
+                    each!(c in 3 => line[0][c] + (line[1][c] - line[0][c]) * weight - pixels[i][c]);
+                error += dot::<S, 3>(&misses, &misses) * members[i];
+                all_indices[i] += index * members[i];
+            }
+        }
+        let lanes = is_possible & error.simd_lt(best.error);
+        best.error = lanes.select(error, best.error);
+        best.mode = lanes.select(mode, best.mode);
+        best.partition = lanes.select(partition.numbers, best.partition);
+        best.codes = each!(s in 2 => each!(end in 2 => each!(c in 3 => lanes.select(codes[s][end][c], best.codes[s][end][c]))));
+        best.indices = each!(half in 2 => lanes.select(pack_indices::<S>(&all_indices[8 * half..], 4), best.indices[half]));
+    }
+}
+
+/// Where some mode of this precision can hold the differences from `base`, and which.
+#[inline(always)]
+fn find_mode<S: Simd>(
+    simd: S,
+    codes: &[Line<S, 3>],
+    base: &[Floats<S>; 3],
+    precision: u32,
+) -> (S::mask32s, S::u32s) {
+    let mut reach = [Floats::<S>::splat(simd, 0.0); 3];
+    for end in codes.as_flattened() {
+        reach = each!(c in 3 => reach[c].max((end[c] - base[c] + 0.5).abs()));
+    }
+    let (mut found, mut number) = (reach[0].simd_lt(0.0), S::u32s::splat(simd, 0));
+    for (place, mode) in MODES.iter().enumerate() {
+        if (mode.subsets, mode.precision) == (codes.len(), precision) {
+            let bits = mode.delta_bits.unwrap_or([20; 3]);
+            let fits = each!(c in 3 => reach[c].simd_lt((1 << (bits[c] - 1)) as f32));
+            let fits = fits[0] & fits[1] & fits[2];
+            (found, number) = (
+                found | fits,
+                fits.select(S::u32s::splat(simd, place as u32), number),
+            );
+        }
+    }
+    (found, number)
+}

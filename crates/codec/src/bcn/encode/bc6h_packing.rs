@@ -1,0 +1,62 @@
+//! Laying out the bits of a chosen BC6H block.
+
+use std::sync::LazyLock;
+
+use crate::bcn::bc6h_modes::{MODES, Mode, PARTITION_POSITION};
+use crate::bcn::bptc::Partition;
+
+/// Neighbouring bits of one endpoint that are also neighbours in the block.
+struct Run {
+    endpoint: usize,
+    channel: usize,
+    mask: u32,
+    /// From the endpoint's bits to the block's, upwards with wrapping.
+    turn: u32,
+}
+
+static RUNS: LazyLock<[Vec<Run>; 14]> = LazyLock::new(|| {
+    MODES.each_ref().map(|mode| {
+        let mut runs: Vec<Run> = Vec::new();
+        for bit in mode.endpoint_bits() {
+            let turn = (128 + bit.position - bit.bit) % 128;
+            match runs.last_mut() {
+                Some(run)
+                    if (run.endpoint, run.channel, run.turn)
+                        == (bit.endpoint, bit.channel, turn) =>
+                {
+                    run.mask |= 1 << bit.bit
+                }
+                _ => runs.push(Run {
+                    endpoint: bit.endpoint,
+                    channel: bit.channel,
+                    mask: 1 << bit.bit,
+                    turn,
+                }),
+            }
+        }
+        runs
+    })
+});
+
+pub fn pack(number: usize, partition: u32, mut codes: [[i32; 3]; 4], indices: u64) -> u128 {
+    let mode: &Mode = &MODES[number];
+    let (stored, turned) =
+        Partition::new(mode.subsets, partition as usize).store_indices(indices, mode.index_bits());
+    for (ends, _) in codes
+        .chunks_mut(2)
+        .zip(turned)
+        .filter(|(_, is_turned)| *is_turned)
+    {
+        ends.swap(0, 1);
+    }
+    let mut block = u128::from(mode.code)
+        | u128::from(partition) << PARTITION_POSITION
+        | u128::from(stored) << mode.index_position();
+    for run in &RUNS[number] {
+        let is_delta = mode.delta_bits.is_some() && run.endpoint > 0;
+        let value =
+            codes[run.endpoint][run.channel] - if is_delta { codes[0][run.channel] } else { 0 };
+        block |= u128::from(value as u32 & run.mask).rotate_left(run.turn);
+    }
+    block
+}

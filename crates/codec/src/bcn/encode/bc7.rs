@@ -1,0 +1,419 @@
+//! Choosing a BC7 block's mode, partition, endpoints and indices.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::bc4;
+use super::bc7_packing::{self, Choices};
+use super::line::{Fit, Grid, Indices, Line, Pixels, Points, assign, pack_indices, stretch};
+use super::partitions::{self, Choice, Ranking, Spreads};
+use crate::Effort;
+use crate::bcn::bc7_modes::{MODES, Mode, PBits};
+use crate::util::simd::{Floats, each, to_words};
+
+/// Added for each pixel whose alpha of 0 or 255 would change. Mode 5 never incurs it.
+const INEXACT_ALPHA: f32 = 1e9;
+
+struct Plan {
+    /// How many of the best partitions to try, by mode.
+    partitions: [usize; 8],
+    /// How many partitions to rank.
+    ranked: usize,
+    /// Blocks with less error than this in one subset are left so.
+    good_enough: f32,
+    /// The rotation and selector fields to try in modes 4 and 5, where the block is opaque and
+    /// where it is not.
+    separate: [&'static [(usize, usize)]; 2],
+    /// Lengths of line to start from.
+    stretches: &'static [[f32; 2]],
+    rounds: usize,
+}
+
+const FAST: Plan = Plan {
+    partitions: [0, 1, 0, 0, 0, 0, 0, 0],
+    ranked: 16,
+    good_enough: 2200.0,
+    separate: [&[], &[(5, 0)]],
+    stretches: &[[0.0, 0.0]],
+    rounds: 1,
+};
+const BALANCED: Plan = Plan {
+    partitions: [0, 1, 0, 1, 0, 0, 0, 1],
+    ranked: 64,
+    good_enough: 24.0,
+    separate: [&[], &[(5, 0), (4, 0), (4, 4)]],
+    stretches: &[[0.0, 0.0]],
+    rounds: 1,
+};
+const EVERY_ROTATION: &[(usize, usize)] = &[
+    (5, 0),
+    (5, 1),
+    (5, 2),
+    (5, 3),
+    (4, 0),
+    (4, 1),
+    (4, 2),
+    (4, 3),
+    (4, 4),
+    (4, 5),
+    (4, 6),
+    (4, 7),
+];
+const BEST: Plan = Plan {
+    partitions: [3, 8, 2, 6, 0, 0, 0, 6],
+    ranked: 64,
+    good_enough: 0.0,
+    separate: [EVERY_ROTATION; 2],
+    stretches: &[[0.0, 0.0], [0.08, -0.04], [-0.04, 0.08]],
+    rounds: 2,
+};
+
+/// The best encoding so far of each lane's block.
+struct Best<S: Simd> {
+    error: Floats<S>,
+    choices: Choices<S::u32s>,
+    /// The lanes that the encodings now being tried are meant for.
+    open: S::mask32s,
+}
+
+impl<S: Simd> Best<S> {
+    #[inline(always)]
+    fn consider(&mut self, error: Floats<S>, other: &Choices<S::u32s>) {
+        let (lanes, own) = (error.simd_lt(self.error) & self.open, &mut self.choices);
+        self.error = lanes.select(error, self.error);
+        own.mode = lanes.select(other.mode, own.mode);
+        own.options = lanes.select(other.options, own.options);
+        own.endpoints = each!(k in 6 => lanes.select(other.endpoints[k], own.endpoints[k]));
+        own.indices = each!(k in 4 => lanes.select(other.indices[k], own.indices[k]));
+    }
+}
+
+#[simd]
+pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u32s; 4] {
+    let plan = match effort {
+        Effort::Fast => &FAST,
+        Effort::Balanced => &BALANCED,
+        Effort::Best => &BEST,
+    };
+    let is_opaque = bc4::range::<S>(&each!(i in 16 => [pixels[i][3]]))[0].simd_eq(255.0);
+    let mut best = Best {
+        error: Floats::<S>::splat(simd, f32::MAX),
+        choices: Choices::filled(S::u32s::splat(simd, 0)),
+        open: is_opaque,
+    };
+
+    if is_opaque.any_true() {
+        let colours = each!(i in 16 => each!(c in 3 => pixels[i][c]));
+        try_subsets(
+            simd,
+            &colours,
+            &MODES[6],
+            &Choice::whole_block(simd),
+            plan,
+            &mut best,
+        );
+        best.open &= best.error.simd_gt(plan.good_enough);
+        for (subsets, modes) in [(2, [1, 3]), (3, [0, 2])] {
+            if plan.partitions[modes[0]] > 0 && best.open.any_true() {
+                let spreads = partitions::measure(simd, &colours, subsets, plan.ranked);
+                for mode in modes {
+                    try_partitions(simd, &colours, &MODES[mode], &spreads, plan, &mut best);
+                }
+            }
+        }
+        // Only mode 5 has every flat colour exactly.
+        let mut is_flat = is_opaque;
+        for colour in &colours[1..] {
+            is_flat &= colour[0].simd_eq(colours[0][0])
+                & colour[1].simd_eq(colours[0][1])
+                & colour[2].simd_eq(colours[0][2]);
+        }
+        if is_flat.any_true() {
+            best.open = is_flat;
+            best.consider(Floats::<S>::splat(simd, -1.0), &flat(simd, &colours[0]));
+        }
+    }
+    for (lanes, separate) in [is_opaque, !is_opaque].into_iter().zip(plan.separate) {
+        best.open = lanes;
+        for &(mode, options) in separate.iter().filter(|_| lanes.any_true()) {
+            try_separate(simd, pixels, &MODES[mode], options, plan, &mut best);
+        }
+    }
+    if best.open.any_true() {
+        try_subsets(
+            simd,
+            pixels,
+            &MODES[6],
+            &Choice::whole_block(simd),
+            plan,
+            &mut best,
+        );
+    }
+    if plan.partitions[7] > 0 && best.open.any_true() {
+        let spreads = partitions::measure(simd, pixels, 2, plan.ranked);
+        try_partitions(simd, pixels, &MODES[7], &spreads, plan, &mut best);
+    }
+
+    let mut words = [S::u32s::splat(simd, 0); 4];
+    for lane in 0..S::u32s::LEN {
+        let block = bc7_packing::pack(best.choices.map(|field| field[lane]));
+        for (word, words) in words.iter_mut().enumerate() {
+            words[lane] = (block >> (32 * word)) as u32;
+        }
+    }
+    words
+}
+
+/// An opaque mode 5 block with every pixel at index 1, which reaches all 256 values.
+#[inline(always)]
+fn flat<S: Simd>(simd: S, colour: &[Floats<S>; 3]) -> Choices<S::u32s> {
+    let mut choices = Choices::filled(S::u32s::splat(simd, 0));
+    (choices.mode, choices.indices[0], choices.indices[1]) = (
+        choices.mode + 5,
+        choices.mode + 0x1111_1111,
+        choices.mode + 0x1111_1111,
+    );
+    choices.endpoints = [choices.options + 0xFF00_0000; 6];
+    for (c, &value) in colour.iter().enumerate() {
+        // Codes widen to even values below 128 and odd ones above; a third of a step gives the rest.
+        let value = to_words::<S>(value);
+        let start = value >> 1;
+        let end = (start + (value & 1) - (value >> 7)).bitcast::<S::u32s>();
+        choices.endpoints[0] |= start << (8 * c as u32);
+        choices.endpoints[1] |= end << (8 * c as u32);
+    }
+    choices
+}
+
+#[inline(always)]
+fn try_partitions<S: Simd, const C: usize>(
+    simd: S,
+    pixels: &Pixels<S, C>,
+    mode: &Mode,
+    spreads: &Spreads<S>,
+    plan: &Plan,
+    best: &mut Best<S>,
+) {
+    let attempts = plan.partitions[mode.number as usize];
+    if attempts > 0 {
+        let count = plan.ranked.min(1 << mode.partition_bits);
+        let mut ranking = Ranking::new(spreads, count, last_index(mode.index_bits[0]));
+        for _ in 0..attempts {
+            try_subsets(simd, pixels, mode, &ranking.take_best(), plan, best);
+        }
+    }
+}
+
+fn last_index(bits: u32) -> f32 {
+    ((1 << bits) - 1) as f32
+}
+
+/// Codes of `bits` bits that widen by repeating their top bits; with `p_bit`, only half of them.
+#[inline(always)]
+fn grid<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Grid<S> {
+    let range = (1 << bits) as f32;
+    let all = Grid {
+        step: (256.0 + 256.0 / range) / range,
+        bias: 0.0,
+        is_whole: true,
+        ..Grid::of_bits(simd, bits)
+    };
+    match p_bit {
+        Some(bit) => Grid {
+            least: all.least + bit as f32,
+            most: all.most - (1 - bit) as f32,
+            stride: 2.0,
+            ..all
+        },
+        None => all,
+    }
+}
+
+/// The best line for `points`, over every choice of p-bits.
+#[inline(always)]
+fn fit_line<S: Simd, const C: usize>(
+    simd: S,
+    points: &Points<S, C>,
+    mode: &Mode,
+    last: f32,
+    plan: &Plan,
+) -> Fit<S, C> {
+    let choices: &[[Option<u32>; 2]] = match mode.p_bits {
+        PBits::None => &[[None, None]],
+        // An alpha of 255 needs both set.
+        _ if C == 3 && mode.alpha_bits > 0 => &[[Some(1); 2]],
+        PBits::PerSubset => &[[Some(0); 2], [Some(1); 2]],
+        PBits::PerEndpoint => &[
+            [Some(0); 2],
+            [Some(1); 2],
+            [Some(0), Some(1)],
+            [Some(1), Some(0)],
+        ],
+    };
+    let bits = mode.colour_bits + u32::from(mode.p_bits != PBits::None);
+    let extent = points.extent();
+    let mut best = Fit {
+        codes: extent,
+        line: extent,
+        error: Floats::<S>::splat(simd, f32::MAX),
+    };
+    // Where alpha is all 0 or all 255, the p-bits must let it be.
+    let is_alpha_fixed = (points.mean[C - 1] - 127.5).abs().simd_eq(127.5);
+    for &shares in plan.stretches {
+        let mut line = stretch::<S, C>(&extent, shares);
+        for _ in 0..plan.rounds {
+            let regression = points.regress(&line, last);
+            for p_bits in choices {
+                let mut fit = regression
+                    .quantise::<false>(&each!(end in 2 => [grid(simd, bits, p_bits[end]); C]));
+                if C == 4 {
+                    let miss = (fit.line[0][C - 1] - points.mean[C - 1]).abs()
+                        + (fit.line[1][C - 1] - points.mean[C - 1]).abs();
+                    fit.error = is_alpha_fixed.select(fit.error + miss * INEXACT_ALPHA, fit.error);
+                }
+                best.keep_better(&fit);
+            }
+            line = regression.best_line();
+        }
+    }
+    best
+}
+
+/// Each pixel's squared error as a decoder would have it. The last channel may be alpha.
+#[inline(always)]
+fn errors<S: Simd, const C: usize>(
+    pixels: &Pixels<S, C>,
+    line: &Line<S, C>,
+    indices: &Indices<S>,
+    last: f32,
+    ends_in_alpha: bool,
+) -> [Floats<S>; 16] {
+    let steps = each!(c in C => (line[1][c] - line[0][c]) * (1.0 / 64.0));
+    let starts = each!(c in C => line[0][c] + 0.5);
+    each!(i in 16 => {
+        let weight = (indices[i] * (64.0 / last)).round_ties_even();
+        let misses = each!(c in C => (starts[c] + steps[c] * weight).floor() - pixels[i][c]);
+        let error = super::line::dot::<S, C>(&misses, &misses);
+        match ends_in_alpha {
+            true => (pixels[i][C - 1] - 127.5).abs().simd_eq(127.5).select(error + misses[C - 1].abs() * INEXACT_ALPHA, error),
+            false => error,
+        }
+    })
+}
+
+#[inline(always)]
+fn pack_codes<S: Simd, const C: usize>(codes: &[Floats<S>; C]) -> S::u32s {
+    let mut packed = to_words::<S>(codes[0]);
+    for (c, &code) in codes.iter().enumerate().skip(1) {
+        packed |= to_words::<S>(code) << (8 * c as u32);
+    }
+    packed
+}
+
+/// Tries a mode in which all channels share their indices.
+#[simd]
+fn try_subsets<S: Simd, const C: usize>(
+    simd: S,
+    pixels: &Pixels<S, C>,
+    mode: &Mode,
+    partition: &Choice<S>,
+    plan: &Plan,
+    best: &mut Best<S>,
+) {
+    let last = last_index(mode.index_bits[0]);
+    let mut error = Floats::<S>::splat(simd, 0.0);
+    let mut all_indices = [error; 16];
+    let mut choices = Choices::filled(S::u32s::splat(simd, mode.number));
+    choices.options = partition.numbers;
+    for subset in 0..mode.subsets {
+        let members = partition.members(simd, subset);
+        let fit = fit_line(
+            simd,
+            &Points::new(simd, pixels, (mode.subsets > 1).then_some(&members)),
+            mode,
+            last,
+            plan,
+        );
+        let indices = assign::<S, C>(pixels, &fit.line, last);
+        for (i, pixel_error) in errors::<S, C>(pixels, &fit.line, &indices, last, C == 4)
+            .into_iter()
+            .enumerate()
+        {
+            error += pixel_error * members[i];
+            all_indices[i] += indices[i] * members[i];
+        }
+        for end in 0..2 {
+            let opaque = if C == 3 && mode.alpha_bits > 0 {
+                0xFF00_0000
+            } else {
+                0
+            };
+            choices.endpoints[2 * subset + end] = pack_codes::<S, C>(&fit.codes[end]) | opaque;
+        }
+    }
+    for half in 0..2 {
+        choices.indices[half] = pack_indices::<S>(&all_indices[8 * half..], 4);
+    }
+    best.consider(error, &choices);
+}
+
+/// Tries a mode in which one channel has indices of its own.
+#[simd]
+fn try_separate<S: Simd>(
+    simd: S,
+    pixels: &Pixels<S, 4>,
+    mode: &Mode,
+    options: usize,
+    plan: &Plan,
+    best: &mut Best<S>,
+) {
+    let (_, rotation, selector) = mode.options(options);
+    let lone = if rotation == 0 { 3 } else { rotation - 1 };
+    let trio = each!(i in 16 => each!(c in 3 => pixels[i][if c == lone { 3 } else { c }]));
+    let single = each!(i in 16 => [pixels[i][lone]]);
+    let sets = mode.index_sets(selector);
+    let [trio_last, single_last] = sets.map(|set| last_index(mode.index_bits[set]));
+
+    let trio_fit = fit_line(simd, &Points::new(simd, &trio, None), mode, trio_last, plan);
+    let grids = bc4::pinned(grid(simd, mode.alpha_bits, None), bc4::range::<S>(&single));
+    let search = super::line::Search {
+        stretches: plan.stretches,
+        rounds: (plan.rounds, 0),
+    };
+    let single_fit = search.run(&Points::new(simd, &single, None), &grids, single_last);
+    let trio_indices = assign::<S, 3>(&trio, &trio_fit.line, trio_last);
+    let single_indices = assign::<S, 1>(&single, &single_fit.line, single_last);
+
+    // Put alpha last, where `errors` looks for it.
+    let alpha_last = |c: usize| if rotation > 0 { (c + rotation) % 3 } else { c };
+    let turned = each!(i in 16 => each!(c in 3 => trio[i][alpha_last(c)]));
+    let turned_line = each!(end in 2 => each!(c in 3 => trio_fit.line[end][alpha_last(c)]));
+    let trio_errors = errors::<S, 3>(
+        &turned,
+        &turned_line,
+        &trio_indices,
+        trio_last,
+        rotation > 0,
+    );
+    let single_errors = errors::<S, 1>(
+        &single,
+        &single_fit.line,
+        &single_indices,
+        single_last,
+        rotation == 0,
+    );
+    let mut error = Floats::<S>::splat(simd, 0.0);
+    for i in 0..16 {
+        error += trio_errors[i] + single_errors[i];
+    }
+
+    let mut choices = Choices::filled(S::u32s::splat(simd, mode.number));
+    choices.options = S::u32s::splat(simd, options as u32);
+    for end in 0..2 {
+        let [r, g, b] = trio_fit.codes[end];
+        choices.endpoints[end] = pack_codes::<S, 4>(&[r, g, b, single_fit.codes[end][0]]);
+        choices.indices[2 * sets[0] + end] = pack_indices::<S>(&trio_indices[8 * end..], 4);
+        choices.indices[2 * sets[1] + end] = pack_indices::<S>(&single_indices[8 * end..], 4);
+    }
+    best.consider(error, &choices);
+}

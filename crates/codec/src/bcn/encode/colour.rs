@@ -1,0 +1,99 @@
+//! The 8-byte colour block of BC1 and BC3: two 5:6:5 endpoints and four levels.
+
+use fearless_simd::prelude::*;
+
+use super::line::{
+    Fit, Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
+};
+use super::{Settings, Words, dither};
+use crate::Effort;
+use crate::util::simd::{Floats, each, to_words};
+
+pub const LAST: f32 = 3.0;
+
+const BALANCED: Search = Search {
+    stretches: &[[-0.08, -0.08], [0.2, -0.1], [-0.1, 0.2]],
+    rounds: (1, 1),
+};
+const BALANCED_CHROMA: Search = Search {
+    stretches: &[[-0.08, -0.08], [0.15, 0.15]],
+    rounds: (1, 1),
+};
+const BEST: Search = Search {
+    stretches: &stretches::<5, 25>([0.0, -0.1, -0.22, 0.15, 0.4]),
+    rounds: (2, 2),
+};
+
+#[inline(always)]
+pub fn grids<S: Simd, const C: usize>(simd: S) -> Grids<S, C> {
+    [each!(c in C => Grid::of_bits(simd, if c == 1 { 6 } else { 5 })); 2]
+}
+
+/// Fits the first `C` of the three channels.
+#[inline(always)]
+pub fn fit<S: Simd, const C: usize>(
+    simd: S,
+    pixels: &Pixels<S, C>,
+    settings: &Settings,
+) -> (Fit<S, C>, Indices<S>) {
+    let points = Points::new(simd, pixels, None);
+    let plan = match settings.effort {
+        Effort::Fast => &Search::ONCE,
+        Effort::Balanced if C == 2 => &BALANCED_CHROMA,
+        Effort::Balanced => &BALANCED,
+        Effort::Best => &BEST,
+    };
+    let mut fit = plan.run(&points, &grids(simd), LAST);
+    fit.keep_better(&flat(simd, &points.mean));
+    match settings.dither {
+        true => dither::apply(simd, pixels, fit),
+        false => (fit, assign::<S, C>(pixels, &fit.line, LAST)),
+    }
+}
+
+/// The line whose second colour is nearest to `mean`, which is three times as fine as the grid.
+#[inline(always)]
+pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> Fit<S, C> {
+    let grids = grids::<S, C>(simd)[0];
+    let thirds = each!(c in C => (mean[c] * (3.0 / grids[c].step)).round_ties_even().max(0.0).min(grids[c].most * 3.0));
+    let start = each!(c in C => (thirds[c] * (1.0 / 3.0)).round_ties_even());
+    let codes = [start, each!(c in C => thirds[c] - start[c] * 2.0)];
+    let line = each!(end in 2 => each!(c in C => grids[c].value(codes[end][c])));
+    let miss = each!(c in C => thirds[c] * (grids[c].step / 3.0) - mean[c]);
+    Fit {
+        codes,
+        line,
+        error: super::line::dot::<S, C>(&miss, &miss) * 16.0,
+    }
+}
+
+/// Two bits a pixel.
+#[inline(always)]
+pub fn join_places<S: Simd>(indices: &Indices<S>) -> S::u32s {
+    pack_indices::<S>(indices, 2) | (pack_indices::<S>(&indices[8..], 2) << 16)
+}
+
+/// `codes` has the red, green and blue fields of each end.
+#[inline(always)]
+pub fn pack_places<S: Simd>(codes: &[[Floats<S>; 3]; 2], in_order: S::u32s) -> Words<S> {
+    const LOW_BITS: u32 = 0x5555_5555;
+    let [start, end] = each!(end in 2 => to_words::<S>(codes[end][0] * 2048.0 + codes[end][1] * 32.0 + codes[end][2]));
+
+    // Along the line the stored indices run 0, 2, 3, 1.
+    let upper = (in_order >> 1) & LOW_BITS;
+    let stored = upper | (((in_order & LOW_BITS) ^ upper) << 1);
+    // The larger endpoint goes first, and equal ones use only index 0, so that BC1's three-colour
+    // mode and its black never come into play.
+    let stored = start.simd_lt(end).select(stored ^ LOW_BITS, stored);
+    [
+        start.max(end) | (start.min(end) << 16),
+        start.simd_eq(end).select(start ^ end, stored),
+    ]
+}
+
+/// The place on the line, 0 to 3, of each stored index.
+#[inline(always)]
+pub fn places<S: Simd>(stored: S::u32s) -> S::u32s {
+    let lower = stored & 0x5555_5555;
+    (lower << 1) | (lower ^ ((stored >> 1) & 0x5555_5555))
+}

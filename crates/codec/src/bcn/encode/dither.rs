@@ -1,0 +1,84 @@
+//! Ordered dithering of colour blocks, so that a slow ramp is right on average where it would band.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::colour::{LAST, grids};
+use super::line::{Fit, Indices, Pixels, Points, dot, project};
+use crate::util::simd::{Floats, each};
+
+const BAYER: [u8; 16] = [0, 8, 2, 10, 12, 4, 14, 6, 3, 11, 1, 9, 15, 7, 13, 5];
+/// Blocks whose pixels vary less than this, per channel, get endpoints made for dithering.
+const FLAT_VARIANCE: f32 = 3.0;
+/// Dithering fades out as a line's squared length per channel nears this: texture hides bands.
+const ROUGH_SQUARED_LENGTH: f32 = 40.0 * 40.0;
+
+/// What a line's squared length costs, as pattern noise, beside a squared error of the average.
+const NOISE_WEIGHT: f32 = 0.0004;
+
+#[simd]
+pub fn apply<S: Simd, const C: usize>(
+    simd: S,
+    pixels: &Pixels<S, C>,
+    mut fit: Fit<S, C>,
+) -> (Fit<S, C>, Indices<S>) {
+    let mean = Points::new(simd, pixels, None).mean;
+    let mut variation = Floats::<S>::splat(simd, 0.0);
+    for pixel in pixels {
+        let offset = each!(c in C => pixel[c] - mean[c]);
+        variation += dot::<S, C>(&offset, &offset);
+    }
+    fit.take_where(
+        variation.simd_lt(FLAT_VARIANCE * (16 * C) as f32),
+        &line_through(simd, &mean),
+    );
+
+    let span = each!(c in C => fit.line[1][c] - fit.line[0][c]);
+    let strength =
+        (dot::<S, C>(&span, &span) * (-1.0 / (ROUGH_SQUARED_LENGTH * C as f32)) + 1.0).max(0.0);
+    let places = project::<S, C>(pixels, &fit.line, LAST);
+    let indices = each!(i in 16 => {
+        let nudge = strength * ((f32::from(BAYER[i]) - 7.5) / 16.0);
+        (places[i] + nudge).max(0.0).min(LAST).round_ties_even()
+    });
+    (fit, indices)
+}
+
+/// The short line that passes closest to `colour`, anywhere along its length.
+#[inline(always)]
+fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fit<S, C> {
+    let grids = grids::<S, C>(simd)[0];
+    let worst = Floats::<S>::splat(simd, f32::MAX);
+    let mut best = Fit {
+        codes: [*colour; 2],
+        line: [*colour; 2],
+        error: worst,
+    };
+    // The other half of the line is covered by turning it round.
+    for place in 0..=24 {
+        let place = place as f32 / 48.0;
+        let mut tried = Fit {
+            error: Floats::<S>::splat(simd, 0.0),
+            ..best
+        };
+        for (c, grid) in grids.iter().enumerate() {
+            let mut least = worst;
+            // Green's steps are half the size, so it may take more.
+            let spans = &[0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0][..if c == 1 { 7 } else { 5 }];
+            for &span in spans {
+                let noise = span * span * grid.step * grid.step * NOISE_WEIGHT;
+                let start = grid.code(colour[c], 0.5 - place * span);
+                let end = (start + span).max(0.0).min(grid.most);
+                let miss = (start + (end - start) * place) * grid.step - colour[c];
+                let is_closer = (miss * miss + noise).simd_lt(least);
+                least = least.min(miss * miss + noise);
+                tried.codes[0][c] = is_closer.select(start, tried.codes[0][c]);
+                tried.codes[1][c] = is_closer.select(end, tried.codes[1][c]);
+            }
+            tried.error += least;
+        }
+        best.keep_better(&tried);
+    }
+    best.line = each!(end in 2 => each!(c in C => best.codes[end][c] * grids[c].step));
+    best
+}

@@ -1,0 +1,404 @@
+//! Fitting a line of evenly spaced colours to a block's pixels, which every format comes down to.
+//!
+//! Each lane holds another block. No multiplication is fused and no lane looks at another, so the
+//! result is the same on every instruction set.
+
+use fearless_simd::prelude::*;
+
+use crate::util::simd::{Floats, each};
+
+pub type Pixels<S, const C: usize> = [[Floats<S>; C]; 16];
+/// Each pixel's place on a line, as a whole number.
+pub type Indices<S> = [Floats<S>; 16];
+/// The first and the last colour.
+pub type Line<S, const C: usize> = [[Floats<S>; C]; 2];
+
+/// Keeps divisions finite in flat blocks.
+pub const TINY: f32 = 1e-6;
+
+/// The values that one channel of an endpoint can take.
+#[derive(Clone, Copy)]
+pub struct Grid<S: Simd> {
+    /// A code's value is `floor(code * step + bias)`.
+    pub step: f32,
+    pub bias: f32,
+    /// Codes go from `least` to `most` in strides of 1, or of 2 where a p-bit is fixed.
+    pub least: Floats<S>,
+    pub most: Floats<S>,
+    pub stride: f32,
+    /// Otherwise the value is just `code * step`, between what rounding and truncating decoders give.
+    pub is_whole: bool,
+}
+
+impl<S: Simd> Grid<S> {
+    /// Codes of `bits` bits, standing for 0 to 255.
+    #[inline(always)]
+    pub fn of_bits(simd: S, bits: u32) -> Self {
+        let most = ((1 << bits) - 1) as f32;
+        Self {
+            step: 255.0 / most,
+            bias: 0.5,
+            least: Floats::<S>::splat(simd, 0.0),
+            most: Floats::<S>::splat(simd, most),
+            stride: 1.0,
+            is_whole: false,
+        }
+    }
+
+    #[inline(always)]
+    pub fn value(&self, code: Floats<S>) -> Floats<S> {
+        if self.is_whole {
+            (code * self.step + self.bias).floor()
+        } else {
+            code * self.step
+        }
+    }
+
+    /// The last code not above `value` plus `lift` strides.
+    #[inline(always)]
+    pub fn code(&self, value: Floats<S>, lift: f32) -> Floats<S> {
+        let offset = lift + (0.5 - self.bias) / (self.step * self.stride);
+        let strides = value * (1.0 / (self.step * self.stride)) + offset;
+        let code = match self.stride {
+            1.0 => strides.floor(),
+            _ => (strides - self.least * 0.5).floor() * 2.0 + self.least,
+        };
+        code.max(self.least).min(self.most)
+    }
+}
+
+/// A grid for each end and channel.
+pub type Grids<S, const C: usize> = [[Grid<S>; C]; 2];
+
+/// A line with its ends on the grid.
+#[derive(Clone, Copy)]
+pub struct Fit<S: Simd, const C: usize> {
+    pub codes: Line<S, C>,
+    pub line: Line<S, C>,
+    /// The squared error, less that of the points' mean.
+    pub error: Floats<S>,
+}
+
+impl<S: Simd, const C: usize> Fit<S, C> {
+    #[inline(always)]
+    pub fn take_where(&mut self, lanes: S::mask32s, other: &Self) {
+        self.codes = each!(end in 2 => each!(c in C => lanes.select(other.codes[end][c], self.codes[end][c])));
+        self.line =
+            each!(end in 2 => each!(c in C => lanes.select(other.line[end][c], self.line[end][c])));
+        self.error = lanes.select(other.error, self.error);
+    }
+
+    #[inline(always)]
+    pub fn keep_better(&mut self, other: &Self) {
+        self.take_where(other.error.simd_lt(self.error), other);
+    }
+}
+
+/// The pixels that one line is to serve.
+pub struct Points<'a, S: Simd, const C: usize> {
+    pub pixels: &'a Pixels<S, C>,
+    /// 1 or 0 for each pixel; `None` for all of them.
+    members: Option<&'a [Floats<S>; 16]>,
+    pub count: Floats<S>,
+    pub mean: [Floats<S>; C],
+}
+
+#[inline(always)]
+pub fn dot<S: Simd, const C: usize>(a: &[Floats<S>; C], b: &[Floats<S>; C]) -> Floats<S> {
+    let mut sum = a[0] * b[0];
+    for c in 1..C {
+        sum += a[c] * b[c];
+    }
+    sum
+}
+
+/// Where each pixel falls on `line`, from 0 at its start to `last` at its end, before rounding.
+#[inline(always)]
+pub fn project<S: Simd, const C: usize>(
+    pixels: &Pixels<S, C>,
+    line: &Line<S, C>,
+    last: f32,
+) -> Indices<S> {
+    let span = each!(c in C => line[1][c] - line[0][c]);
+    let scale = Floats::<S>::splat(span[0].token(), last) / (dot::<S, C>(&span, &span) + TINY);
+    let direction = each!(c in C => span[c] * scale);
+    let start = dot::<S, C>(&line[0], &direction);
+    each!(i in 16 => dot::<S, C>(&pixels[i], &direction) - start)
+}
+
+/// The nearest of the line's `last + 1` colours, for each pixel.
+#[inline(always)]
+pub fn assign<S: Simd, const C: usize>(
+    pixels: &Pixels<S, C>,
+    line: &Line<S, C>,
+    last: f32,
+) -> Indices<S> {
+    let places = project::<S, C>(pixels, line, last);
+    each!(i in 16 => places[i].max(0.0).min(last).round_ties_even())
+}
+
+/// Moves each end of a line outwards by a share of its length.
+#[inline(always)]
+pub fn stretch<S: Simd, const C: usize>(line: &Line<S, C>, [start, end]: [f32; 2]) -> Line<S, C> {
+    let span = each!(c in C => line[1][c] - line[0][c]);
+    [
+        each!(c in C => line[0][c] - span[c] * start),
+        each!(c in C => line[1][c] + span[c] * end),
+    ]
+}
+
+impl<'a, S: Simd, const C: usize> Points<'a, S, C> {
+    #[inline(always)]
+    pub fn new(simd: S, pixels: &'a Pixels<S, C>, members: Option<&'a [Floats<S>; 16]>) -> Self {
+        let zero = Floats::<S>::splat(simd, 0.0);
+        let mut points = Self {
+            pixels,
+            members,
+            count: zero,
+            mean: [zero; C],
+        };
+        let mut sums = [zero; C];
+        for (i, pixel) in pixels.iter().enumerate() {
+            points.count += points.if_member(i, zero + 1.0);
+            sums = each!(c in C => sums[c] + points.if_member(i, pixel[c]));
+        }
+        points.count = points.count.max(1.0);
+        points.mean = each!(c in C => sums[c] / points.count);
+        points
+    }
+
+    #[inline(always)]
+    fn if_member(&self, pixel: usize, value: Floats<S>) -> Floats<S> {
+        match self.members {
+            Some(members) => value * members[pixel],
+            None => value,
+        }
+    }
+
+    #[inline(always)]
+    fn offset(&self, pixel: usize) -> [Floats<S>; C] {
+        each!(c in C => self.if_member(pixel, self.pixels[pixel][c] - self.mean[c]))
+    }
+
+    /// The direction in which the points spread most, of about unit length.
+    #[inline(always)]
+    fn axis(&self) -> [Floats<S>; C] {
+        let zero = Floats::<S>::splat(self.count.token(), 0.0);
+        if C == 1 {
+            return [zero + 1.0; C];
+        }
+        let mut covariance = [[zero; C]; C];
+        for i in 0..16 {
+            let offset = self.offset(i);
+            for row in 0..C {
+                for column in row..C {
+                    covariance[row][column] += offset[row] * offset[column];
+                }
+            }
+        }
+        let covariance =
+            each!(row in C => each!(column in C => covariance[row.min(column)][row.max(column)]));
+        // Power iteration, from the row of the widest channel so that it cannot start crosswise.
+        let (mut axis, mut widest) = (covariance[0], covariance[0][0]);
+        for (c, row) in covariance.iter().enumerate().skip(1) {
+            let is_wider = row[c].simd_gt(widest);
+            axis = each!(c in C => is_wider.select(row[c], axis[c]));
+            widest = widest.max(row[c]);
+        }
+        let shrink = (widest + TINY).recip();
+        for _ in 0..2 {
+            let scaled = each!(c in C => axis[c] * shrink);
+            axis = each!(c in C => dot::<S, C>(&covariance[c], &scaled));
+        }
+        each!(c in C => axis[c] * shrink)
+    }
+
+    /// The points' extent along their main axis.
+    #[inline(always)]
+    pub fn extent(&self) -> Line<S, C> {
+        let axis = self.axis();
+        let zero = Floats::<S>::splat(self.count.token(), 0.0);
+        let (mut ends, centre) = ([zero; 2], dot::<S, C>(&self.mean, &axis));
+        for (i, pixel) in self.pixels.iter().enumerate() {
+            let place = self.if_member(i, dot::<S, C>(pixel, &axis) - centre);
+            ends = [ends[0].min(place), ends[1].max(place)];
+        }
+        let scale = (dot::<S, C>(&axis, &axis) + TINY).recip();
+        each!(end in 2 => each!(c in C => self.mean[c] + axis[c] * (ends[end] * scale)))
+    }
+
+    /// Gives each point its nearest colour of `line`, and sums up what a better line depends on.
+    #[inline(always)]
+    pub fn regress(&self, line: &Line<S, C>, last: f32) -> Regression<S, C> {
+        let indices = assign::<S, C>(self.pixels, line, last);
+        let zero = Floats::<S>::splat(self.count.token(), 0.0);
+        let (mut sum, mut squares, mut products) = (zero, zero, [zero; C]);
+        for (i, pixel) in self.pixels.iter().enumerate() {
+            let index = self.if_member(i, indices[i]);
+            sum += index;
+            squares += index * index;
+            products = each!(c in C => products[c] + index * pixel[c]);
+        }
+        Regression::new(self.count, self.mean, [sum, squares], products, last)
+    }
+}
+
+/// The error of any line for fixed indices, with places on the line running from 0 to 1.
+#[derive(Clone, Copy)]
+pub struct Regression<S: Simd, const C: usize> {
+    count: Floats<S>,
+    mean: [Floats<S>; C],
+    /// The mean place.
+    centre: Floats<S>,
+    /// The summed squares of places about that.
+    spread: Floats<S>,
+    /// The summed products of places and values, both about their means.
+    products: [Floats<S>; C],
+}
+
+impl<S: Simd, const C: usize> Regression<S, C> {
+    /// From the sums of indices and of their squares, and of their products with the values.
+    #[inline(always)]
+    pub fn new(
+        count: Floats<S>,
+        mean: [Floats<S>; C],
+        [sum, squares]: [Floats<S>; 2],
+        products: [Floats<S>; C],
+        last: f32,
+    ) -> Self {
+        let centre = sum / count;
+        Self {
+            count,
+            mean,
+            centre: centre * (1.0 / last),
+            spread: (squares - sum * centre) * (1.0 / (last * last)) + 1e-3,
+            products: each!(c in C => (products[c] - sum * mean[c]) * (1.0 / last)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn best_line(&self) -> Line<S, C> {
+        let inverse = self.spread.recip();
+        let span = each!(c in C => self.products[c] * inverse);
+        let start = each!(c in C => self.mean[c] - span[c] * self.centre);
+        [start, each!(c in C => start[c] + span[c])]
+    }
+
+    #[inline(always)]
+    fn error(&self, c: usize, start: Floats<S>, end: Floats<S>) -> Floats<S> {
+        let span = end - start;
+        let shift = start + span * self.centre - self.mean[c];
+        self.count * shift * shift + span * (self.spread * span - self.products[c] * 2.0)
+    }
+
+    /// The best line on the grid. Its start is rounded to the nearest code or, if `THOROUGH`,
+    /// both ways; its end then makes up for that.
+    #[inline(always)]
+    pub fn quantise<const THOROUGH: bool>(&self, grids: &Grids<S, C>) -> Fit<S, C> {
+        let ideal = self.best_line();
+        let weight = self.count * self.centre;
+        let give =
+            (weight - weight * self.centre - self.spread) / (weight * self.centre + self.spread);
+        let zero = Floats::<S>::splat(self.count.token(), 0.0);
+        let mut fit = Fit {
+            codes: ideal,
+            line: ideal,
+            error: zero,
+        };
+        for c in 0..C {
+            let mut best = [zero; 5];
+            let lifts: &[f32] = if THOROUGH { &[0.0, 1.0] } else { &[0.5] };
+            for (attempt, &lift) in lifts.iter().enumerate() {
+                let start_code = grids[0][c].code(ideal[0][c], lift);
+                let start = grids[0][c].value(start_code);
+                let end_code = grids[1][c].code(ideal[1][c] - (start - ideal[0][c]) * give, 0.5);
+                let end = grids[1][c].value(end_code);
+                let tried = [start_code, end_code, start, end, self.error(c, start, end)];
+                let is_better = tried[4].simd_lt(best[4]);
+                best = if attempt == 0 {
+                    tried
+                } else {
+                    each!(k in 5 => is_better.select(tried[k], best[k]))
+                };
+            }
+            [
+                fit.codes[0][c],
+                fit.codes[1][c],
+                fit.line[0][c],
+                fit.line[1][c],
+                _,
+            ] = best;
+            fit.error += best[4];
+        }
+        fit
+    }
+}
+
+/// Where to start searching from, and how long to go on.
+pub struct Search {
+    /// For [`stretch`]: other lengths of line give other groupings of the points.
+    pub stretches: &'static [[f32; 2]],
+    /// Rounds of assigning and solving, for each start and then for the best.
+    pub rounds: (usize, usize),
+}
+
+impl Search {
+    pub const ONCE: Self = Self {
+        stretches: &[[0.0, 0.0]],
+        rounds: (1, 0),
+    };
+
+    #[inline(always)]
+    pub fn run<S: Simd, const C: usize>(
+        &self,
+        points: &Points<S, C>,
+        grids: &Grids<S, C>,
+        last: f32,
+    ) -> Fit<S, C> {
+        let extent = points.extent();
+        let error = Floats::<S>::splat(points.count.token(), f32::MAX);
+        let mut best = Fit {
+            codes: extent,
+            line: extent,
+            error,
+        };
+        let (mut line, starts) = (extent, self.stretches.len() * self.rounds.0);
+        // One loop, so that its long body is compiled once.
+        for round in 0..starts + self.rounds.1 {
+            if round >= starts {
+                line = best.line;
+            } else if round % self.rounds.0 == 0 {
+                line = stretch::<S, C>(&extent, self.stretches[round / self.rounds.0]);
+            }
+            let fit = points.regress(&line, last).quantise::<true>(grids);
+            best.keep_better(&fit);
+            line = fit.line;
+        }
+        best
+    }
+}
+
+/// Every pairing of `shares` at the two ends.
+pub const fn stretches<const N: usize, const SQUARE: usize>(
+    shares: [f32; N],
+) -> [[f32; 2]; SQUARE] {
+    let mut pairs = [[0.0; 2]; SQUARE];
+    let mut pair = 0;
+    while pair < SQUARE {
+        pairs[pair] = [shares[pair / N], shares[pair % N]];
+        pair += 1;
+    }
+    pairs
+}
+
+/// Eight indices of `bits` bits, the first lowest.
+#[inline(always)]
+pub fn pack_indices<S: Simd>(indices: &[Floats<S>], bits: u32) -> S::u32s {
+    // Four at a time stay exact as floats.
+    let radix = (1 << bits) as f32;
+    let [low, high] = each!(half in 2 => {
+        let four = &indices[4 * half..];
+        (((four[3] * radix + four[2]) * radix + four[1]) * radix + four[0]).to_int::<S::i32s>()
+    });
+    (low | (high << (4 * bits))).bitcast()
+}

@@ -1,0 +1,342 @@
+//! Pixels to blocks, with another block in each lane of a vector.
+
+mod bc4;
+mod bc6h;
+mod bc6h_packing;
+mod bc7;
+mod bc7_packing;
+mod colour;
+mod dither;
+mod greys;
+mod line;
+mod partitions;
+mod polish;
+mod quick;
+mod rdo;
+mod s3tc;
+#[cfg(test)]
+mod tests;
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use self::line::Pixels;
+use self::rdo::{Half, Optimiser};
+use crate::Effort;
+use crate::image::picture::PixelFormat;
+use crate::image::source::{RowBuffer, Source};
+use crate::image::texture::{BLOCK_SIDE, TextureFormat};
+use crate::util::simd::{Isa, deinterleave4, dispatch, each, field, interleave4, load, prefetch};
+use crate::util::workers;
+
+/// Block rows that one thread encodes in order. It is fixed because `rdo` looks back only within
+/// a band, and the output must not depend on the number of threads.
+const BAND_ROWS: usize = 16;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Settings {
+    pub effort: Effort,
+    pub dither: bool,
+    /// 0 to 100: how much quality to give up for blocks that Snappy can match.
+    pub rdo: u32,
+}
+
+/// Half of a 16-byte block, or all of an 8-byte one.
+type Words<S> = [<S as Simd>::u32s; 2];
+
+/// The blocks of one step, as the source has their pixels.
+struct Packed<S: Simd> {
+    pixels: [S::u32s; 16],
+    format: PixelFormat,
+}
+
+impl<S: Simd> Packed<S> {
+    #[inline(always)]
+    fn load(simd: S, rows: &[&[u8]; BLOCK_SIDE], step: usize, source: &Source) -> Self {
+        let by_row = each!(y in 4 => {
+            let len = 4 * S::u8s::LEN;
+            let bytes = &rows[y][step * len..][..len];
+            prefetch(rows[y].get((step + 2) * len..(step + 3) * len).unwrap_or_default());
+            deinterleave4::<S, S::u32s>(each!(part in 4 => load(simd, &bytes[part * S::u8s::LEN..])))
+        });
+        Self {
+            pixels: each!(i in 16 => by_row[i / 4][i % 4]),
+            format: source.format(),
+        }
+    }
+
+    #[inline(always)]
+    fn channel(&self, pixel: usize, channel: usize) -> S::f32s {
+        match channel {
+            3 if !self.format.has_alpha() => S::f32s::splat(self.pixels[0].token(), 255.0),
+            0 | 2 if self.format.is_blue_first() => {
+                field::<S>(self.pixels[pixel], 16 - 8 * channel as u32, 8)
+            }
+            _ => field::<S>(self.pixels[pixel], 8 * channel as u32, 8),
+        }
+    }
+
+    #[inline(always)]
+    fn channels<const C: usize>(&self) -> Pixels<S, C> {
+        each!(i in 16 => each!(c in C => self.channel(i, c)))
+    }
+
+    #[inline(always)]
+    fn alphas(&self) -> Pixels<S, 1> {
+        each!(i in 16 => [self.channel(i, 3)])
+    }
+
+    /// Alpha if there is any, and otherwise brightness.
+    #[inline(always)]
+    fn matte(&self) -> Pixels<S, 1> {
+        if self.format.has_alpha() {
+            return self.alphas();
+        }
+        let pixels = self.channels::<3>();
+        each!(i in 16 => [(pixels[i][0] * 0.2126 + pixels[i][1] * 0.7152 + pixels[i][2] * 0.0722).round_ties_even()])
+    }
+}
+
+/// Encodes `source` into `texture`, which has exactly the format's size.
+pub fn encode(
+    isa: Isa,
+    format: TextureFormat,
+    source: &Source,
+    settings: &Settings,
+    texture: &mut [u8],
+    threads: usize,
+) {
+    let (first, second) = texture.split_at_mut(format.plane_bytes(source.size())[0]);
+    // Without `rdo` the bands are independent, and small ones share out more evenly.
+    let band_rows = if settings.rdo > 0 {
+        BAND_ROWS
+    } else {
+        BAND_ROWS / 4
+    };
+    let band_bytes = format
+        .row_bytes(source.size().width())
+        .map(|bytes| (bytes * band_rows).max(1));
+    let mut second = second.chunks_mut(band_bytes[1]);
+    let bands = first
+        .chunks_mut(band_bytes[0])
+        .map(|first| [first, second.next().unwrap_or_default()]);
+    workers::for_each(threads, bands.enumerate(), |(band, planes)| {
+        let band = Band {
+            isa,
+            format,
+            source,
+            settings,
+            first_row: band * band_rows,
+        };
+        dispatch!(isa, simd => encode_band(simd, &band, planes));
+    });
+}
+
+struct Band<'a> {
+    isa: Isa,
+    format: TextureFormat,
+    source: &'a Source<'a>,
+    settings: &'a Settings,
+    first_row: usize,
+}
+
+#[simd]
+fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
+    let Band {
+        isa,
+        format,
+        source,
+        settings,
+        ..
+    } = *band;
+    let is_quick = settings.effort == Effort::Fast
+        && !settings.dither
+        && settings.rdo == 0
+        && matches!(
+            format,
+            TextureFormat::Bc1
+                | TextureFormat::Bc3
+                | TextureFormat::Bc3Ycocg
+                | TextureFormat::Bc3YcocgBc4
+        );
+    let lanes = S::u32s::LEN;
+    let width = source
+        .size()
+        .width()
+        .next_multiple_of(2 * BLOCK_SIDE * lanes);
+    let (row_bytes, block_bytes) = (
+        format.row_bytes(source.size().width()),
+        format.block_bytes(),
+    );
+    let mut buffers: [RowBuffer; BLOCK_SIDE] = Default::default();
+    let mut optimisers = Optimisers::new(band);
+
+    for (row, first) in first.chunks_mut(row_bytes[0]).enumerate() {
+        let top = (band.first_row + row) * BLOCK_SIDE;
+        let mut rows: [&[u8]; BLOCK_SIDE] = Default::default();
+        for (y, buffer) in buffers.iter_mut().enumerate() {
+            rows[y] = match format.is_hdr() {
+                true => bytemuck::cast_slice(source.half_row(isa, top + y, width, buffer)),
+                false => source.row(isa, top + y, width, buffer).as_flattened(),
+            };
+        }
+        let second = &mut second[row * row_bytes[1]..][..row_bytes[1]];
+        let steps_at_once = if is_quick { 2 } else { 1 };
+        for (turn, output) in first
+            .chunks_mut(steps_at_once * lanes * block_bytes[0])
+            .enumerate()
+        {
+            let step = turn * steps_at_once;
+            let outputs = [output, &mut second[step * lanes * block_bytes[1]..]];
+            if is_quick {
+                let packed = [
+                    Packed::load(simd, &rows, step, source),
+                    Packed::load(simd, &rows, step + 1, source),
+                ];
+                encode_two_steps(simd, format, &packed, outputs);
+            } else if format.is_hdr() {
+                store4::<S>(
+                    bc6h::encode(simd, &rows, step, format, settings.effort),
+                    outputs[0],
+                );
+            } else {
+                encode_step(
+                    simd,
+                    band,
+                    &Packed::load(simd, &rows, step, source),
+                    &mut optimisers,
+                    outputs,
+                );
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn encode_two_steps<S: Simd>(
+    simd: S,
+    format: TextureFormat,
+    packed: &[Packed<S>; 2],
+    [output, alpha_output]: [&mut [u8]; 2],
+) {
+    let [firsts, seconds] = match format {
+        TextureFormat::Bc1 => return store_halves::<S>(quick::rgb(simd, packed), output),
+        TextureFormat::Bc3 => [quick::alpha(simd, packed), quick::rgb(simd, packed)],
+        _ => quick::ycocg(simd, packed),
+    };
+    for (([a, b], [c, d]), output) in firsts
+        .into_iter()
+        .zip(seconds)
+        .zip(output.chunks_mut(4 * S::u8s::LEN))
+    {
+        store4::<S>([a, b, c, d], output);
+    }
+    if format == TextureFormat::Bc3YcocgBc4 {
+        store_halves::<S>(quick::alpha(simd, packed), alpha_output);
+    }
+}
+
+/// One for each 8-byte half that the format has, if `rdo` is on.
+struct Optimisers {
+    colour: Option<Optimiser>,
+    luma: Option<Optimiser>,
+    alpha: Option<Optimiser>,
+}
+
+impl Optimisers {
+    fn new(band: &Band) -> Self {
+        use TextureFormat::*;
+        let (columns, format) = (band.source.size().width().div_ceil(BLOCK_SIDE), band.format);
+        let new = |half, block_bytes| {
+            (band.settings.rdo > 0)
+                .then(|| Optimiser::new(half, block_bytes, columns, band.settings))
+        };
+        let (colour, luma, alpha) = match format {
+            Bc1 => (new(Half::Rgb, 8), None, None),
+            Bc3 => (new(Half::Rgb, 16), None, new(Half::Alpha, 16)),
+            Bc3Ycocg => (new(Half::Chroma, 16), new(Half::Luma, 16), None),
+            Bc3YcocgBc4 => (
+                new(Half::Chroma, 16),
+                new(Half::Luma, 16),
+                new(Half::Alpha, 8),
+            ),
+            Bc4 => (None, None, new(Half::Alpha, 8)),
+            _ => (None, None, None),
+        };
+        Self {
+            colour,
+            luma,
+            alpha,
+        }
+    }
+}
+
+#[inline(always)]
+fn encode_step<S: Simd>(
+    simd: S,
+    band: &Band,
+    packed: &Packed<S>,
+    optimisers: &mut Optimisers,
+    [output, alpha_output]: [&mut [u8]; 2],
+) {
+    let (settings, colour, alpha) = (
+        band.settings,
+        optimisers.colour.as_mut(),
+        optimisers.alpha.as_mut(),
+    );
+    match band.format {
+        TextureFormat::Bc1 => store2::<S>(s3tc::rgb(simd, packed, settings, colour), output),
+        TextureFormat::Bc4 => {
+            store2::<S>(s3tc::single(simd, &packed.matte(), settings, alpha), output)
+        }
+        TextureFormat::Bc3 => {
+            let [a, b] = s3tc::single(simd, &packed.alphas(), settings, alpha);
+            let [c, d] = s3tc::rgb(simd, packed, settings, colour);
+            store4::<S>([a, b, c, d], output);
+        }
+        TextureFormat::Bc7 => store4::<S>(
+            bc7::encode(simd, &packed.channels(), settings.effort),
+            output,
+        ),
+        _ => {
+            let mut lumas = [[S::f32s::splat(simd, 0.0)]; 16];
+            let [c, d] = s3tc::chroma(simd, packed, settings, colour, &mut lumas);
+            let [a, b] = s3tc::luma(simd, &lumas, settings, optimisers.luma.as_mut());
+            store4::<S>([a, b, c, d], output);
+            if band.format == TextureFormat::Bc3YcocgBc4 {
+                store2::<S>(
+                    s3tc::single(simd, &packed.alphas(), settings, alpha),
+                    alpha_output,
+                );
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn store_halves<S: Simd>(steps: [Words<S>; 2], output: &mut [u8]) {
+    for (words, output) in steps.into_iter().zip(output.chunks_mut(2 * S::u8s::LEN)) {
+        store2::<S>(words, output);
+    }
+}
+
+#[inline(always)]
+fn store2<S: Simd>([first, second]: Words<S>, output: &mut [u8]) {
+    store::<S>(&<[_; 2]>::from(first.interleave(second)), output);
+}
+
+#[inline(always)]
+fn store4<S: Simd>(words: [S::u32s; 4], output: &mut [u8]) {
+    store::<S>(&interleave4(words), output);
+}
+
+/// Stores as much as fits: a row's last step has lanes to spare.
+#[inline(always)]
+fn store<S: Simd>(vectors: &[S::u32s], output: &mut [u8]) {
+    for (vector, output) in vectors.iter().zip(output.chunks_mut(S::u8s::LEN)) {
+        match output.len() == S::u8s::LEN {
+            true => vector.to_bytes().store_slice(output),
+            false => output.copy_from_slice(&vector.to_bytes().as_slice()[..output.len()]),
+        }
+    }
+}

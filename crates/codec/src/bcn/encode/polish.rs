@@ -1,0 +1,137 @@
+//! The last step of `Effort::Best` for scaled YCoCg: trying neighbouring endpoints against what
+//! decoders really show. GPUs interpolate almost exactly, but FFmpeg truncates at every step, which
+//! at this quality is a fifth of the error. So each level is taken as a blend of the two.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::line::{Grids, Indices, Line, Pixels, dot};
+use super::{bc4, colour};
+use crate::util::simd::{Floats, each};
+
+const TRUNCATED_SHARE: f32 = 0.65;
+
+#[inline(always)]
+fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
+    exact + (truncated - exact) * TRUNCATED_SHARE
+}
+
+/// The four (Co, Cg) between a block's codes.
+#[inline(always)]
+pub fn chroma_levels<S: Simd>(codes: &Line<S, 2>, inverse_scale: Floats<S>) -> [[Floats<S>; 2]; 4] {
+    let grids = colour::grids::<S, 2>(inverse_scale.token())[0];
+    let ends = each!(end in 2 => each!(c in 2 => grids[c].value(codes[end][c]).round_ties_even()));
+    each!(level in 4 => each!(c in 2 => {
+        let value = ends[0][c] + (ends[1][c] - ends[0][c]) * (level as f32 / 3.0) - 128.0;
+        blend::<S>(value * inverse_scale, ((value + 0.01).floor() * inverse_scale).trunc())
+    }))
+}
+
+/// The squared RGB error and the index of each pixel's nearest level.
+#[inline(always)]
+fn nearest_chroma<S: Simd>(
+    chromas: &Pixels<S, 2>,
+    levels: &[[Floats<S>; 2]; 4],
+) -> (Floats<S>, Indices<S>) {
+    const WEIGHTS: [f32; 2] = [2.0, 8.0 / 3.0];
+    let zero = Floats::<S>::splat(levels[0][0].token(), 0.0);
+    // Each pixel's own square is the same for every level, and is left out.
+    let pulls = each!(level in 4 => each!(c in 2 => levels[level][c] * (2.0 * WEIGHTS[c])));
+    let bases = each!(level in 4 => dot::<S, 2>(&pulls[level], &levels[level]) * 0.5);
+    let (mut total, mut indices) = (zero, [zero; 16]);
+    for (chroma, index) in chromas.iter().zip(&mut indices) {
+        let mut least = bases[0] - dot::<S, 2>(&pulls[0], chroma);
+        for level in 1..4 {
+            let error = bases[level] - dot::<S, 2>(&pulls[level], chroma);
+            *index = error.simd_lt(least).select(zero + level as f32, *index);
+            least = least.min(error);
+        }
+        total += least;
+    }
+    (total, indices)
+}
+
+#[simd]
+pub fn chroma<S: Simd>(
+    simd: S,
+    chromas: &Pixels<S, 2>,
+    scale: Floats<S>,
+    mut best: Line<S, 2>,
+) -> (Line<S, 2>, Indices<S>) {
+    const MOVES: [[f32; 2]; 8] = [
+        [1., 0.],
+        [-1., 0.],
+        [0., 1.],
+        [0., -1.],
+        [1., -1.],
+        [-1., 1.],
+        [1., 1.],
+        [-1., -1.],
+    ];
+    let (grids, inverse_scale) = (colour::grids::<S, 2>(simd)[0], scale.recip());
+    let mut least = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&best, inverse_scale)).0;
+    for c in [0, 1, 0, 1] {
+        let centre = best;
+        for steps in MOVES {
+            let mut codes = centre;
+            for end in 0..2 {
+                codes[end][c] = (codes[end][c] + steps[end]).max(0.0).min(grids[c].most);
+            }
+            let error = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&codes, inverse_scale)).0;
+            best = each!(end in 2 => each!(c in 2 => error.simd_lt(least).select(codes[end][c], best[end][c])));
+            least = least.min(error);
+        }
+    }
+    (
+        best,
+        nearest_chroma::<S>(chromas, &chroma_levels::<S>(&best, inverse_scale)).1,
+    )
+}
+
+#[inline(always)]
+fn luma_levels<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
+    each!(level in 8 => {
+        let value = start + (end - start) * (level as f32 / bc4::LAST);
+        blend::<S>(value, (value + 0.01).floor())
+    })
+}
+
+/// The endpoints, the larger first, and each pixel's place from that one.
+#[simd]
+pub fn luma<S: Simd>(
+    simd: S,
+    lumas: &Pixels<S, 1>,
+    grids: &Grids<S, 1>,
+    line: &Line<S, 1>,
+) -> ([Floats<S>; 2], Indices<S>) {
+    let zero = Floats::<S>::splat(simd, 0.0);
+    let (mut best, mut least) = ([line[0][0], line[1][0]], zero + f32::MAX);
+    // Truncation lowers the levels, so more of the moves go up.
+    for start in -2..=3 {
+        for end in -2..=3 {
+            let steps = [start as f32, end as f32];
+            let ends = each!(k in 2 => (line[k][0] + steps[k]).max(grids[k][0].least).min(grids[k][0].most));
+            let levels = luma_levels::<S>(ends);
+            let mut error = zero;
+            for [luma] in lumas {
+                let mut miss = (*luma - levels[0]).abs();
+                for level in &levels[1..] {
+                    miss = miss.min((*luma - *level).abs());
+                }
+                error += miss * miss;
+            }
+            let is_better = error.simd_lt(least) & ends[0].simd_lt(ends[1]);
+            best = each!(k in 2 => is_better.select(ends[k], best[k]));
+            least = is_better.select(error, least);
+        }
+    }
+    let levels = luma_levels::<S>(best);
+    let places = each!(i in 16 => {
+        let mut place = zero;
+        for pair in levels.windows(2) {
+            place = lumas[i][0].simd_lt((pair[0] + pair[1]) * 0.5).select(place + 1.0, place);
+        }
+        place
+    });
+    ([best[1], best[0]], places)
+}

@@ -1,0 +1,293 @@
+//! `Effort::Fast` for BC1, BC3 and scaled YCoCg. Work on pixels is done in 16-bit integers,
+//! so a vector holds twice as many blocks; only endpoints are worked out in floats.
+//!
+//! Even lanes hold one step's blocks and odd lanes the next step's, so widening needs no shuffle.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::line::{Fit, Regression, TINY, dot};
+use super::{Packed, Words, bc4, colour, s3tc};
+use crate::util::simd::{Floats, each, mul_high};
+
+type Shorts<S> = <S as Simd>::i16s;
+type Samples<S, const C: usize> = [[Shorts<S>; C]; 16];
+
+/// Exchanges the odd lanes of the first with the even lanes of the second.
+#[inline(always)]
+fn trade<S: Simd>(first: S::u32s, second: S::u32s) -> [S::u32s; 2] {
+    [
+        (first & 0xFFFF) | (second << 16),
+        (first >> 16) | (second & 0xFFFF_0000),
+    ]
+}
+
+#[inline(always)]
+fn widen<S: Simd>(shorts: Shorts<S>, step: usize) -> Floats<S> {
+    ((shorts.bitcast::<S::i32s>() << (16 - 16 * step as u32)) >> 16).to_float()
+}
+
+/// Rounds, and keeps the low 16 bits.
+#[inline(always)]
+fn narrow<S: Simd>(floats: [Floats<S>; 2]) -> Shorts<S> {
+    const ROUNDER: f32 = (3 << 22) as f32;
+    trade::<S>(
+        (floats[0] + ROUNDER).bitcast(),
+        (floats[1] + ROUNDER).bitcast(),
+    )[0]
+    .bitcast()
+}
+
+#[inline(always)]
+fn channels<S: Simd>(packed: &[Packed<S>; 2], pixel: usize) -> [Shorts<S>; 4] {
+    let pairs = trade::<S>(packed[0].pixels[pixel], packed[1].pixels[pixel]);
+    let [low, high]: [S::u16s; 2] = [pairs[0].bitcast(), pairs[1].bitcast()];
+    [
+        (low & 255).bitcast(),
+        (low >> 8).bitcast(),
+        (high & 255).bitcast(),
+        (high >> 8).bitcast(),
+    ]
+}
+
+#[inline(always)]
+fn ranges<S: Simd, const C: usize>(samples: &Samples<S, C>) -> [[Shorts<S>; C]; 2] {
+    let [mut low, mut high] = [samples[0]; 2];
+    for sample in &samples[1..] {
+        (low, high) = (
+            each!(c in C => low[c].min(sample[c])),
+            each!(c in C => high[c].max(sample[c])),
+        );
+    }
+    [low, high]
+}
+
+/// Wraps, so that only the result need fit.
+#[inline(always)]
+fn place<S: Simd, const C: usize>(
+    sample: &[Shorts<S>; C],
+    direction: &[Shorts<S>; C],
+    start: Shorts<S>,
+) -> Shorts<S> {
+    let mut place = sample[0] * direction[0] - start;
+    for c in 1..C {
+        place += sample[c] * direction[c];
+    }
+    place
+}
+
+#[inline(always)]
+fn of_widest<S: Simd, const C: usize>(
+    values: &[Shorts<S>; C],
+    is_wider: &[S::mask16s; C],
+) -> Shorts<S> {
+    let mut value = values[0];
+    for c in 1..C {
+        value = is_wider[c].select(values[c], value);
+    }
+    value
+}
+
+/// The direction from the samples below the mean of their widest channel to those above it,
+/// as long as it can be without places on it overflowing.
+#[inline(always)]
+fn axis<S: Simd, const C: usize>(
+    simd: S,
+    samples: &Samples<S, C>,
+    sums: &[Shorts<S>; C],
+    [low, high]: [[Shorts<S>; C]; 2],
+) -> [Shorts<S>; C] {
+    let spans = each!(c in C => high[c] - low[c]);
+    let mut widest = spans[0];
+    let is_wider = each!(c in C => {
+        widest = widest.max(spans[c]);
+        spans[c].simd_eq(widest)
+    });
+
+    let zero = Shorts::<S>::splat(simd, 0);
+    let (middle, mut upper_sums, mut upper_count) =
+        (of_widest::<S, C>(sums, &is_wider) >> 4, [zero; C], zero);
+    for sample in samples {
+        let is_upper = of_widest::<S, C>(sample, &is_wider).simd_gt(middle);
+        upper_count = is_upper.select(upper_count + 1, upper_count);
+        upper_sums = each!(c in C => is_upper.select(upper_sums[c] + sample[c], upper_sums[c]));
+    }
+    let axes = each!(step in 2 => {
+        let share = widen::<S>(upper_count, step) * (1.0 / 16.0);
+        let axis = each!(c in C => widen::<S>(upper_sums[c], step) - widen::<S>(sums[c], step) * share);
+        let reach = dot::<S, C>(&each!(c in C => axis[c].abs()), &each!(c in C => widen::<S>(spans[c], step)));
+        let scale = Floats::<S>::splat(simd, 30000.0) / (reach + TINY);
+        each!(c in C => axis[c] * scale)
+    });
+    each!(c in C => narrow::<S>([axes[0][c], axes[1][c]]))
+}
+
+/// Fits a colour block to samples that are stored as `sample * scale + offset`.
+#[inline(always)]
+fn fit<S: Simd, const C: usize>(
+    simd: S,
+    samples: &Samples<S, C>,
+    ranges: [[Shorts<S>; C]; 2],
+    scales: [Floats<S>; 2],
+    offset: f32,
+) -> ([Fit<S, C>; 2], [S::u32s; 2]) {
+    let zero = Shorts::<S>::splat(simd, 0);
+    let mut sums = [zero; C];
+    for sample in samples {
+        sums = each!(c in C => sums[c] + sample[c]);
+    }
+    let axis = axis(simd, samples, &sums, ranges);
+    let origin = place::<S, C>(&samples[0], &axis, zero);
+    let places = each!(i in 16 => [place::<S, C>(&samples[i], &axis, origin)]);
+    let [[first], [last]] = self::ranges::<S, 1>(&places);
+    let lengths = each!(step in 2 => widen::<S>(last - first, step).max(1024.0));
+    let rate = narrow::<S>(
+        each!(step in 2 => Floats::<S>::splat(simd, colour::LAST * 256.0 * 65536.0) / lengths[step]),
+    );
+    let (mut index_sum, mut index_squares, mut products) = (zero, zero, [zero; C]);
+    for (sample, [place]) in samples.iter().zip(places) {
+        let index = (mul_high((place - first).cast_unsigned(), rate.cast_unsigned()).cast_signed()
+            + 128)
+            >> 8;
+        (index_sum, index_squares) = (index_sum + index, index_squares + index * index);
+        products = each!(c in C => products[c] + index * sample[c]);
+    }
+
+    let fits = each!(step in 2 => {
+        let mean = each!(c in C => widen::<S>(sums[c], step) * (scales[step] * (1.0 / 16.0)) + offset);
+        let index_sums = [widen::<S>(index_sum, step), widen::<S>(index_squares, step)];
+        let products = each!(c in C => widen::<S>(products[c], step) * scales[step] + index_sums[0] * offset);
+        let regression = Regression::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, colour::LAST);
+
+        let mut fit = regression.quantise::<false>(&colour::grids(simd));
+        fit.keep_better(&colour::flat(simd, &mean));
+        fit
+    });
+
+    // Places are now 4096 to an index, and 0 in the middle of the line.
+    let lines = each!(step in 2 => {
+        let [start, end] = fits[step].line;
+        let span = each!(c in C => end[c] - start[c]);
+        let rate = scales[step] * (colour::LAST * 4096.0) / (dot::<S, C>(&span, &span) + TINY);
+        let direction = each!(c in C => (span[c] * rate).round_ties_even());
+        let middle = each!(c in C => (start[c] + end[c]) * 0.5 - offset);
+        (direction, dot::<S, C>(&direction, &middle) / scales[step])
+    });
+    let direction = each!(c in C => narrow::<S>([lines[0].0[c], lines[1].0[c]]));
+    let middle = narrow::<S>([lines[0].1, lines[1].1]);
+    let halves = each!(half in 2 => {
+        // Each index comes out 2 too low, which this start makes up for.
+        let mut packed = zero + 0xAAAA_u16.cast_signed();
+        for i in 0..8 {
+            let index = (place::<S, C>(&samples[8 * half + i], &direction, middle) >> 12).max(-2).min(1);
+            packed += index << (2 * i as u32);
+        }
+        packed.bitcast::<S::u32s>()
+    });
+    (fits, trade::<S>(halves[0], halves[1]))
+}
+
+/// A one-channel block between the extremes of `samples`, which are in quarters.
+#[inline(always)]
+fn single<S: Simd>(simd: S, samples: &Samples<S, 1>) -> [Words<S>; 2] {
+    let [[low], [high]] = ranges::<S, 1>(samples);
+    // Drawing the ends in a little suits the samples between, but 0 and 255 must stay exact.
+    let inset = (high - low) >> 5;
+    let (start, end) = (
+        (low + inset.min(low) + 2) >> 2,
+        (high - inset.min(-high + 1020) + 2) >> 2,
+    );
+    // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
+    let start = start.min(248);
+    let end = end.max(start + 7);
+    let rate = narrow::<S>(
+        each!(step in 2 => Floats::<S>::splat(simd, bc4::LAST * 64.0 * 1024.0) / widen::<S>(end - start, step) - 1.0),
+    );
+    let quarters = each!(quarter in 4 => {
+        let mut packed = Shorts::<S>::splat(simd, 0);
+        for i in 0..4 {
+            let depth = ((end << 2) - samples[4 * quarter + i][0]).max(0) << 4;
+            let index = (mul_high(depth.cast_unsigned(), rate.cast_unsigned()).cast_signed() + 32) >> 6;
+            packed |= index.min(7) << (3 * i as u32);
+        }
+        packed.bitcast::<S::u32s>()
+    });
+    let halves = each!(half in 2 => trade::<S>(quarters[2 * half], quarters[2 * half + 1]));
+    each!(step in 2 => {
+        let places = each!(half in 2 => (halves[half][step] & 0xFFF) | ((halves[half][step] >> 16) << 12));
+        bc4::pack_places::<S>(widen::<S>(end, step), widen::<S>(start, step), places)
+    })
+}
+
+#[simd]
+pub fn rgb<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [Words<S>; 2] {
+    let samples = each!(i in 16 => {
+        let [a, b, c, _] = channels(packed, i);
+        [a, b, c]
+    });
+    let ranges = ranges::<S, 3>(&samples);
+    let (fits, places) = fit(
+        simd,
+        &samples,
+        ranges,
+        [Floats::<S>::splat(simd, 1.0); 2],
+        0.0,
+    );
+    let [low, high] = ranges;
+    let unevenness = high[0].max(high[1]).max(high[2]) - low[0].min(low[1]).min(low[2]);
+    each!(step in 2 => {
+        let mut codes = fits[step].codes;
+        if packed[0].format.is_blue_first() {
+            codes = each!(end in 2 => each!(c in 3 => codes[end][2 - c]));
+        }
+        let words = colour::pack_places::<S>(&codes, places[step]);
+        s3tc::keep_greys_neutral(words, widen::<S>(unevenness, step).simd_eq(0.0), &packed[step])
+    })
+}
+
+#[simd]
+pub fn alpha<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [Words<S>; 2] {
+    let mut common = packed[0].pixels[0];
+    for i in 0..16 {
+        common &= packed[0].pixels[i] & packed[1].pixels[i];
+    }
+    if !packed[0].format.has_alpha() || (common >> 24).simd_eq(255).all_true() {
+        return [[
+            S::u32s::splat(simd, 248 << 8 | 255),
+            S::u32s::splat(simd, 0),
+        ]; 2];
+    }
+    single(simd, &each!(i in 16 => [channels(packed, i)[3] << 2]))
+}
+
+/// The luma halves and the chroma halves.
+#[simd]
+pub fn ycocg<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [[Words<S>; 2]; 2] {
+    let zero = Shorts::<S>::splat(simd, 0);
+    let twice = if packed[0].format.is_blue_first() {
+        -2
+    } else {
+        2
+    };
+    // All three in quarters.
+    let (mut lumas, mut chromas) = ([[zero]; 16], [[zero; 2]; 16]);
+    for i in 0..16 {
+        let [a, g, b, _] = channels(packed, i);
+        (lumas[i], chromas[i]) = ([g + g + (a + b)], [(a - b) * twice, g + g - (a + b)]);
+    }
+    let ranges = ranges::<S, 2>(&chromas);
+    let largest = ranges[1][0]
+        .max(ranges[1][1])
+        .max(-ranges[0][0].min(ranges[0][1]));
+    let largest = each!(step in 2 => widen::<S>(largest, step) * 0.25);
+    let scales = each!(step in 2 => s3tc::chroma_scale::<S>(largest[step]));
+    let (fits, places) = fit(
+        simd,
+        &chromas,
+        ranges,
+        [scales[0] * 0.25, scales[1] * 0.25],
+        128.0,
+    );
+    let chromas = each!(step in 2 => s3tc::pack_chroma(&fits[step], places[step], largest[step]));
+    [single(simd, &lumas), chromas]
+}

@@ -1,0 +1,175 @@
+//! From pixels to the 8-byte halves that BC1, BC3, scaled YCoCg and BC4 are made of.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::line::{Fit, Grid, Pixels};
+use super::rdo::Optimiser;
+use super::{Packed, Settings, Words, bc4, colour, greys, polish};
+use crate::Effort;
+use crate::util::simd::{Floats, each, field};
+
+#[simd]
+pub fn rgb<S: Simd>(
+    simd: S,
+    packed: &Packed<S>,
+    settings: &Settings,
+    optimiser: Option<&mut Optimiser>,
+) -> Words<S> {
+    let pixels = packed.channels::<3>();
+    let (fit, indices) = colour::fit(simd, &pixels, settings);
+    let words = colour::pack_places::<S>(&fit.codes, colour::join_places::<S>(&indices));
+
+    let first = packed.pixels[0];
+    let mut differences = (first ^ (first >> 8)) & 0xFFFF;
+    for pixel in &packed.pixels[1..] {
+        differences |= (*pixel ^ first) << 8;
+    }
+    let is_flat_grey = differences.simd_eq(0);
+    // Dithered greys are neutral on average, and closer than any one colour can be.
+    let mut words = if settings.dither {
+        words
+    } else {
+        keep_greys_neutral(words, is_flat_grey, packed)
+    };
+    if let Some(optimiser) = optimiser {
+        optimiser.improve(simd, &pixels, &mut words, is_flat_grey);
+    }
+    words
+}
+
+#[inline(always)]
+pub fn keep_greys_neutral<S: Simd>(
+    words: Words<S>,
+    is_flat_grey: S::mask32s,
+    packed: &Packed<S>,
+) -> Words<S> {
+    if !is_flat_grey.any_true() {
+        return words;
+    }
+    let (table, mut neutral) = (&*greys::BLOCKS, words);
+    for lane in 0..S::u32s::LEN {
+        [neutral[0][lane], neutral[1][lane]] = table[packed.pixels[0][lane] as usize & 255];
+    }
+    each!(word in 2 => is_flat_grey.select(neutral[word], words[word]))
+}
+
+/// For a block whose largest Co or Cg has this size. A little clipping beats a coarser grid.
+#[inline(always)]
+pub fn chroma_scale<S: Simd>(largest: Floats<S>) -> Floats<S> {
+    let one = Floats::<S>::splat(largest.token(), 1.0);
+    largest
+        .simd_le(32.0)
+        .select(one * 4.0, largest.simd_le(64.0).select(one * 2.0, one))
+}
+
+#[inline(always)]
+pub fn pack_chroma<S: Simd>(fit: &Fit<S, 2>, places: S::u32s, largest: Floats<S>) -> Words<S> {
+    /// Endpoints (16, 32, 3) and (15, 31, 3) at index 2, which all known decoders show untinted.
+    const NEUTRAL: [u32; 2] = [0x7BE3_8403, 0xAAAA_AAAA];
+    let codes =
+        each!(end in 2 => [fit.codes[end][0], fit.codes[end][1], chroma_scale::<S>(largest) - 1.0]);
+    let words = colour::pack_places::<S>(&codes, places);
+    each!(word in 2 => largest.simd_eq(0.0).select(S::u32s::splat(places.token(), NEUTRAL[word]), words[word]))
+}
+
+#[inline(always)]
+pub fn single<S: Simd>(
+    simd: S,
+    samples: &Pixels<S, 1>,
+    settings: &Settings,
+    optimiser: Option<&mut Optimiser>,
+) -> Words<S> {
+    one_channel(simd, samples, settings.effort, false, optimiser)
+}
+
+#[inline(always)]
+pub fn luma<S: Simd>(
+    simd: S,
+    samples: &Pixels<S, 1>,
+    settings: &Settings,
+    optimiser: Option<&mut Optimiser>,
+) -> Words<S> {
+    one_channel(
+        simd,
+        samples,
+        settings.effort,
+        settings.effort == Effort::Best,
+        optimiser,
+    )
+}
+
+#[simd]
+fn one_channel<S: Simd>(
+    simd: S,
+    samples: &Pixels<S, 1>,
+    effort: Effort,
+    is_polished: bool,
+    optimiser: Option<&mut Optimiser>,
+) -> Words<S> {
+    let mut words = bc4::encode(simd, samples, effort, is_polished);
+    if let Some(optimiser) = optimiser {
+        let [low, high] = bc4::range::<S>(samples);
+        optimiser.improve(
+            simd,
+            samples,
+            &mut words,
+            low.simd_lt(0.5) | high.simd_gt(254.5),
+        );
+    }
+    words
+}
+
+/// Returns the chroma half, and sets `lumas` to what goes best with it.
+#[simd]
+pub fn chroma<S: Simd>(
+    simd: S,
+    packed: &Packed<S>,
+    settings: &Settings,
+    optimiser: Option<&mut Optimiser>,
+    lumas: &mut Pixels<S, 1>,
+) -> Words<S> {
+    let zero = Floats::<S>::splat(simd, 0.0);
+    let (mut chromas, mut largest) = ([[zero; 2]; 16], zero);
+    for i in 0..16 {
+        let [r, g, b] = each!(c in 3 => packed.channel(i, c));
+        chromas[i] = [(r - b) * 0.5, g * 0.5 - (r + b) * 0.25];
+        lumas[i] = [r + g + b];
+        largest = largest.max(chromas[i][0].abs()).max(chromas[i][1].abs());
+    }
+    let scale = chroma_scale::<S>(largest);
+    let stored = each!(i in 16 => each!(c in 2 => chromas[i][c] * scale + 128.0));
+    let (mut fit, mut indices) = colour::fit(simd, &stored, settings);
+    let is_polished = settings.effort == Effort::Best && !settings.dither;
+    if is_polished {
+        (fit.codes, indices) = polish::chroma(simd, &chromas, scale, fit.codes);
+    }
+    let mut words = pack_chroma(&fit, colour::join_places::<S>(&indices), largest);
+    if let Some(optimiser) = optimiser {
+        optimiser.improve(simd, &chromas, &mut words, largest.simd_eq(0.0));
+    }
+
+    // An error in Cg moves green one way and red and blue the other; luma can take back a third.
+    let inverse_scale = (field::<S>(words[0], 0, 5) + 1.0).recip();
+    let green = Grid::of_bits(simd, 6);
+    let [start, end] = each!(end in 2 => (green.value(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
+    let (step, places) = (
+        (end - start) * (1.0 / colour::LAST),
+        colour::places::<S>(words[1]),
+    );
+    let mut levels = each!(level in 4 => start + step * level as f32);
+    if is_polished {
+        let codes = each!(end in 2 => [field::<S>(words[0], 16 * end as u32 + 11, 5), field::<S>(words[0], 16 * end as u32 + 5, 6)]);
+        let shown = polish::chroma_levels::<S>(&codes, inverse_scale);
+        levels = each!(level in 4 => shown[level][1]);
+    }
+    for (i, [luma]) in lumas.iter_mut().enumerate() {
+        let [is_odd, is_far] = each!(bit in 2 => (places & (1 << (2 * i + bit))).simd_ne(0));
+        let cg = is_far.select(
+            is_odd.select(levels[3], levels[2]),
+            is_odd.select(levels[1], levels[0]),
+        );
+        *luma = (*luma + cg) * (1.0 / 3.0);
+    }
+    words
+}

@@ -1,0 +1,90 @@
+//! A block as it is kept from parsing to drawing, and for the next frame.
+#![forbid(unsafe_code)]
+
+use crate::image::picture::Size;
+
+pub const SIDE: usize = 8;
+
+/// Cy, Cu, Cv, Dy, Du, Dv: the centre and the span of each component.
+pub type Vector = [i32; 6];
+
+/// Most types touch only the first of its two cache lines. [`super::lanes`] reads and writes the
+/// fields before `indices` as one.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+pub struct Block {
+    pub vector: [i16; 6],
+    /// The type, with the flags below.
+    pub kind: u8,
+    pub alpha_kind: u8,
+    pub alpha_ends: [u8; 2],
+    pub indices: [u8; 80],
+    pub alpha_indices: [u8; 32],
+}
+
+impl Block {
+    pub const TYPE_MASK: u8 = 0x1F;
+    pub const INTERPOLATES_CHROMA: u8 = 0x40;
+    /// It came from the previous frame, so it predicts nothing.
+    pub const COPIED: u8 = 0x80;
+
+    pub const BLACK: Self = Self {
+        vector: [0; 6],
+        kind: 0,
+        alpha_kind: 0,
+        alpha_ends: [255; 2],
+        indices: [0; 80],
+        alpha_indices: [0; 32],
+    };
+
+    pub fn copy(&self) -> Self {
+        Self {
+            kind: self.kind | Self::COPIED,
+            ..*self
+        }
+    }
+
+    pub fn set_alpha(&mut self, kind: u8, mut centre: i32, mut span: i32) {
+        let is_flat = super::kinds::ALPHA_SHAPES[usize::from(kind)].bits == 0;
+        if is_flat || (centre >= 255 && span <= 0) {
+            (self.alpha_kind, self.alpha_ends) = (0, [centre.clamp(0, 255) as u8; 2]);
+            return;
+        }
+        // These two types keep centre and span in a byte each.
+        if matches!(kind, 0x0C | 0x0F) {
+            (centre, span) = (centre.clamp(0, 255), span.clamp(0, 255));
+        }
+        let low = centre.saturating_sub(span >> 1);
+        (self.alpha_kind, self.alpha_ends) = (
+            kind,
+            [low, low.saturating_add(span)].map(|end| end.clamp(0, 255) as u8),
+        );
+    }
+}
+
+/// A picture's blocks, in memory that the system provides only as it is written. So a damaged
+/// frame does not cost all that its header claims.
+pub struct Blocks(Vec<u8>);
+
+impl Blocks {
+    pub fn zeroed(count: usize) -> Self {
+        // An aligned allocation would be cleared at once.
+        Self(vec![
+            0;
+            count * size_of::<Block>() + align_of::<Block>() - 1
+        ])
+    }
+
+    pub fn as_slice(&self) -> &[Block] {
+        bytemuck::pod_align_to(&self.0).1
+    }
+
+    pub fn as_mut_slice(&mut self) -> &mut [Block] {
+        bytemuck::pod_align_to_mut(&mut self.0).1
+    }
+}
+
+/// Columns and rows of blocks.
+pub fn grid(size: Size) -> (usize, usize) {
+    (size.width().div_ceil(SIDE), size.height().div_ceil(SIDE))
+}

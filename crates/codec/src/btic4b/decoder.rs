@@ -1,0 +1,151 @@
+//! From frames to blocks, keeping what later frames depend on.
+#![forbid(unsafe_code)]
+
+use std::sync::Arc;
+
+use fearless_simd::Fallback;
+
+use super::block::{self, Block, Blocks};
+use super::draw::Colours;
+use super::images::{self, Image};
+use super::parse::{self, Slice};
+use super::symbols::{Bits, Bytes};
+use super::{Depth, Error, Frame, Header};
+use crate::image::picture::{PixelFormat, Size};
+use crate::util::simd::{Isa, dispatch};
+use crate::util::workers;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Options {
+    /// 0 for full size. The nearest larger level stands in for one that is missing.
+    pub mipmap_level: u32,
+    /// Reads every HDR16 stream as signed.
+    pub is_signed: bool,
+}
+
+#[derive(Default)]
+pub struct Decoder {
+    header: Header,
+    container_size: Option<Size>,
+    has_seen_alpha: bool,
+    /// What the next frame may copy from.
+    latest: Option<Frame>,
+    /// The memory of earlier frames, each free again once its frame is dropped.
+    memories: Vec<Arc<Blocks>>,
+}
+
+impl Decoder {
+    /// What the container says. A header in a frame overrides both.
+    pub fn set_container(&mut self, size: Option<Size>, header: Option<Header>) {
+        if header.is_some() || size != self.container_size {
+            self.header = header.unwrap_or_default();
+        }
+        self.container_size = size;
+    }
+
+    /// After a seek or a loss: frames that copy blocks fail until one that does not.
+    pub fn forget_picture(&mut self) {
+        self.latest = None;
+    }
+
+    pub fn read(
+        &mut self,
+        bytes: &[u8],
+        options: Options,
+        isa: Isa,
+        threads: usize,
+    ) -> Result<Frame, Error> {
+        let earlier = self.latest.take();
+        if let Some(header) = Header::find(bytes) {
+            self.header = header?;
+        }
+        let image = images::find(bytes, options.mipmap_level)?;
+        let full = (self.header.size.or(self.container_size)).ok_or(Error::NoSize)?;
+        let [width, height] =
+            [full.width(), full.height()].map(|side| (side as i64 >> image.level).max(1));
+        let size = Size::new(width, height)?;
+        let colours = Colours {
+            depth: match self.header.depth {
+                Depth::Hdr16 if options.is_signed => Depth::Hdr16Signed,
+                depth => depth,
+            },
+            is_rct: self.header.is_rct,
+        };
+
+        let (columns, rows) = block::grid(size);
+        let mut blocks = self.free_memory(columns * rows);
+        let previous = (earlier.as_ref())
+            .filter(|earlier| (earlier.size, earlier.colours) == (size, colours))
+            .map(|earlier| earlier.blocks.as_slice());
+        let target = Arc::get_mut(&mut blocks)
+            .expect("it is free")
+            .as_mut_slice();
+        let outcome = parse_slices(&image, target, columns, previous, isa, threads);
+        self.memories.push(blocks.clone());
+        outcome?;
+        self.has_seen_alpha |= image.alpha.is_some();
+        let frame = Frame {
+            size,
+            colours,
+            blocks,
+        };
+        Ok(self.latest.insert(frame).clone())
+    }
+
+    fn free_memory(&mut self, count: usize) -> Arc<Blocks> {
+        self.memories
+            .retain(|blocks| blocks.as_slice().len() == count);
+        let is_free = |blocks: &mut Arc<Blocks>| Arc::get_mut(blocks).is_some();
+        match self.memories.iter_mut().rposition(is_free) {
+            Some(free) => self.memories.remove(free),
+            None => Arc::new(Blocks::zeroed(count)),
+        }
+    }
+
+    pub fn has_alpha(&self) -> bool {
+        self.header.has_alpha || self.has_seen_alpha
+    }
+
+    /// What the stream can be drawn as, most faithful first.
+    pub fn pixel_formats(&self) -> &'static [PixelFormat] {
+        use PixelFormat::*;
+        match self.header.depth {
+            Depth::Ldr8 if self.has_alpha() => &[Rgba, Bgra, Rgbx, Bgrx, RgbaHalf],
+            Depth::Ldr8 => &[Rgbx, Bgrx, Rgba, Bgra, RgbaHalf],
+            _ => &[RgbaHalf, Rgba64, Rgba, Bgra, Rgbx, Bgrx],
+        }
+    }
+}
+
+fn parse_slices(
+    image: &Image,
+    blocks: &mut [Block],
+    columns: usize,
+    previous: Option<&[Block]>,
+    isa: Isa,
+    threads: usize,
+) -> Result<(), Error> {
+    let slices = |lump| images::slices(lump, image.is_sliced, blocks.len());
+    let (slice_len, colours) = slices(image.colour)?;
+    let alphas = match image.alpha.map(slices).transpose()? {
+        Some((len, _)) if len != slice_len => return Err(Error::UnevenSlices),
+        alphas => alphas.map(|(_, alphas)| alphas).unwrap_or_default(),
+    };
+    let parts = blocks.chunks_mut(slice_len).zip(colours).enumerate();
+    workers::try_for_each(threads, parts, |(number, (blocks, colour))| {
+        let slice = &mut Slice {
+            blocks,
+            start: number * slice_len,
+            columns,
+            previous,
+        };
+        let alpha = alphas.get(number);
+        if image.is_bytestream {
+            parse::image(Fallback::new(), Bytes::new(colour), slice)?;
+            return alpha.map_or(Ok(()), |alpha| parse::alpha(Bytes::new(alpha), slice));
+        }
+
+        dispatch!(isa, simd => parse::image(simd, Bits::new(colour), slice))?;
+        alpha.map_or(Ok(()), |alpha| parse::alpha(Bits::new(alpha), slice))
+    })
+}

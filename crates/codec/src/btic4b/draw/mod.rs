@@ -1,0 +1,153 @@
+//! Blocks to pixels.
+
+mod layout;
+mod narrow;
+mod plain;
+pub mod wide;
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+pub use narrow::Painter;
+
+use super::Depth;
+use super::block::{Block, SIDE};
+use crate::image::picture::{PictureMut, PixelFormat};
+use crate::util::simd::{Isa, dispatch, each, prefetch, prefetch_item};
+use crate::util::workers;
+
+/// How a stream's Y, U and V become R, G and B.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Colours {
+    pub depth: Depth,
+    pub is_rct: bool,
+}
+
+/// A row of blocks' pixel rows in the blocks' order, bottom first; empty above the picture.
+type Rows<'a> = [&'a mut [u8]; SIDE];
+
+pub fn picture(isa: Isa, colours: Colours, blocks: &[Block], picture: PictureMut, threads: usize) {
+    const ROWS_PER_TASK: usize = 4;
+    let (format, row_bytes, columns) = (
+        picture.format,
+        picture.row_bytes(),
+        picture.width.div_ceil(SIDE),
+    );
+    let mut rows: Vec<_> = (picture
+        .data
+        .chunks_mut(picture.stride)
+        .take(picture.height)
+        .rev())
+    .map(|row| &mut row[..row_bytes])
+    .collect();
+    rows.resize_with(picture.height.next_multiple_of(SIDE), Default::default);
+    let tasks = rows
+        .as_chunks_mut()
+        .0
+        .chunks_mut(ROWS_PER_TASK)
+        .zip(blocks.chunks(ROWS_PER_TASK * columns));
+    workers::for_each(threads, tasks, |(rows, blocks)| {
+        for (rows, blocks) in rows.iter_mut().zip(blocks.chunks(columns)) {
+            let whole = &blocks[..picture.width / SIDE];
+            let done =
+                dispatch!(isa, simd => draw_row(simd, colours, format, whole, rows), plain => 0);
+            for (column, block) in blocks.iter().enumerate().skip(done) {
+                plain::draw(colours, format, block, column, rows);
+            }
+        }
+    });
+}
+
+/// Returns how many blocks it drew.
+#[inline(always)]
+fn draw_row<S: Simd>(
+    simd: S,
+    colours: Colours,
+    format: PixelFormat,
+    blocks: &[Block],
+    rows: &mut Rows,
+) -> usize {
+    if colours.depth != Depth::Ldr8 || format.pixel_bytes() != 4 {
+        draw_wide_row(simd, colours, format, blocks, rows);
+        return blocks.len();
+    }
+    let painter = Painter::new(simd, colours.is_rct, format);
+    for (column, block) in blocks.iter().enumerate() {
+        prefetch_ahead(rows, column, 4 * SIDE);
+        if let Some(later) = blocks.get(column + 12) {
+            prefetch_item(later);
+        }
+
+        let Some(pairs) = painter.paint(block) else {
+            plain::draw(colours, format, block, column, rows);
+            continue;
+        };
+        for (pair, rows) in pairs.into_iter().zip(rows.as_chunks_mut::<2>().0) {
+            store(pair.split().into(), rows, column);
+        }
+    }
+    blocks.len()
+}
+
+#[simd]
+fn draw_wide_row<S: Simd>(
+    simd: S,
+    colours: Colours,
+    format: PixelFormat,
+    blocks: &[Block],
+    rows: &mut Rows,
+) {
+    for (column, block) in blocks.iter().enumerate() {
+        prefetch_ahead(rows, column, SIDE * format.pixel_bytes());
+        let (channels, alphas) = (
+            wide::colours(simd, colours, block),
+            wide::alphas(simd, block),
+        );
+        for (pair, rows) in rows.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+            let [r, g, b] =
+                each!(c in 3 => wide::convert(channels[c][pair], colours.depth, format));
+            let a = wide::convert(alphas[pair], Depth::Ldr8, format);
+            if format.pixel_bytes() == 8 {
+                let (lower, upper) = (r | (g << 16)).interleave(b | (a << 16));
+                store([lower.to_bytes(), upper.to_bytes()], rows, column);
+                continue;
+            }
+            let (r, b) = if format.is_blue_first() {
+                (b, r)
+            } else {
+                (r, b)
+            };
+            let a = if format.has_alpha() { a } else { a | 255 };
+            let pixels = r | (g << 8) | (b << 16) | (a << 24);
+            store(pixels.to_bytes().split().into(), rows, column);
+        }
+    }
+}
+
+/// Eight rows at once are more than the hardware follows by itself.
+#[inline(always)]
+fn prefetch_ahead(rows: &Rows, column: usize, block_row_bytes: usize) {
+    const AHEAD: usize = 8;
+    let due = if block_row_bytes < 64 {
+        &rows[column % 2 * 4..][..4]
+    } else {
+        rows
+    };
+    for row in due {
+        let at = block_row_bytes * (column + AHEAD);
+        prefetch(row.get(at..=at).unwrap_or_default());
+    }
+}
+
+#[inline(always)]
+fn store<S: Simd, V: SimdBase<S, Element = u8>>(
+    pixels: [V; 2],
+    rows: &mut [&mut [u8]; 2],
+    column: usize,
+) {
+    for (pixels, row) in pixels.into_iter().zip(rows) {
+        if let Some(target) = row.get_mut(V::LEN * column..V::LEN * (column + 1)) {
+            pixels.store_slice(target);
+        }
+    }
+}

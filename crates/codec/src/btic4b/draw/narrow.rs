@@ -1,0 +1,163 @@
+//! The kernel for 8-bit pictures: half a block, 32 pixels, fills 512 bits. The only branch is
+//! between flat, single-axis and three-axis blocks.
+
+use fearless_simd::{i16x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
+
+use super::layout::{TABLES, Tables};
+use super::{Colours, plain};
+use crate::btic4b::Depth;
+use crate::btic4b::block::Block;
+use crate::btic4b::kinds::{self, SHAPES};
+use crate::image::picture::PixelFormat;
+use crate::util::simd::each;
+
+pub struct Painter<S: Simd> {
+    simd: S,
+    tables: &'static Tables,
+    colours: Colours,
+    format: PixelFormat,
+}
+
+impl<S: Simd> Painter<S> {
+    #[inline(always)]
+    pub fn new(simd: S, is_rct: bool, format: PixelFormat) -> Self {
+        Self {
+            simd,
+            tables: &TABLES,
+            colours: Colours {
+                depth: Depth::Ldr8,
+                is_rct,
+            },
+            format,
+        }
+    }
+
+    /// Two rows to a vector, bottom first. `None` for the rare blocks that only the plain kernel draws.
+    #[inline(always)]
+    pub fn paint(&self, block: &Block) -> Option<[u8x64<S>; 4]> {
+        let (kind, [low, high]) = (block.kind & Block::TYPE_MASK, plain::ends(block));
+        let alpha = if self.format.has_alpha() {
+            block.alpha_ends[0]
+        } else {
+            255
+        };
+        let mut pixels = if kind == kinds::FLAT {
+            let [a, g, b] = self.in_order(plain::rgb(self.colours, low));
+            [u32x16::splat(
+                self.simd,
+                u32::from_le_bytes([a as u8, g as u8, b as u8, alpha]),
+            ); 4]
+        } else if kind < kinds::FIRST_YUV {
+            self.single_axis(
+                block,
+                [
+                    plain::rgb(self.colours, low),
+                    plain::rgb(self.colours, high),
+                ],
+                alpha,
+            )
+        } else {
+            self.three_axes(block, [low, high], alpha)?
+        };
+        if block.alpha_kind != 0 && self.format.has_alpha() {
+            if block.alpha_kind == kinds::ALPHA_CHEQUERED {
+                return None;
+            }
+            let (layout, [low, high]) = (
+                &self.tables.alphas[usize::from(block.alpha_kind & 15)],
+                block.alpha_ends,
+            );
+            for half in 0..2 {
+                let alphas = layout.values(
+                    self.simd,
+                    &block.alpha_indices,
+                    half,
+                    low.into(),
+                    high.into(),
+                );
+                let (lower, upper) = alphas.cast_unsigned().widen();
+                pixels[2 * half] = (pixels[2 * half] & 0xFF_FFFF) | (lower << 24);
+                pixels[2 * half + 1] = (pixels[2 * half + 1] & 0xFF_FFFF) | (upper << 24);
+            }
+        }
+        Some(each!(pair in 4 => pixels[pair].to_bytes()))
+    }
+
+    #[inline(always)]
+    fn in_order<T>(&self, [r, g, b]: [T; 3]) -> [T; 3] {
+        if self.format.is_blue_first() {
+            [b, g, r]
+        } else {
+            [r, g, b]
+        }
+    }
+
+    #[inline(always)]
+    fn single_axis(&self, block: &Block, ends: [[i32; 3]; 2], alpha: u8) -> [u32x16<S>; 4] {
+        let (simd, kind) = (self.simd, usize::from(block.kind & Block::TYPE_MASK));
+        let (first, last) = (self.in_order(ends[0]), self.in_order(ends[1]));
+        let [start, end, own] = each!(k in 3 => i16x16::load_array(simd, self.tables.palettes[SHAPES[kind][0].bits][k]));
+        let layout = &self.tables.planes[kind][0];
+        let indices = layout
+            .indices(simd, &block.indices, 0)
+            .narrow(layout.indices(simd, &block.indices, 1));
+        let [a, g, b] = each!(c in 3 => {
+            let span = (last[c] - first[c]) as i16;
+            let (start, end) = ((start * span) >> 5, (end * span) >> 5);
+            let (low, high) = (start + (((end - start) * own) >> 5) + first[c] as i16).cast_unsigned().split();
+            let palette: u8x16<S> = low.narrow(high);
+            u8x64::block_splat(palette).swizzle_dyn_within_blocks(indices)
+        });
+        let (fronts, backs) = (a.interleave(g), b.interleave(u8x64::splat(simd, alpha)));
+        let lower = fronts
+            .0
+            .bitcast::<u16x32<S>>()
+            .interleave(backs.0.bitcast::<u16x32<S>>());
+        let upper = fronts
+            .1
+            .bitcast::<u16x32<S>>()
+            .interleave(backs.1.bitcast::<u16x32<S>>());
+        [
+            lower.0.bitcast(),
+            lower.1.bitcast(),
+            upper.0.bitcast(),
+            upper.1.bitcast(),
+        ]
+    }
+
+    #[inline(always)]
+    fn three_axes(
+        &self,
+        block: &Block,
+        [low, high]: [[i32; 3]; 2],
+        alpha: u8,
+    ) -> Option<[u32x16<S>; 4]> {
+        // Within this, products and sums fit 16 bits.
+        let is_tame = block
+            .vector
+            .iter()
+            .fold(0, |bits, value| bits | value.unsigned_abs())
+            < 1024;
+        let kind = usize::from(block.kind & Block::TYPE_MASK);
+        if !is_tame {
+            return None;
+        }
+        let (planes, chroma_share) = (
+            &self.tables.planes[kind],
+            if self.colours.is_rct { -1 } else { 0 },
+        );
+        let halves = each!(half in 2 => {
+            let [y, u, v] = each!(c in 3 => planes[c].values(self.simd, &block.indices, half, low[c], high[c]));
+            let green = y - (((u + v) >> 2) & chroma_share);
+            let channels = self.in_order([green + v, green, green + u]);
+            let [a, g, b] = each!(c in 3 => channels[c].max(0).min(255).cast_unsigned());
+            (a | (g << 8)).interleave(b | (u16::from(alpha) << 8))
+        });
+        Some([
+            halves[0].0.bitcast(),
+            halves[0].1.bitcast(),
+            halves[1].0.bitcast(),
+            halves[1].1.bitcast(),
+        ])
+    }
+}

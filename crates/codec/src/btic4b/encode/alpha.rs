@@ -1,0 +1,250 @@
+//! Writing one slice of the alpha lump, in the types that the author's decoder draws.
+
+use super::writer::Writer;
+use crate::btic4b::block::Block;
+use crate::btic4b::entropy::fold;
+use crate::btic4b::kinds::{self, ALPHA_SHAPES, WEIGHTS};
+use crate::util::simd::each;
+
+/// The squared RGB error that a unit of error in alpha counts as.
+const WEIGHT: f32 = 3.0;
+
+/// The best coding of a block's alpha.
+#[derive(Clone, Copy, Default)]
+pub struct Alpha {
+    kind: u8,
+    low: i32,
+    high: i32,
+    indices: u128,
+    pub error: f32,
+}
+
+impl Alpha {
+    /// `price` is the error that a bit is worth.
+    #[inline(always)]
+    pub fn fit(samples: &[i32; 64], price: f32) -> Self {
+        let (mut least, mut most) = (255, 0);
+        for &sample in samples {
+            (least, most) = (sample.min(least), sample.max(most));
+        }
+        if least == most {
+            return Self {
+                low: least,
+                high: least,
+                ..Self::default()
+            };
+        }
+        let fine = Cells::new(samples);
+        let middle = fine.halved::<16>();
+        let coarse = middle.halved::<4>();
+        let flat = coarse.halved::<1>();
+        let mut best = (f32::MAX, Self::default());
+        // Fewest bits first, each compiled for its own shape.
+        macro_rules! try_kinds {
+            ($($kind:literal: $cells:ident),*) => {$(
+                let bits_cost = price * ALPHA_SHAPES[$kind].total_bits() as f32;
+                if bits_cost < best.0 {
+                    let alpha = $cells.fit($kind, least == 0, most == 255);
+                    if alpha.error + bits_cost < best.0 {
+                        best = (alpha.error + bits_cost, alpha);
+                    }
+                }
+            )*};
+        }
+        try_kinds!(0x00: flat, 0x04: coarse, 0x02: middle, 0x05: middle, 0x03: fine, 0x0C: fine);
+        best.1
+    }
+
+    pub fn is_opaque(&self) -> bool {
+        self.low == 255
+    }
+
+    pub const OPAQUE: Self = Self {
+        kind: kinds::FLAT,
+        low: 255,
+        high: 255,
+        indices: 0,
+        error: 0.0,
+    };
+}
+
+/// A block's alpha, summed over each of `N` square cells.
+struct Cells<const N: usize> {
+    sums: [i32; N],
+    /// Of all 64 samples.
+    squares: i32,
+}
+
+impl Cells<64> {
+    #[inline(always)]
+    fn new(samples: &[i32; 64]) -> Self {
+        Self {
+            sums: *samples,
+            squares: samples.iter().map(|sample| sample * sample).sum(),
+        }
+    }
+}
+
+impl<const N: usize> Cells<N> {
+    const PIXELS: i32 = 64 / N as i32;
+
+    #[inline(always)]
+    fn halved<const QUARTER: usize>(&self) -> Cells<QUARTER> {
+        let side = QUARTER.isqrt();
+        let sums = each!(cell in QUARTER => {
+            let corner = &self.sums[cell / side * 4 * side + cell % side * 2..];
+            corner[0] + corner[1] + corner[2 * side] + corner[2 * side + 1]
+        });
+        Cells {
+            sums,
+            squares: self.squares,
+        }
+    }
+
+    #[inline(always)]
+    fn fit(&self, kind: u8, has_clear: bool, has_solid: bool) -> Alpha {
+        let bits = ALPHA_SHAPES[usize::from(kind)].bits;
+        let (mean, last) = (
+            |sum: i32| sum as f32 / Self::PIXELS as f32,
+            ((1 << bits) - 1) as f32,
+        );
+        let (mut least, mut most) = (i32::MAX, 0);
+        for sum in self.sums {
+            (least, most) = (sum.min(least), sum.max(most));
+        }
+        let inset = mean(most - least) * if N > 4 { 0.3 / (last + 1.0) } else { 0.0 };
+        // Clear and solid pixels stay so where the block has both ends to spare.
+        let low = if has_clear && bits > 0 {
+            0
+        } else {
+            (mean(least) + inset + 0.5) as i32
+        };
+        let high = if has_solid && bits > 0 {
+            255
+        } else {
+            (mean(most) - inset + 0.5) as i32
+        };
+
+        // A cell's index is the number of these that its sum reaches, each halfway between levels.
+        let span = (high - low).max(1);
+        let thresholds = each!(level in 3 => match level < (1 << bits) - 1 {
+            true => (2 * last as i32 * low + (2 * level as i32 + 1) * span) * Self::PIXELS,
+            false => i32::MAX,
+        });
+        let levels =
+            each!(level in 4 => low + (((high - low) * i32::from(WEIGHTS[bits][level])) >> 5));
+        let (mut indices, mut error) = ([0u8; N], self.squares);
+        for (index, sum) in indices.iter_mut().zip(self.sums) {
+            let mut shown = levels[0];
+            for (level, threshold) in thresholds.into_iter().enumerate() {
+                let is_reached = 2 * last as i32 * sum >= threshold;
+                shown = if is_reached { levels[level + 1] } else { shown };
+                *index += u8::from(is_reached);
+            }
+            error += shown * (shown * Self::PIXELS - 2 * sum);
+        }
+        Alpha {
+            kind,
+            low,
+            high,
+            indices: pack(&indices, bits),
+            error: error as f32 * WEIGHT,
+        }
+    }
+}
+
+/// Indices of up to two bits, the first lowest.
+#[inline(always)]
+fn pack(indices: &[u8], bits: usize) -> u128 {
+    // This moves each of four bytes' bits to its place in the top byte.
+    let gatherer = (0..4).fold(0u32, |all, k| all | 1 << (24 - 8 * k + bits * k));
+    let mut packed = 0;
+    for (number, &four) in indices.as_chunks().0.iter().enumerate() {
+        packed |= u128::from(u32::from_le_bytes(four).wrapping_mul(gatherer) >> 24)
+            << (4 * bits * number);
+    }
+    packed
+}
+
+pub struct AlphaWriter {
+    writer: Writer,
+    centre: i32,
+    span: i32,
+    /// A command that has yet to be written, and its count.
+    run: Option<(u8, usize)>,
+    pub is_needed: bool,
+}
+
+impl AlphaWriter {
+    pub fn new() -> Self {
+        Self {
+            writer: Writer::new(),
+            centre: 0,
+            span: 0,
+            run: None,
+            is_needed: false,
+        }
+    }
+
+    /// Opaque alpha leaves the block as the image lump made it.
+    #[inline(always)]
+    pub fn push(&mut self, alpha: &Alpha, block: &mut Block) {
+        match alpha.is_opaque() {
+            true => self.extend_run(kinds::SKIP),
+            false => self.write(alpha, block),
+        }
+    }
+
+    fn write(&mut self, alpha: &Alpha, block: &mut Block) {
+        self.is_needed = true;
+        let span = if alpha.kind == kinds::FLAT {
+            0
+        } else {
+            alpha.high - alpha.low
+        };
+        let centre = alpha.low + (span >> 1);
+        block.set_alpha(alpha.kind, centre, span);
+        block.alpha_indices[..16].copy_from_slice(&alpha.indices.to_le_bytes());
+        if alpha.kind == kinds::FLAT && centre == self.centre {
+            return self.extend_run(kinds::RUN + kinds::FLAT);
+        }
+        self.end_run();
+        self.writer.command(alpha.kind);
+        self.writer
+            .rice(|rices| &mut rices.vector[0], fold(centre - self.centre));
+        self.centre = centre;
+        if alpha.kind != kinds::FLAT {
+            self.writer
+                .rice(|rices| &mut rices.vector[2], fold(span - self.span));
+            self.span = span;
+            let bits = ALPHA_SHAPES[usize::from(alpha.kind)].total_bits() as u32;
+            for done in (0..bits).step_by(32) {
+                self.writer.bits(
+                    u64::from((alpha.indices >> done) as u32),
+                    (bits - done).min(32),
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn extend_run(&mut self, command: u8) {
+        if self.run.is_some_and(|(running, _)| running != command) {
+            self.end_run();
+        }
+        self.run.get_or_insert((command, 0)).1 += 1;
+    }
+
+    fn end_run(&mut self) {
+        if let Some((command, count)) = self.run.take() {
+            self.writer.run(command, count);
+        }
+    }
+
+    pub fn finish(mut self) -> Vec<u8> {
+        // The end command skips the rest.
+        self.run.take_if(|(command, _)| *command == kinds::SKIP);
+        self.end_run();
+        self.writer.finish()
+    }
+}

@@ -1,0 +1,213 @@
+//! Writing one slice of the image lump, with copies and runs where those are cheaper.
+
+use fearless_simd::prelude::*;
+
+use super::Tuning;
+use super::motion::Copy;
+use super::proposal::{COMPONENT_WEIGHTS, Merits};
+use super::writer::{Code, Writer};
+use crate::btic4b::block::{Block, Vector};
+use crate::btic4b::entropy::{GROUP_OF, fold, mask};
+use crate::btic4b::kinds::{self, PAYLOAD_BITS};
+use crate::btic4b::lanes;
+
+/// Chroma follows luma in single-axis blocks, for the price of two more spans.
+const MASK: u8 = mask::YUVDYUV | mask::STICKY;
+/// About what a flat block takes.
+const FLAT_BITS: f32 = 11.0;
+/// The share of a coded block's bits that a copy may spend on error. Less than all, since a copy's
+/// error stays on screen.
+const COPY_LENIENCE: f32 = 0.5;
+
+/// Blocks that need no bits of their own, waiting to be written together.
+#[derive(Clone, Copy, PartialEq)]
+enum Run {
+    /// Flat, in the predicted colour.
+    Predicted,
+    Copied([i32; 2]),
+}
+
+pub struct ImageWriter<'a> {
+    writer: Writer,
+    tuning: &'a Tuning,
+    columns: usize,
+    vector: Vector,
+    run: Option<(Run, usize)>,
+    /// Masks start out ranked from 0xFF downwards; once ours is sent, 0 stands for it.
+    mask_symbol: u32,
+}
+
+impl<'a> ImageWriter<'a> {
+    pub fn new(tuning: &'a Tuning, columns: usize) -> Self {
+        let mut writer = Writer::new();
+        if tuning.predictor != 0 {
+            writer.command(kinds::SET_PARAMETER);
+            writer.signed(kinds::PREDICTOR_PARAMETER);
+            writer.signed(tuning.predictor as i32);
+        }
+        writer.command(kinds::SET_QUANTISERS);
+        for quantiser in tuning.quantisers {
+            writer.unsigned(quantiser as u32);
+        }
+        if tuning.interpolates_chroma {
+            writer.command(kinds::ENABLE);
+            writer.signed(kinds::MASKS_FEATURE);
+        }
+        Self {
+            writer,
+            tuning,
+            columns,
+            vector: [0; 6],
+            run: None,
+            mask_symbol: u32::from(!MASK) + 1,
+        }
+    }
+
+    /// Writes `copy` and returns true if that is the better choice.
+    #[inline(always)]
+    pub fn try_copy(&mut self, copy: &Copy, proposed: &Block, merits: &Merits) -> bool {
+        let (run, kind) = (Run::Copied(copy.offset), proposed.kind & Block::TYPE_MASK);
+        let bits =
+            FLAT_BITS + Tuning::header_bits(kind) + f32::from(PAYLOAD_BITS[usize::from(kind)]);
+        let saved = bits - if self.is_running(run) { 0.0 } else { 6.0 };
+        let is_better = copy.is_certain
+            || copy.error <= merits.error + saved * self.tuning.price * COPY_LENIENCE;
+        if is_better {
+            self.extend_run(run);
+        }
+        is_better
+    }
+
+    /// Writes a proposed block, and makes it what a decoder will keep.
+    #[inline(always)]
+    pub fn push<S: Simd>(
+        &mut self,
+        simd: S,
+        earlier: &[Block],
+        block: &mut Block,
+        merits: &Merits,
+    ) {
+        let (kind, tuning) = (block.kind, self.tuning);
+        if tuning.predictor != 0 {
+            let last = lanes::from_vector(simd, self.vector);
+            let predicted = lanes::predict(tuning.predictor, earlier, self.columns, last);
+            self.vector.copy_from_slice(&predicted.as_slice()[..6]);
+        }
+
+        if kind == kinds::FLAT && self.is_prediction_enough(block, merits) {
+            self.extend_run(Run::Predicted);
+        } else {
+            self.end_run();
+            let has_chroma_spans = kind
+                >= if tuning.interpolates_chroma {
+                    kinds::FIRST_TWO_BIT
+                } else {
+                    kinds::FIRST_YUV
+                };
+            let is_used = [
+                true,
+                true,
+                true,
+                kind != kinds::FLAT,
+                has_chroma_spans,
+                has_chroma_spans,
+            ];
+            let mut steps = [0; 6];
+            for c in 0..6 {
+                let delta = (i32::from(block.vector[c]) - self.vector[c]) * i32::from(is_used[c]);
+                self.vector[c] += delta;
+                steps[c] = tuning.steps(GROUP_OF[c], delta);
+            }
+            self.write_vector(kind, &steps);
+            self.writer.indices(
+                &block.indices,
+                PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)].into(),
+            );
+        }
+        let interpolates = tuning.interpolates_chroma & (kind >= kinds::FIRST_TWO_BIT);
+        (block.vector, block.alpha_kind, block.alpha_ends) =
+            (self.vector.map(|value| value as i16), 0, [255; 2]);
+        block.kind |= u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
+    }
+
+    #[inline(always)]
+    fn is_prediction_enough(&self, flat: &Block, merits: &Merits) -> bool {
+        let mut loss = 0.0;
+        for (c, weight) in COMPONENT_WEIGHTS.into_iter().enumerate() {
+            let (own, predicted) = (f32::from(flat.vector[c]), self.vector[c] as f32);
+            loss += (predicted - own) * (predicted + own - 2.0 * merits.means[c]) * 64.0 * weight;
+        }
+        let is_extreme = (self.tuning.extremes)
+            .is_some_and(|[black, white]| !(black..=white).contains(&merits.means[0]));
+        let is_same = (0..3).all(|c| i32::from(flat.vector[c]) == self.vector[c]);
+        is_same
+            | (!is_extreme
+                & (loss
+                    < self.tuning.price
+                        * if self.is_running(Run::Predicted) {
+                            6.0
+                        } else {
+                            2.0
+                        }))
+    }
+
+    #[inline(always)]
+    fn write_vector(&mut self, kind: u8, steps: &Vector) {
+        let mut codes = [Code::default(); 8];
+        codes[0] = self.writer.command_code(kind);
+        if self.tuning.interpolates_chroma {
+            codes[1] = self.writer.code(
+                |rices| &mut rices.mask,
+                std::mem::take(&mut self.mask_symbol),
+            );
+        }
+        macro_rules! code {
+            ($($c:literal),*) => {$(codes[2 + $c] = self.writer.code(|rices| &mut rices.vector[GROUP_OF[$c]], fold(steps[$c]));)*};
+        }
+        code!(0, 1, 2);
+        if kind != kinds::FLAT {
+            code!(3);
+            if self.tuning.interpolates_chroma || kind >= kinds::FIRST_YUV {
+                code!(4, 5);
+            }
+        }
+        self.writer.codes(codes);
+    }
+
+    fn is_running(&self, run: Run) -> bool {
+        self.run.is_some_and(|(running, _)| running == run)
+    }
+
+    #[inline(always)]
+    fn extend_run(&mut self, run: Run) {
+        if !self.is_running(run) {
+            self.end_run();
+        }
+        self.run.get_or_insert((run, 0)).1 += 1;
+    }
+
+    #[inline(always)]
+    fn end_run(&mut self) {
+        if let Some((run, count)) = self.run.take() {
+            self.write_run(run, count);
+        }
+    }
+
+    fn write_run(&mut self, run: Run, count: usize) {
+        match run {
+            Run::Predicted if count == 1 => self.write_vector(kinds::FLAT, &[0; 6]),
+            Run::Predicted => self.writer.run(kinds::RUN + kinds::FLAT, count),
+            Run::Copied([0, 0]) => self.writer.run(kinds::SKIP, count),
+            Run::Copied([dx, dy]) => {
+                self.writer.run(kinds::MOVE, count);
+                self.writer.signed(dx);
+                self.writer.signed(dy);
+            }
+        }
+    }
+
+    pub fn finish(mut self) -> Vec<u8> {
+        self.end_run();
+        self.writer.finish()
+    }
+}

@@ -1,0 +1,241 @@
+//! Finding blocks of the previous frame to copy. Source blocks are always compared with what a
+//! decoder shows, so error cannot build up.
+
+use std::collections::HashMap;
+
+use fearless_simd::{f32x16, i32x16, prelude::*, u8x32, u8x64};
+use fearless_simd_macros::simd;
+
+use super::tiles::{BlockRow, Tile};
+use crate::btic4b::Depth;
+use crate::btic4b::block::{self, Block, SIDE};
+use crate::btic4b::draw::{Colours, Painter, wide};
+use crate::image::picture::PixelFormat;
+use crate::image::source::{RowBuffer, Source};
+use crate::util::simd::{Isa, each};
+
+/// The best block to copy.
+#[derive(Clone, Copy)]
+pub struct Copy {
+    /// In blocks.
+    pub offset: [i32; 2],
+    pub place: usize,
+    pub error: f32,
+    /// It is as good as when it was coded, so coding the block again would gain nothing.
+    pub is_certain: bool,
+}
+
+/// The frame before, as a decoder has it.
+pub struct Reference<'a> {
+    pub blocks: &'a [Block],
+    /// Each block's error when it was coded.
+    pub errors: &'a [f32],
+    pub columns: usize,
+    pub depth: Depth,
+    /// Besides standing still.
+    pub offsets: Vec<[i32; 2]>,
+}
+
+/// The squared error of showing `block` in place of a source block, counting alpha three times.
+#[inline(always)]
+pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+    if let Tile::Bytes { is_blue_first } = row.tile {
+        let format = if is_blue_first {
+            PixelFormat::Bgra
+        } else {
+            PixelFormat::Rgba
+        };
+        if let Some(shown) = Painter::new(simd, true, format).paint(block) {
+            let filler =
+                fearless_simd::u32x16::splat(simd, if row.has_alpha { 0 } else { 0xFF00_0000 });
+            let mut sums = fearless_simd::u32x16::splat(simd, 0);
+            for (pair, shown) in shown.into_iter().enumerate() {
+                let [lower, upper] = each!(k in 2 => u8x32::from_slice(simd, &row.rows[2 * pair + k][32 * column..][..32]));
+                let source: u8x64<S> = lower.combine(upper) | filler.to_bytes();
+                let misses: fearless_simd::u16x32<S> =
+                    (source.max(shown) - source.min(shown)).bitcast();
+                let [even, odd]: [fearless_simd::u32x16<S>; 2] = [
+                    ((misses & 255) * (misses & 255)).bitcast(),
+                    ((misses >> 8) * (misses >> 8)).bitcast(),
+                ];
+                sums += (even & 0xFFFF) + (even >> 16) + (odd & 0xFFFF) + (odd >> 16) * 3;
+            }
+            return sums.reduce_sum() as f32;
+        }
+    }
+    wide_error(simd, depth, row, column, block)
+}
+
+#[simd]
+fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+    let [r, g, b] = wide::colours(
+        simd,
+        Colours {
+            depth,
+            is_rct: true,
+        },
+        block,
+    );
+    let (r, b) = match row.tile {
+        Tile::Bytes {
+            is_blue_first: true,
+        } => (b, r),
+        _ => (r, b),
+    };
+    let weights = [1.0, 1.0, 1.0, 3.0 * super::scale(depth).powi(2)];
+    let mut sums = f32x16::splat(simd, 0.0);
+    for (channel, shown) in [r, g, b, wide::alphas(simd, block)].iter().enumerate() {
+        let source = row.channel(column, channel);
+        for (source, shown) in source.as_chunks().0.iter().zip(shown) {
+            let misses: f32x16<S> = (i32x16::load_array(simd, *source) - *shown).to_float();
+            sums += misses * misses * weights[channel];
+        }
+    }
+    // In order, so that every instruction set rounds alike.
+    sums.as_slice().iter().sum()
+}
+
+impl Reference<'_> {
+    fn moved(&self, place: usize, [dx, dy]: [i32; 2]) -> Option<usize> {
+        let x = (place % self.columns)
+            .checked_add_signed(dx as isize)
+            .filter(|&x| x < self.columns)?;
+        let y = (place / self.columns).checked_add_signed(dy as isize)?;
+        Some(y * self.columns + x).filter(|&place| place < self.blocks.len())
+    }
+
+    /// `first` is tried first and wins ties, to keep runs going.
+    #[inline(always)]
+    pub fn best_copy<S: Simd>(
+        &self,
+        simd: S,
+        row: &BlockRow,
+        place: usize,
+        first: [i32; 2],
+    ) -> Copy {
+        let mut best = Copy {
+            offset: [0; 2],
+            place,
+            error: f32::MAX,
+            is_certain: false,
+        };
+        let others = std::iter::once([0; 2])
+            .chain(self.offsets.iter().copied())
+            .filter(|&offset| offset != first);
+        for offset in std::iter::once(first).chain(others) {
+            let Some(source) = self.moved(place, offset) else {
+                continue;
+            };
+            let error = error(
+                simd,
+                self.depth,
+                row,
+                place % self.columns,
+                &self.blocks[source],
+            );
+            if error < best.error {
+                best = Copy {
+                    offset,
+                    place: source,
+                    error,
+                    is_certain: error <= self.errors[source],
+                };
+                if best.is_certain {
+                    break;
+                }
+            }
+        }
+        best
+    }
+}
+
+/// The green of four pixels of a block: enough to recognise it by.
+pub type Signature = [u8; 4];
+
+/// Appends one for each block. They come from two of its rows, so that only those are converted.
+pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut Vec<Signature>) {
+    let ((columns, rows), mut buffer) = (block::grid(source.size()), RowBuffer::default());
+    for number in 0..rows {
+        let start = signatures.len();
+        signatures.resize(start + columns, [0; 4]);
+        for (half, (up, [left, right])) in [(1, [2, 6]), (5, [1, 5])].into_iter().enumerate() {
+            let y = (source.size().height() - 1).saturating_sub(number * SIDE + up);
+            let halves = (signatures[start..].iter_mut())
+                .map(|signature| &mut signature.as_chunks_mut().0[half]);
+            if depth.is_hdr() {
+                let row = source.deep_row(isa, y, columns * SIDE, &mut buffer);
+                let green = |pixel: [u16; 4]| (pixel[1] / super::scale(depth) as u16) as u8;
+                for (half, pixels) in halves.zip(row.as_chunks::<SIDE>().0) {
+                    *half = [green(pixels[left]), green(pixels[right])];
+                }
+                continue;
+            }
+            let row = source.row(isa, y, columns * SIDE, &mut buffer);
+            for (half, pixels) in halves.zip(row.as_chunks::<SIDE>().0) {
+                *half = [pixels[left][1], pixels[right][1]];
+            }
+        }
+    }
+}
+
+/// The few offsets, within `reach` blocks, by which the most changed blocks seem to have moved.
+pub fn likely_offsets(
+    now: &[Signature],
+    before: &[Signature],
+    columns: usize,
+    reach: usize,
+) -> Vec<[i32; 2]> {
+    const SAMPLES: usize = 200;
+    const MOST: usize = 3;
+    const ALIKE: u32 = 4;
+    let distance =
+        |a: Signature, b: Signature| (0..4).map(|k| u32::from(a[k].abs_diff(b[k]))).sum::<u32>();
+    let changed: Vec<_> = (0..now.len())
+        .filter(|&place| distance(now[place], before[place]) > 12)
+        .collect();
+    let mut votes = HashMap::<[i32; 2], usize>::new();
+    for &place in changed
+        .iter()
+        .step_by(changed.len().div_ceil(SAMPLES).max(1))
+    {
+        let (x, y) = (place % columns, place / columns);
+        let near = |at: usize, len: usize| at.saturating_sub(reach)..len.min(at + reach + 1);
+        let mut best = None;
+        for cy in near(y, now.len() / columns) {
+            let row = &before[cy * columns..][near(x, columns)];
+            let is_alike = |&signature: &Signature| distance(now[place], signature) <= ALIKE;
+            // Without a branch for each, this is vectorised.
+            if !row
+                .iter()
+                .fold(false, |any, signature| any | is_alike(signature))
+            {
+                continue;
+            }
+            let ranked = near(x, columns).zip(row).map(|(cx, &signature)| {
+                (
+                    distance(now[place], signature),
+                    cx.abs_diff(x) + cy.abs_diff(y),
+                    cx,
+                    cy,
+                )
+            });
+            best = ranked.chain(best).min();
+        }
+        if let Some((_, _, cx, cy)) = best {
+            *votes
+                .entry([cx as i32 - x as i32, cy as i32 - y as i32])
+                .or_default() += 1;
+        }
+    }
+    let enough = 1 + changed.len().min(SAMPLES) / 20;
+    let mut ranked: Vec<_> = votes
+        .into_iter()
+        .filter(|&(_, count)| count >= enough)
+        .collect();
+    ranked.sort_by_key(|&(offset, count)| (std::cmp::Reverse(count), offset));
+    ranked
+        .into_iter()
+        .take(MOST)
+        .map(|(offset, _)| offset)
+        .collect()
+}

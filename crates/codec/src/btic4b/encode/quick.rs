@@ -1,0 +1,208 @@
+//! `Effort::Fast` at 8 bits. A block's type is chosen from estimates of error, among a few, and
+//! only then are indices worked out. Chroma is looked at only in 2x2 cells.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::Tuning;
+use super::proposal::{COMPONENT_WEIGHTS, Lines, Merits, store_indices};
+use super::tiles::columns_of;
+use crate::btic4b::block::Block;
+use crate::btic4b::kinds::{PAYLOAD_BITS, SHAPES};
+use crate::util::simd::{Floats, each, field, to_words};
+
+const KINDS: [u8; 9] = [0x09, 0x0C, 0x0F, 0x10, 0x11, 0x16, 0x18, 0x1C, 0x1D];
+/// By index width, about the share of its variation that a plane leaves as error.
+const LEFT_OVER: [f32; 5] = [1.0, 0.3, 0.095, 0.022, 0.0055];
+
+/// The extremes of some samples, and their summed squares about the mean as if at full size.
+#[derive(Clone, Copy)]
+struct Spread<S: Simd> {
+    range: [Floats<S>; 2],
+    variation: Floats<S>,
+}
+
+#[inline(always)]
+fn spread<S: Simd>(samples: &[Floats<S>], mean: Floats<S>) -> Spread<S> {
+    let (mut range, mut squares) = ([samples[0]; 2], [mean * 0.0; 2]);
+    for pair in samples.as_chunks::<2>().0 {
+        range = [
+            range[0].min(pair[0].min(pair[1])),
+            range[1].max(pair[0].max(pair[1])),
+        ];
+        squares = each!(k in 2 => squares[k] + (pair[k] - mean) * (pair[k] - mean));
+    }
+    Spread {
+        range,
+        variation: (squares[0] + squares[1]) * (64.0 / samples.len() as f32),
+    }
+}
+
+/// Indices of each lane's own width, eight to a word; then the span and the lean.
+#[inline(always)]
+fn index<S: Simd, const WORDS: usize>(
+    samples: &[Floats<S>],
+    range: [Floats<S>; 2],
+    radix: Floats<S>,
+    inset: Floats<S>,
+) -> ([S::u32s; WORDS], Floats<S>, Floats<S>) {
+    let inset = (range[1] - range[0]) * inset;
+    let (last, span) = (radix - 1.0, range[1] - range[0] - inset - inset);
+    let rate = last / (span + 1e-4);
+    let offset = (range[0] + inset) * rate;
+    let shift = to_words::<S>(radix * radix * (radix * radix));
+    let mut sum = span * 0.0;
+    let words = each!(word in WORDS => {
+        let [low, high] = each!(half in 2 => {
+            let four = samples.get(8 * word + 4 * half..).unwrap_or_default();
+            match four.first_chunk::<4>() {
+                Some(four) => {
+                    let [a, b, c, d] = each!(k in 4 => (four[k] * rate - offset).max(0.0).min(last).round_ties_even());
+                    sum += a + b + (c + d);
+                    to_words::<S>(((d * radix + c) * radix + b) * radix + a)
+                }
+                None => S::u32s::splat(shift.token(), 0),
+            }
+        });
+        low + high * shift
+    });
+    (words, span, sum / (last * samples.len() as f32) - 0.5)
+}
+
+/// Proposes the blocks of one step along rows of 4-byte pixels.
+#[simd]
+pub fn propose<S: Simd>(
+    simd: S,
+    rows: &[&[u8]; 8],
+    step: usize,
+    is_blue_first: bool,
+    tuning: &Tuning,
+    has_alpha: S::mask32s,
+    (blocks, merits): (&mut [Block], &mut [Merits]),
+) {
+    let zero = Floats::<S>::splat(simd, 0.0);
+    let (mut lumas, mut cells) = ([zero; 64], [[zero; 16]; 3]);
+    for (y, rows) in rows.as_chunks::<2>().0.iter().enumerate() {
+        let [mut outers, mut greens] = [[S::u32s::splat(simd, 0); 4]; 2];
+        for (up, row) in rows.iter().enumerate() {
+            for (x, pixel) in columns_of(simd, row, step).into_iter().enumerate() {
+                let (outer, green) = (pixel & 0x00FF_00FF, (pixel >> 7) & 0x1FE);
+                lumas[16 * y + 8 * up + x] =
+                    field::<S>(outer + (outer >> 16) + green, 0, 16) * 0.25;
+                (outers[x / 2], greens[x / 2]) = (outers[x / 2] + outer, greens[x / 2] + green);
+            }
+        }
+        for x in 0..4 {
+            let green = field::<S>(greens[x], 0, 16) * 0.125;
+            let [first, third] =
+                each!(k in 2 => field::<S>(outers[x], 16 * k as u32, 16) * 0.25 - green);
+            let (u, v) = if is_blue_first {
+                (first, third)
+            } else {
+                (third, first)
+            };
+            (
+                cells[0][4 * y + x],
+                cells[1][4 * y + x],
+                cells[2][4 * y + x],
+            ) = (green + (u + v) * 0.25, u, v);
+        }
+    }
+    let quarters = each!(c in 3 => each!(k in 4 => {
+        let corner = &cells[c][k / 2 * 8 + k % 2 * 2..];
+        (corner[0] + corner[1] + (corner[4] + corner[5])) * 0.25
+    }));
+    let means = each!(c in 3 => (quarters[c][0] + quarters[c][1] + (quarters[c][2] + quarters[c][3])) * 0.25);
+    // At 2x2, 4x4 and 8x8.
+    let luma_spreads = [
+        spread::<S>(&quarters[0], means[0]),
+        spread::<S>(&cells[0], means[0]),
+        spread::<S>(&lumas, means[0]),
+    ];
+    let chroma_spreads = each!(k in 2 => spread::<S>(&cells[1 + k], means[1 + k]));
+    let chroma_error =
+        (chroma_spreads[0].variation + chroma_spreads[1].variation) * COMPONENT_WEIGHTS[1];
+    let flat_error = luma_spreads[2].variation * COMPONENT_WEIGHTS[0] + chroma_error;
+
+    // The cost, the error, the type, the luma resolution, and the number of luma and chroma levels.
+    let mut best = [flat_error, flat_error, zero, zero, zero + 2.0, zero + 2.0];
+    for kind in KINDS {
+        let ([luma, chroma], bits) = (SHAPES[usize::from(kind)], PAYLOAD_BITS[usize::from(kind)]);
+        let level = luma.columns / 4;
+        let luma_gain =
+            COMPONENT_WEIGHTS[0] * (1.0 - LEFT_OVER[luma.bits] * [0.3, 0.8, 1.0][level]);
+        let error = flat_error
+            - luma_spreads[level].variation * luma_gain
+            - chroma_error * (1.0 - LEFT_OVER[chroma.bits]);
+        let cost = error + tuning.price * (f32::from(bits) + Tuning::header_bits(kind));
+        let mut is_better = cost.simd_lt(best[0]);
+        if bits > Tuning::MOST_BITS_BESIDE_ALPHA {
+            is_better &= !has_alpha;
+        }
+        let tried = [
+            cost,
+            error,
+            zero + f32::from(kind),
+            zero + level as f32,
+            zero + (1 << luma.bits) as f32,
+            zero + (1 << chroma.bits.max(1)) as f32,
+        ];
+        best = each!(k in 6 => is_better.select(tried[k], best[k]));
+    }
+    let [_, error, kinds, level, luma_radix, chroma_radix] = best;
+
+    let mut lines = Lines::<S> {
+        kinds: to_words::<S>(kinds),
+        error,
+        means,
+        spans: [zero; 3],
+        leans: [zero; 3],
+    };
+    let mut luma_words = [lines.kinds; 8];
+    macro_rules! index_level {
+        ($level:literal, $samples:expr, $words:literal, $inset:literal) => {
+            let lanes = level.simd_eq($level as f32) & kinds.simd_gt(0.0);
+            if lanes.any_true() {
+                let (words, span, lean) = index::<S, $words>(
+                    $samples,
+                    luma_spreads[$level].range,
+                    luma_radix,
+                    (zero + $inset) / luma_radix,
+                );
+                for (target, word) in luma_words.iter_mut().zip(words) {
+                    *target = lanes.select(word, *target);
+                }
+                (lines.spans[0], lines.leans[0]) = (
+                    lanes.select(span, lines.spans[0]),
+                    lanes.select(lean, lines.leans[0]),
+                );
+            }
+        };
+    }
+    index_level!(0, &quarters[0], 1, 0.0);
+    index_level!(1, &cells[0], 2, 0.25);
+    index_level!(2, &lumas, 8, 0.42);
+    let mut chroma_words = [[lines.kinds; 2]; 2];
+    let has_chroma = chroma_radix.simd_gt(2.0);
+    if has_chroma.any_true() {
+        for (k, words) in chroma_words.iter_mut().enumerate() {
+            let (span, lean);
+            (*words, span, lean) = index::<S, 2>(
+                &cells[1 + k],
+                chroma_spreads[k].range,
+                chroma_radix,
+                (zero + 0.25) / chroma_radix,
+            );
+            (lines.spans[1 + k], lines.leans[1 + k]) =
+                (has_chroma.select(span, zero), has_chroma.select(lean, zero));
+        }
+    }
+    lines.quantise(simd, tuning, blocks, merits);
+    for (lane, block) in blocks.iter_mut().enumerate() {
+        store_indices::<S>(
+            block,
+            lane,
+            [&luma_words, &chroma_words[0], &chroma_words[1]],
+        );
+    }
+}

@@ -1,0 +1,192 @@
+//! A row of source blocks, bottom row first as the format has them, with the edges repeated.
+
+use fearless_simd::prelude::*;
+
+use crate::btic4b::Depth;
+use crate::btic4b::block::SIDE;
+use crate::image::half_float;
+use crate::image::source::{RowBuffer, Source};
+use crate::util::simd::{Isa, deinterleave4, dispatch, each, load, prefetch};
+
+/// Rows are padded to this many blocks, which fill the widest vector.
+const GROUP: usize = 16;
+
+/// How a row's 32-bit words hold its pixels.
+#[derive(Clone, Copy)]
+pub enum Tile {
+    /// A pixel to a word.
+    Bytes { is_blue_first: bool },
+    /// All the reds, then the greens, the blues and the alphas.
+    Planes,
+}
+
+impl Tile {
+    pub fn planes(self) -> usize {
+        match self {
+            Self::Bytes { .. } => 1,
+            Self::Planes => 4,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Buffers {
+    converted: [RowBuffer; SIDE],
+    planes: [Vec<i32>; SIDE],
+}
+
+pub struct BlockRow<'a> {
+    pub rows: [&'a [u8]; SIDE],
+    pub tile: Tile,
+    pub has_alpha: bool,
+}
+
+/// The eight columns of one step's blocks, from a row of words.
+#[inline(always)]
+pub fn columns_of<S: Simd>(simd: S, row: &[u8], step: usize) -> [S::u32s; 8] {
+    let len = 8 * S::u8s::LEN;
+    let bytes = &row[step * len..][..len];
+    prefetch(
+        row.get((step + 1) * len..(step + 2) * len)
+            .unwrap_or_default(),
+    );
+    let vectors: [S::u32s; 8] = each!(part in 8 => load(simd, &bytes[part * S::u8s::LEN..]));
+    let pairs = each!(pair in 4 => vectors[2 * pair].deinterleave(vectors[2 * pair + 1]));
+    let by_parity = [
+        deinterleave4(each!(pair in 4 => pairs[pair].0)),
+        deinterleave4(each!(pair in 4 => pairs[pair].1)),
+    ];
+    each!(x in 8 => by_parity[x % 2][x / 2])
+}
+
+/// A half float as the format orders it. NaN becomes 0, and infinity finite.
+#[inline(always)]
+fn from_half(bits: u16, depth: Depth) -> i32 {
+    let size = i32::from(bits & 0x7FFF);
+    let size = if size > 0x7C00 { 0 } else { size.min(0x7BFF) };
+    match (bits >= 0x8000 && size > 0, depth) {
+        (false, _) => size,
+        (true, Depth::Hdr16Signed) => !size,
+        (true, _) => 0,
+    }
+}
+
+/// From RGBA to [`Tile::Planes`]. Alpha has 8 bits at any depth.
+#[inline(always)]
+fn separate(pixels: &[[u16; 4]], depth: Depth, planes: &mut [i32]) {
+    for (channel, plane) in planes.chunks_exact_mut(pixels.len()).enumerate() {
+        // Shifting a whole pixel vectorises, where indexing it does not.
+        let whole =
+            |pixel: &[u16; 4]| (0..4).fold(0, |all, c| all | u64::from(pixel[c]) << (16 * c));
+        let sample = |pixel| (whole(pixel) >> (16 * channel)) as u16;
+        let largest = if channel == 3 {
+            255
+        } else {
+            depth.range().1 as u32
+        };
+        let pairs = plane.iter_mut().zip(pixels);
+        match (depth.is_hdr(), channel) {
+            (true, 3) => {
+                for (value, pixel) in pairs {
+                    *value = half_float::clip(sample(pixel), 255).into();
+                }
+            }
+            (true, _) => {
+                for (value, pixel) in pairs {
+                    *value = from_half(sample(pixel), depth);
+                }
+            }
+            _ => {
+                for (value, pixel) in pairs {
+                    *value = ((u32::from(sample(pixel)) * largest + 32767) / 65535) as i32;
+                }
+            }
+        }
+    }
+}
+
+impl<'a> BlockRow<'a> {
+    pub fn new(
+        isa: Isa,
+        source: &Source<'a>,
+        depth: Depth,
+        number: usize,
+        buffers: &'a mut Buffers,
+    ) -> Self {
+        let (format, width) = (
+            source.format(),
+            source.size().width().next_multiple_of(GROUP * SIDE),
+        );
+        let mut rows: [&[u8]; SIDE] = Default::default();
+        for (up, (converted, planes)) in buffers
+            .converted
+            .iter_mut()
+            .zip(&mut buffers.planes)
+            .enumerate()
+        {
+            let y = (source.size().height() - 1).saturating_sub(number * SIDE + up);
+            if depth == Depth::Ldr8 {
+                rows[up] = source.row(isa, y, width, converted).as_flattened();
+                continue;
+            }
+            let pixels = source.deep_row(isa, y, width, converted);
+            planes.resize(4 * width, 0);
+            // The loops are simple enough for the compiler to vectorise.
+            dispatch!(isa, _simd => separate(pixels, depth, planes));
+            rows[up] = bytemuck::cast_slice(planes);
+        }
+        let tile = match depth {
+            Depth::Ldr8 => Tile::Bytes {
+                is_blue_first: format.is_blue_first(),
+            },
+            _ => Tile::Planes,
+        };
+        Self {
+            rows,
+            tile,
+            has_alpha: format.has_alpha(),
+        }
+    }
+
+    /// One channel of a block; for bytes, in the source's order.
+    #[inline(always)]
+    pub fn channel(&self, column: usize, channel: usize) -> [i32; 64] {
+        let mut samples = [255; 64];
+        for (samples, row) in samples
+            .chunks_exact_mut(SIDE)
+            .zip(self.rows)
+            .filter(|_| channel < 3 || self.has_alpha)
+        {
+            let plane = if self.tile.planes() > 1 {
+                channel * row.len() / 4
+            } else {
+                0
+            };
+            for (sample, &word) in samples
+                .iter_mut()
+                .zip(row[plane + 32 * column..][..32].as_chunks().0)
+            {
+                *sample = match self.tile {
+                    Tile::Bytes { .. } => (i32::from_le_bytes(word) >> (8 * channel)) & 255,
+                    Tile::Planes => i32::from_ne_bytes(word),
+                };
+            }
+        }
+        samples
+    }
+
+    #[inline(always)]
+    pub fn is_opaque(&self, column: usize) -> bool {
+        if !self.has_alpha {
+            return true;
+        }
+        if self.tile.planes() > 1 {
+            return self.channel(column, 3) == [255; 64];
+        }
+        let words = self
+            .rows
+            .iter()
+            .flat_map(|row| row[32 * column..][..32].as_chunks().0);
+        words.fold(u32::MAX, |all, &word| all & u32::from_le_bytes(word)) >> 24 == 255
+    }
+}

@@ -1,0 +1,97 @@
+//! What `quality` and `effort` come to.
+
+use super::proposal::COMPONENT_WEIGHTS;
+use super::{Settings, scale};
+use crate::Effort;
+use crate::btic4b::{Depth, kinds};
+
+// Fewest bits first. Left out are the gradient, which the author's decoder takes only in runs, and
+// 13 and 19, which it misdraws. 1F must stay last.
+const FEW_KINDS: &[u8] = &[0x09, 0x0C, 0x0F, 0x10, 0x1C, 0x1E, 0x1F];
+const SOME_KINDS: &[u8] = &[
+    0x01, 0x09, 0x04, 0x0A, 0x0B, 0x0C, 0x07, 0x0D, 0x0E, 0x16, 0x0F, 0x10, 0x18, 0x1C, 0x1D, 0x1E,
+    0x1F,
+];
+const ALL_KINDS: &[u8] = &[
+    0x01, 0x02, 0x03, 0x09, 0x04, 0x0A, 0x0B, 0x14, 0x05, 0x06, 0x0C, 0x15, 0x07, 0x0D, 0x0E, 0x16,
+    0x0F, 0x17, 0x10, 0x18, 0x11, 0x1A, 0x1C, 0x1B, 0x1D, 0x1E, 0x1F,
+];
+
+pub struct Tuning {
+    /// The squared RGB error that one bit is worth.
+    pub price: f32,
+    pub kinds: &'static [u8],
+    /// Of choosing indices and fitting endpoints to them.
+    pub rounds: usize,
+    /// Whether [`super::quick`] stands in for trying `kinds`.
+    pub is_quick: bool,
+    pub interpolates_chroma: bool,
+    /// Only the Paeth predictors keep values on the grid.
+    pub predictor: u32,
+    pub quantisers: [i32; 4],
+    pub inverse_quantisers: [f32; 4],
+    /// The same with 24 bits of fraction.
+    reciprocals: [i64; 4],
+    pub motion_reach: usize,
+    /// Luma that is this black or white is pushed further, where clamping makes it exact.
+    pub extremes: Option<[f32; 2]>,
+}
+
+impl Tuning {
+    /// The author's decoder has no room for alpha beside larger types.
+    pub const MOST_BITS_BESIDE_ALPHA: u16 = 256;
+
+    pub fn new(settings: &Settings) -> Self {
+        let below_top = (100 - settings.quality.min(100)) as f32;
+        // Doubles every 8 steps, and falls away faster at the very top.
+        let price = 2.0
+            * (below_top / 8.0).exp2()
+            * ((below_top + 0.5) / 12.0).min(1.0)
+            * scale(settings.depth).powi(2);
+        // The step at which a bit saved costs `price` in error.
+        let quantisers = [
+            64.0 * COMPONENT_WEIGHTS[0],
+            64.0 * COMPONENT_WEIGHTS[1],
+            24.0,
+            5.5,
+        ]
+        .map(|stiffness| ((8.66 * price / stiffness).sqrt().round() as i32).max(1));
+        let (kinds, rounds, predictor, motion_reach) = match settings.effort {
+            Effort::Fast => (FEW_KINDS, 1, 0, 4),
+            // The finest kinds pay only near the top.
+            Effort::Balanced if settings.quality > 90 => (ALL_KINDS, 1, 0, 12),
+            Effort::Balanced => (SOME_KINDS, 1, 0, 12),
+            Effort::Best => (ALL_KINDS, 8, 4, 32),
+        };
+        let is_quick = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
+        Self {
+            price,
+            kinds: &kinds[..kinds.len() - usize::from(!kinds::uses_largest(settings.depth))],
+            rounds,
+            is_quick,
+            interpolates_chroma: !is_quick,
+            predictor,
+            quantisers,
+            inverse_quantisers: quantisers.map(|quantiser| 1.0 / quantiser as f32),
+            reciprocals: quantisers.map(|quantiser| (1 << 24) / i64::from(quantiser)),
+            motion_reach,
+            extremes: (!settings.depth.is_hdr())
+                .then(|| [0.25, settings.depth.range().1 as f32 - 0.25]),
+        }
+    }
+
+    /// About what a block's command and vector take.
+    pub fn header_bits(kind: u8) -> f32 {
+        match kind {
+            kinds::FLAT => 0.0,
+            1..kinds::FIRST_TWO_BIT => 8.0,
+            _ => 11.0,
+        }
+    }
+
+    /// `delta` is a multiple of the group's quantiser.
+    #[inline(always)]
+    pub fn steps(&self, group: usize, delta: i32) -> i32 {
+        ((i64::from(delta) * self.reciprocals[group] + (1 << 23)) >> 24) as i32
+    }
+}

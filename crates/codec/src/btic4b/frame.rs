@@ -1,0 +1,71 @@
+//! A frame that has been read, and what it can be turned into.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::block::{self, Blocks, SIDE};
+use super::draw::{self, Colours};
+use crate::image::picture::{PictureMut, PixelFormat, Size};
+use crate::image::source::{Plane, Samples, Source};
+use crate::image::texture::{BLOCK_SIDE, TextureFormat};
+use crate::util::simd::Isa;
+use crate::util::workers;
+use crate::{Effort, bcn};
+
+/// Rows of pixels that become texture blocks while they are still in cache.
+const BAND_ROWS: usize = 32;
+
+thread_local! {
+    static BAND: RefCell<Vec<u8>> = RefCell::default();
+}
+
+/// It can be drawn on any thread while the decoder goes on to the next.
+#[derive(Clone)]
+pub struct Frame {
+    pub(super) size: Size,
+    pub(super) colours: Colours,
+    pub(super) blocks: Arc<Blocks>,
+}
+
+impl Frame {
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    /// `picture` has the frame's size.
+    pub fn draw(&self, picture: PictureMut, isa: Isa, threads: usize) {
+        draw::picture(isa, self.colours, self.blocks.as_slice(), picture, threads);
+    }
+
+    /// Encodes the frame as a texture of one plane, into a slice of exactly its size.
+    pub fn transcode(&self, format: TextureFormat, texture: &mut [u8], isa: Isa, threads: usize) {
+        let band_bytes = format.row_bytes(self.size.width())[0] * BAND_ROWS / BLOCK_SIDE;
+        let settings = bcn::Settings {
+            effort: Effort::Fast,
+            ..Default::default()
+        };
+        let bands = texture.chunks_mut(band_bytes).enumerate();
+        workers::for_each(threads, bands, |(number, band)| {
+            BAND.with_borrow_mut(|pixels| {
+                let source = self.draw_band(number * BAND_ROWS, isa, pixels);
+                bcn::encode(isa, format, &source, &settings, band, 1);
+            });
+        });
+    }
+
+    fn draw_band<'a>(&self, top: usize, isa: Isa, pixels: &'a mut Vec<u8>) -> Source<'a> {
+        const FITS: &str = "a band is no larger than its picture, and was sized to fit";
+        let (columns, stride) = (block::grid(self.size).0, 4 * self.size.width());
+        let size = |rows: usize| Size::new(self.size.width() as i64, rows as i64).expect(FITS);
+        // Blocks are counted from the bottom, so the band may start inside one.
+        let end = self.size.height() - top;
+        let (rows, first) = (end.min(BAND_ROWS), end.saturating_sub(BAND_ROWS) / SIDE);
+        let drawn = end - first * SIDE;
+        pixels.resize(pixels.len().max(drawn * stride), 0);
+        let picture = PictureMut::new(pixels, stride, size(drawn), PixelFormat::Rgba).expect(FITS);
+        let blocks = &self.blocks.as_slice()[first * columns..];
+        draw::picture(isa, self.colours, blocks, picture, 1);
+        let samples = Samples::Packed(PixelFormat::Rgba, Plane(pixels, stride));
+        Source::new(size(rows), samples).expect(FITS)
+    }
+}

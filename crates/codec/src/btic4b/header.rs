@@ -1,0 +1,126 @@
+//! The `HX` lump: picture size and sample format.
+#![forbid(unsafe_code)]
+
+use super::{Error, lumps};
+use crate::image::picture::Size;
+
+/// Our reading: the format allows signed HDR but has no flag for it.
+const SIGNED_FLAG: u32 = 0x80;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Depth {
+    #[default]
+    Ldr8,
+    Ldr10,
+    Ldr12,
+    /// The top 11 bits of a half float.
+    Hdr12,
+    Hdr16,
+    /// Negative halves are in ones' complement.
+    Hdr16Signed,
+}
+
+impl Depth {
+    pub fn range(self) -> (i32, i32) {
+        match self {
+            Self::Ldr8 => (0, 255),
+            Self::Ldr10 => (0, 1023),
+            Self::Ldr12 => (0, 4095),
+            Self::Hdr12 => (0, 2047),
+            Self::Hdr16 => (0, 32767),
+            Self::Hdr16Signed => (-32768, 32767),
+        }
+    }
+
+    pub fn is_hdr(self) -> bool {
+        matches!(self, Self::Hdr12 | Self::Hdr16 | Self::Hdr16Signed)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Header {
+    /// `None` where the container has it.
+    pub size: Option<Size>,
+    pub depth: Depth,
+    pub has_alpha: bool,
+    /// Otherwise GDbDr.
+    pub is_rct: bool,
+}
+
+impl Default for Header {
+    /// What holds for a stream that has none.
+    fn default() -> Self {
+        Self {
+            size: None,
+            depth: Depth::Ldr8,
+            has_alpha: true,
+            is_rct: false,
+        }
+    }
+}
+
+impl Header {
+    /// The header among `lumps`, if there is one before anything unreadable.
+    pub fn find(lumps: &[u8]) -> Option<Result<Self, Error>> {
+        let mut readable = lumps::read(lumps).map_while(Result::ok);
+        readable
+            .find(|lump| lump.tag == b"HX")
+            .map(|lump| Self::read(lump.body))
+    }
+
+    fn read(mut body: &[u8]) -> Result<Self, Error> {
+        let mut next = || lumps::read_vli(&mut body).map_err(|_| Error::Truncated("the header"));
+        let (width, height, layout) = (next()?, next()?, next()?);
+        Ok(Self {
+            size: match (width, height) {
+                (0, 0) => None,
+                _ => Some(Size::new(width.into(), height.into())?),
+            },
+            depth: match layout & 7 {
+                0 | 1 => Depth::Ldr8,
+                2 => Depth::Ldr10,
+                3 => Depth::Ldr12,
+                4 | 5 if layout & SIGNED_FLAG != 0 => Depth::Hdr16Signed,
+                4 | 5 => Depth::Hdr16,
+                6 => Depth::Hdr12,
+                _ => return Err(Error::Undefined("base type 7")),
+            },
+            has_alpha: matches!(layout & 7, 1 | 5),
+            is_rct: match layout >> 5 & 3 {
+                0 => false,
+                1 => true,
+                2 => return Err(Error::Undefined("the matrix of the YCbCr colour space")),
+                _ => return Err(Error::Undefined("colour space 3")),
+            },
+        })
+    }
+
+    pub(super) fn write(&self, output: &mut Vec<u8>) {
+        let alpha = u32::from(self.has_alpha);
+        let base = match self.depth {
+            Depth::Ldr8 => alpha,
+            Depth::Ldr10 => 2,
+            Depth::Ldr12 => 3,
+            Depth::Hdr16 => 4 + alpha,
+            Depth::Hdr16Signed => (4 + alpha) | SIGNED_FLAG,
+            Depth::Hdr12 => 6,
+        };
+        let block_size = if super::kinds::uses_largest(self.depth) {
+            3
+        } else {
+            2
+        };
+        let [width, height] = self
+            .size
+            .map_or([0; 2], |size| [size.width() as u32, size.height() as u32]);
+        let mut body = Vec::new();
+        for value in [
+            width,
+            height,
+            base | block_size << 3 | u32::from(self.is_rct) << 5,
+        ] {
+            lumps::write_vli(value, &mut body);
+        }
+        lumps::write(b"HX", &body, output);
+    }
+}

@@ -1,0 +1,79 @@
+//! A block's [`Vector`] in one register, from its prediction to its place in the block.
+#![forbid(unsafe_code)]
+
+use fearless_simd::{i16x8, i32x8, prelude::*, u8x16, u32x8};
+
+use super::block::{Block, Vector};
+use crate::util::simd::each;
+
+/// The last two lanes mean nothing, and arithmetic wraps.
+pub type Lanes<S> = i32x8<S>;
+
+/// 0 for none, up to this.
+pub const LAST_PREDICTOR: u32 = 4;
+
+#[inline(always)]
+pub fn from_vector<S: Simd>(simd: S, [y, u, v, dy, du, dv]: Vector) -> Lanes<S> {
+    Lanes::load_array(simd, [y, u, v, dy, du, dv, 0, 0])
+}
+
+/// The prediction from `earlier`, the slice's blocks so far. With none, `last` stands.
+#[inline(always)]
+pub fn predict<S: Simd>(
+    predictor: u32,
+    earlier: &[Block],
+    columns: usize,
+    last: Lanes<S>,
+) -> Lanes<S> {
+    let (simd, at) = (last.token(), earlier.len());
+    if predictor == 0 || at <= columns {
+        return last;
+    }
+    let neighbours = [at - 1, at - columns, at - columns - 1];
+    let [a, b, c] = each!(k in 3 => {
+        let block = &earlier[neighbours[k]];
+        let head: i16x8<S> = u8x16::from_slice(simd, &bytemuck::bytes_of(block)[..16]).bitcast();
+        let (lower, upper) = head.widen();
+        if block.kind & Block::COPIED == 0 { lower.combine(upper) } else { last }
+    });
+    match predictor {
+        1 => paeth([a, b, c], [a, b, c]),
+        2 => ((a + b) * 3 - c - c) >> 2,
+        3 => ((a + b) * 3 + c + c) >> 3,
+        _ => {
+            // Cy chooses for the centres and Dy for the spans.
+            let [cy, dy] = [0x0302_0100, 0x0F0E_0D0C];
+            let luma = u32x8::load_array(simd, [cy, cy, cy, dy, dy, dy, dy, dy]).to_bytes();
+            paeth([a, b, c], each!(k in 3 => [a, b, c][k].swizzle_dyn(luma)))
+        }
+    }
+}
+
+/// Unlike PNG's, this Paeth counts a distance upwards as one less.
+#[inline(always)]
+fn paeth<S: Simd>([a, b, c]: [Lanes<S>; 3], by: [Lanes<S>; 3]) -> Lanes<S> {
+    let guess = by[0] + by[1] - by[2];
+    let [to_a, to_b, to_c] = each!(k in 3 => {
+        let gap = guess - by[k];
+        gap ^ (gap >> 31)
+    });
+    (to_a.simd_le(to_b.min(to_c))).select(a, to_b.simd_le(to_c).select(b, c))
+}
+
+/// Makes `block` a new, opaque one. Its indices are left for the caller.
+#[inline(always)]
+pub fn start<S: Simd>(block: &mut Block, kind: u8, vector: Lanes<S>) {
+    let (simd, (lower, upper)) = (vector.token(), vector.split());
+    let mut head = lower.saturating_narrow(upper).max(-32767);
+    // These two types keep each component in a byte.
+    if matches!(kind & Block::TYPE_MASK, 0x13 | 0x19) {
+        let [least, most, kept] = each!(k in 3 => {
+            let (luma, chroma) = [(0, -256), (255, 254), (!0, !1)][k];
+            i16x8::load_array(simd, [luma, chroma, chroma, luma, chroma, chroma, 0, 0])
+        });
+        head = head.max(least).min(most) & kept;
+    }
+    // Written at once, since the next prediction reads it at once.
+    (head[6], head[7]) = (i16::from_ne_bytes([kind, 0]), i16::from_ne_bytes([255; 2]));
+    (head.to_bytes()).store_slice(&mut bytemuck::bytes_of_mut(block)[..16]);
+}

@@ -1,0 +1,302 @@
+//! The two wrappers: the specification's 48-byte header (`.cgb`), and Java 3D's `.cg` file.
+
+use super::{Error, Fault, MAX_OBJECT_BYTES, indexed};
+use crate::mesh::{Mesh, Primitive};
+
+const HEADER_BYTES: usize = 48;
+const FILE_MAGIC: [u8; 4] = [0xBA, 0xDD, 0xFA, 0xB4];
+const FILE_HEADER_BYTES: usize = 32;
+pub(super) const VERSION: [u8; 3] = [1, 0, 2];
+
+/// A model position is `offset + scale * decoded position`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[repr(C)]
+pub struct Viewport {
+    pub scale: f32,
+    pub offset: [f32; 3],
+}
+
+impl Viewport {
+    pub const IDENTITY: Self = Self {
+        scale: 1.0,
+        offset: [0.0; 3],
+    };
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Object {
+    pub version: [u8; 3],
+    pub primitive: Primitive,
+    /// Whether there are normals, colours and alpha; only a hint.
+    pub present: u8,
+    pub viewport: Viewport,
+    pub payload: Vec<u8>,
+}
+
+fn word(bytes: &[u8], at: usize) -> u32 {
+    u32::from_be_bytes(*bytes[at..].first_chunk().expect("the header is whole"))
+}
+
+fn check_version([major, minor, patch]: [u32; 3]) -> Result<[u8; 3], String> {
+    match (major, minor) <= (1, 0) {
+        true => Ok([major, minor, patch].map(|number| number.min(255) as u8)),
+        false => Err(format!(
+            "version {major}.{minor}.{patch} is newer than the supported 1.0"
+        )),
+    }
+}
+
+fn check_len(len: usize) -> Result<usize, String> {
+    if len <= MAX_OBJECT_BYTES {
+        Ok(len)
+    } else {
+        Err(format!(
+            "an object of {len} bytes is over the limit of {MAX_OBJECT_BYTES}"
+        ))
+    }
+}
+
+impl Object {
+    pub const HEADER_BYTES: usize = HEADER_BYTES;
+
+    /// An object with no payload yet, and the payload's length if the header gives it.
+    pub fn read_header(header: &[u8; HEADER_BYTES]) -> Result<(Self, Option<usize>), String> {
+        let primitive = Primitive::ALL
+            .into_iter()
+            .find(|&primitive| 1 << (primitive as u8 - 1) == header[3]);
+        let Some(primitive) = primitive.filter(|_| header[4] < 8 && header[5..28] == [0; 23])
+        else {
+            return Err("this is not compressed geometry".into());
+        };
+        let version = check_version([0, 1, 2].map(|at| header[at].into()))?;
+        let [scale, x, y, z] = [28, 32, 36, 40].map(|at| f32::from_bits(word(header, at)));
+        if ![x, y, z]
+            .iter()
+            .all(|offset| (offset.abs() + scale.abs()).is_finite())
+        {
+            return Err("the scale or offset is not finite".into());
+        }
+        // Java 3D leaves the scale and the size 0.
+        let viewport = Viewport {
+            scale: if scale == 0.0 { 1.0 } else { scale },
+            offset: [x, y, z],
+        };
+        let len = match word(header, 44) as usize {
+            0 => None,
+            size => Some(check_len(
+                size.checked_sub(HEADER_BYTES)
+                    .ok_or("the size is less than the header's")?,
+            )?),
+        };
+        Ok((
+            Self {
+                version,
+                primitive,
+                present: header[4],
+                viewport,
+                payload: Vec::new(),
+            },
+            len,
+        ))
+    }
+
+    /// With the 48-byte header.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(HEADER_BYTES + self.payload.len());
+        bytes.extend(
+            self.version
+                .into_iter()
+                .chain([1 << (self.primitive as u8 - 1), self.present])
+                .chain([0; 23]),
+        );
+        bytes.extend(
+            [self.viewport.scale]
+                .into_iter()
+                .chain(self.viewport.offset)
+                .flat_map(f32::to_be_bytes),
+        );
+        bytes.extend(((HEADER_BYTES + self.payload.len()) as u32).to_be_bytes());
+        bytes.extend(&self.payload);
+        bytes
+    }
+}
+
+/// The file has no place for the objects' viewports.
+pub fn write_cg_file(objects: &[Object]) -> Vec<u8> {
+    let (mut body, mut directory) = (Vec::new(), Vec::new());
+    for object in objects {
+        directory.extend(((FILE_HEADER_BYTES + body.len()) as u64).to_be_bytes());
+        let descriptor = object.primitive as u32 | u32::from(object.present) << 2;
+        body.extend(
+            [object.payload.len() as u32, descriptor]
+                .into_iter()
+                .flat_map(u32::to_be_bytes),
+        );
+        body.extend(&object.payload);
+    }
+    let mut header = FILE_MAGIC.to_vec();
+    header.extend(
+        VERSION
+            .map(u32::from)
+            .into_iter()
+            .chain([objects.len() as u32, 0])
+            .flat_map(u32::to_be_bytes),
+    );
+    header.extend(((FILE_HEADER_BYTES + body.len()) as u64).to_be_bytes());
+    [header, body, directory].concat()
+}
+
+/// Whether `start`, a file's first bytes, is compressed geometry. The 48-byte header has no magic
+/// number, so every field must be plausible and the instructions must run as far as they are there.
+pub fn probe(start: &[u8], file_len: Option<u64>) -> bool {
+    if start.starts_with(&FILE_MAGIC) {
+        return true;
+    }
+    let Some((header, payload)) = start.split_first_chunk() else {
+        return false;
+    };
+    let Ok((mut object, len)) = Object::read_header(header) else {
+        return false;
+    };
+    let fits = len.is_none_or(|len| {
+        len % 4 == 0 && file_len.is_none_or(|file| (HEADER_BYTES + len) as u64 <= file)
+    });
+    object.payload = payload[..payload.len().min(len.unwrap_or(usize::MAX))].to_vec();
+    let mut mesh = Mesh::default();
+    let runs = matches!(
+        indexed::decode(&object, &mut mesh),
+        Ok(())
+            | Err(Error::Instruction {
+                fault: Fault::Truncated | Fault::IncompletePrimitive,
+                ..
+            })
+    );
+    object.version[0] == 1 && fits && runs && !mesh.positions.is_empty()
+}
+
+#[derive(Default)]
+enum Place {
+    /// Either wrapper may start here.
+    #[default]
+    Between,
+    InFile {
+        version: [u8; 3],
+        objects_left: u32,
+        end: u64,
+    },
+}
+
+/// Cuts bytes, pushed in pieces of any size, into objects.
+#[derive(Default)]
+pub struct Splitter {
+    bytes: Vec<u8>,
+    /// How many of them have been dealt with.
+    used: usize,
+    /// The file offset of the first that has not.
+    offset: u64,
+    place: Place,
+}
+
+impl Splitter {
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.bytes.drain(..std::mem::take(&mut self.used));
+        self.bytes.extend_from_slice(bytes);
+    }
+
+    /// The next whole object, if there is one yet. At the end, leftover bytes are an error.
+    pub fn next(&mut self, is_end: bool) -> Result<Option<Object>, Error> {
+        let next = self.try_next(is_end).map_err(|cause| Error::Wrapper {
+            cause,
+            byte: self.offset,
+        })?;
+        let left = self.bytes.len() - self.used;
+        let is_owed = matches!(
+            self.place,
+            Place::InFile {
+                objects_left: 1..,
+                ..
+            }
+        );
+        if next.is_none() && is_end && (left > 0 || is_owed) {
+            return Err(Error::Wrapper {
+                cause: "the data is truncated".into(),
+                byte: self.offset + left as u64,
+            });
+        }
+        Ok(next)
+    }
+
+    fn consume(&mut self, len: usize) {
+        (self.used, self.offset) = (self.used + len, self.offset + len as u64);
+    }
+
+    fn try_next(&mut self, is_end: bool) -> Result<Option<Object>, String> {
+        loop {
+            let rest = &self.bytes[self.used..];
+            let (object, header_len, len) = match self.place {
+                // Objects lie back to back, so the directory is not needed.
+                Place::InFile {
+                    objects_left: 0,
+                    end,
+                    ..
+                } => {
+                    self.consume(end.saturating_sub(self.offset).min(rest.len() as u64) as usize);
+                    if self.offset < end {
+                        return Ok(None);
+                    }
+                    self.place = Place::Between;
+                    continue;
+                }
+                Place::InFile { version, .. } if rest.len() >= 8 => {
+                    let primitive = Primitive::with_corners(word(rest, 4) & 3)
+                        .ok_or("an object's type is 0")?;
+                    let object = Object {
+                        version,
+                        primitive,
+                        present: rest[7] >> 2 & 7,
+                        viewport: Viewport::IDENTITY,
+                        payload: Vec::new(),
+                    };
+                    (object, 8, check_len(word(rest, 0) as usize)?)
+                }
+                Place::Between
+                    if rest.starts_with(&FILE_MAGIC) && rest.len() >= FILE_HEADER_BYTES =>
+                {
+                    let (count, directory) = (
+                        word(rest, 16),
+                        u64::from(word(rest, 24)) << 32 | u64::from(word(rest, 28)),
+                    );
+                    let end = self
+                        .offset
+                        .saturating_add(directory)
+                        .saturating_add(8 * u64::from(count));
+                    self.place = Place::InFile {
+                        version: check_version([4, 8, 12].map(|at| word(rest, at)))?,
+                        objects_left: count,
+                        end,
+                    };
+                    self.consume(FILE_HEADER_BYTES);
+                    continue;
+                }
+                Place::Between if rest.len() >= HEADER_BYTES => {
+                    let (object, len) =
+                        Object::read_header(rest.first_chunk().expect("its length was checked"))?;
+                    let so_far = check_len(len.unwrap_or(rest.len() - HEADER_BYTES))?;
+                    if len.is_none() && !is_end {
+                        return Ok(None);
+                    }
+                    (object, HEADER_BYTES, so_far)
+                }
+                _ => return Ok(None),
+            };
+            let Some(payload) = rest.get(header_len..header_len + len).map(<[u8]>::to_vec) else {
+                return Ok(None);
+            };
+            self.consume(header_len + len);
+            if let Place::InFile { objects_left, .. } = &mut self.place {
+                *objects_left -= 1;
+            }
+            return Ok(Some(Object { payload, ..object }));
+        }
+    }
+}

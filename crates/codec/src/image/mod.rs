@@ -1,0 +1,7 @@
+//! The picture and texture types that the video codecs share.
+
+pub mod half_float;
+pub mod picture;
+pub mod source;
+pub mod texture;
+pub mod yuv;

@@ -1,0 +1,201 @@
+//! Pictures to encode, read a row at a time in the one layout that an encoder wants.
+
+use half::f16;
+
+use super::picture::{PixelFormat, Size};
+use super::yuv::{self, YuvPlanes};
+use crate::util::simd::Isa;
+
+/// A plane's bytes and stride.
+#[derive(Clone, Copy)]
+pub struct Plane<'a>(pub &'a [u8], pub usize);
+
+impl<'a> Plane<'a> {
+    pub fn row(self, y: usize, len: usize) -> &'a [u8] {
+        &self.0[y * self.1..][..len]
+    }
+
+    pub fn holds(self, rows: usize, len: usize) -> bool {
+        self.1 >= len && self.0.len() >= (rows - 1) * self.1 + len
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Samples<'a> {
+    Packed(PixelFormat, Plane<'a>),
+    /// Three bytes a pixel, in the order of [`PixelFormat::Rgbx`] or [`PixelFormat::Bgrx`].
+    Triples(PixelFormat, Plane<'a>),
+    Yuv420(YuvPlanes<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    size: Size,
+    samples: Samples<'a>,
+}
+
+/// Where one row is converted.
+#[derive(Default)]
+pub struct RowBuffer {
+    pixels: Vec<[u8; 4]>,
+    deep_pixels: Vec<[u16; 4]>,
+    chroma: yuv::ChromaRows,
+}
+
+impl<'a> Source<'a> {
+    /// Returns `None` if the planes cannot hold the picture.
+    pub fn new(size: Size, samples: Samples<'a>) -> Option<Self> {
+        let is_whole = match samples {
+            Samples::Packed(format, plane) => {
+                plane.holds(size.height(), size.width() * format.pixel_bytes())
+            }
+            Samples::Triples(_, plane) => plane.holds(size.height(), size.width() * 3),
+            Samples::Yuv420(planes) => planes.hold(size),
+        };
+        is_whole.then_some(Self { size, samples })
+    }
+
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    /// The nearest packed format.
+    pub fn format(&self) -> PixelFormat {
+        match self.samples {
+            Samples::Packed(format, _) | Samples::Triples(format, _) => format,
+            Samples::Yuv420(_) => PixelFormat::Rgbx,
+        }
+    }
+
+    fn packed_row(&self, plane: Plane<'a>, y: usize) -> &'a [u8] {
+        plane.row(y, self.size.width() * self.format().pixel_bytes())
+    }
+
+    /// Row `y` in four bytes a pixel, `width` pixels long. Past the picture its edges are repeated.
+    /// [`Self::format`] says whether blue is first and whether the last byte means anything.
+    pub fn row<'b>(
+        &self,
+        isa: Isa,
+        y: usize,
+        width: usize,
+        buffer: &'b mut RowBuffer,
+    ) -> &'b [[u8; 4]]
+    where
+        'a: 'b,
+    {
+        let y = y.min(self.size.height() - 1);
+        let pixels = &mut buffer.pixels;
+        match self.samples {
+            Samples::Packed(format, plane) => {
+                let row = self.packed_row(plane, y);
+                pixels.clear();
+                match format {
+                    PixelFormat::Gray8 => pixels.extend(row.iter().map(|&grey| [grey; 4])),
+                    PixelFormat::Rgba64 => {
+                        let narrow = |sample: u16| ((u32::from(sample) + 128) / 257) as u8;
+                        pixels.extend(words(row).map(|pixel| pixel.map(narrow)));
+                    }
+                    PixelFormat::RgbaHalf => {
+                        let clip = |sample| super::half_float::clip(sample, 255) as u8;
+                        pixels.extend(words(row).map(|pixel| pixel.map(clip)));
+                    }
+                    _ if width == self.size.width() => return row.as_chunks().0,
+                    _ => pixels.extend_from_slice(row.as_chunks().0),
+                }
+            }
+            Samples::Triples(_, plane) => {
+                pixels.clear();
+                pixels.extend(
+                    plane
+                        .row(y, self.size.width() * 3)
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .map(|&[a, b, c]| [a, b, c, 255]),
+                );
+            }
+            Samples::Yuv420(planes) => {
+                pixels.resize(self.size.width(), [0; 4]);
+                planes.convert_row(isa, self.size, y, &mut buffer.chroma, pixels);
+            }
+        }
+        pixels.resize(width, pixels[self.size.width() - 1]);
+        pixels
+    }
+
+    /// Like [`Self::row`], in RGBA order and 16 bits a sample: half floats if the source has
+    /// them, and otherwise integers.
+    pub fn deep_row<'b>(
+        &self,
+        isa: Isa,
+        y: usize,
+        width: usize,
+        buffer: &'b mut RowBuffer,
+    ) -> &'b mut [[u16; 4]] {
+        let mut pixels = std::mem::take(&mut buffer.deep_pixels);
+        pixels.clear();
+        match self.samples {
+            Samples::Packed(PixelFormat::Rgba64 | PixelFormat::RgbaHalf, plane) => {
+                pixels.extend(words(self.packed_row(plane, y.min(self.size.height() - 1))));
+            }
+            _ => {
+                let format = self.format();
+                let row = self.row(isa, y, self.size.width(), buffer);
+                pixels.extend(row.iter().map(|&[r, g, b, a]| {
+                    let (r, b) = if format.is_blue_first() {
+                        (b, r)
+                    } else {
+                        (r, b)
+                    };
+                    [r, g, b, if format.has_alpha() { a } else { 255 }]
+                        .map(|sample| u16::from(sample) * 257)
+                }));
+            }
+        }
+        pixels.resize(width, pixels[self.size.width() - 1]);
+        buffer.deep_pixels = pixels;
+        &mut buffer.deep_pixels
+    }
+
+    /// Like [`Self::deep_row`], always in half floats.
+    pub fn half_row<'b>(
+        &self,
+        isa: Isa,
+        y: usize,
+        width: usize,
+        buffer: &'b mut RowBuffer,
+    ) -> &'b [[u16; 4]] {
+        static HALVES: std::sync::LazyLock<Vec<u16>> = std::sync::LazyLock::new(|| {
+            (0..=u16::MAX)
+                .map(|sample| f16::from_f32(f32::from(sample) / 65535.0).to_bits())
+                .collect()
+        });
+        let row = self.deep_row(isa, y, width, buffer);
+        if self.format() != PixelFormat::RgbaHalf {
+            let halves = &HALVES[..1 << 16];
+            for sample in row.as_flattened_mut() {
+                *sample = halves[usize::from(*sample)];
+            }
+        }
+        row
+    }
+
+    /// Whether any colour is below zero.
+    pub fn has_negatives(&self) -> bool {
+        let Samples::Packed(PixelFormat::RgbaHalf, plane) = self.samples else {
+            return false;
+        };
+        let is_negative = |half: u16| (0x8001..=0xFC00).contains(&half);
+        (0..self.size.height()).any(|y| {
+            let pixels = words(self.packed_row(plane, y));
+            pixels.fold(false, |any, [r, g, b, _]| {
+                any | is_negative(r) | is_negative(g) | is_negative(b)
+            })
+        })
+    }
+}
+
+fn words(row: &[u8]) -> impl Iterator<Item = [u16; 4]> {
+    let pixels = row.as_chunks::<8>().0.iter();
+    pixels.map(|&pixel| bytemuck::cast::<_, [u16; 4]>(pixel).map(u16::from_le))
+}

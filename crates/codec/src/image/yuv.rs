@@ -1,0 +1,138 @@
+//! 4:2:0 YUV to RGB, with chroma interpolated to where each pixel is.
+
+use super::picture::Size;
+use super::source::Plane;
+use crate::util::simd::{Isa, dispatch};
+
+#[derive(Clone, Copy)]
+pub enum Chroma<'a> {
+    Planar([Plane<'a>; 2]),
+    Interleaved(Plane<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub struct YuvPlanes<'a> {
+    pub luma: Plane<'a>,
+    pub chroma: Chroma<'a>,
+    /// Red's and blue's shares of luma.
+    pub kr_kb: (f64, f64),
+    pub is_full_range: bool,
+    /// Whether chroma samples lie on the even columns, and on the even rows, or else between.
+    pub is_cosited: (bool, bool),
+    /// Alternate rows, of chroma too, belong to different fields.
+    pub is_interlaced: bool,
+}
+
+/// U and V for one row of pixels, centred on zero.
+#[derive(Default)]
+pub struct ChromaRows {
+    /// In quarters, with one repeated sample at each end.
+    narrow: [Vec<i16>; 2],
+    /// In sixteenths, for each pair of pixels.
+    wide: [Vec<[i16; 2]>; 2],
+}
+
+impl YuvPlanes<'_> {
+    pub(super) fn hold(&self, size: Size) -> bool {
+        let (columns, rows) = (size.width().div_ceil(2), size.height().div_ceil(2));
+        self.luma.holds(size.height(), size.width())
+            && match self.chroma {
+                Chroma::Planar(planes) => planes.iter().all(|plane| plane.holds(rows, columns)),
+                Chroma::Interleaved(plane) => plane.holds(rows, 2 * columns),
+            }
+    }
+
+    pub(super) fn convert_row(
+        &self,
+        isa: Isa,
+        size: Size,
+        y: usize,
+        chroma: &mut ChromaRows,
+        pixels: &mut [[u8; 4]],
+    ) {
+        // The loops are simple enough for the compiler to vectorise.
+        dispatch!(isa, _simd => self.convert(size, y, chroma, pixels), plain => self.convert(size, y, chroma, pixels));
+    }
+
+    #[inline(always)]
+    fn convert(&self, size: Size, y: usize, chroma: &mut ChromaRows, pixels: &mut [[u8; 4]]) {
+        const FRACTION_BITS: u32 = 18;
+        self.interpolate_down(size, y, &mut chroma.narrow);
+        for (wide, narrow) in chroma.wide.iter_mut().zip(&chroma.narrow) {
+            let (even_far, odd_far) = if self.is_cosited.0 { (0, 2) } else { (1, 1) };
+            wide.resize(narrow.len() - 2, [0; 2]);
+            let neighbours = narrow.iter().zip(&narrow[1..]).zip(&narrow[2..]);
+            for (pair, ((left, own), right)) in wide.iter_mut().zip(neighbours) {
+                *pair = [
+                    4 * own + even_far * (left - own),
+                    4 * own + odd_far * (right - own),
+                ];
+            }
+        }
+
+        let (kr, kb) = self.kr_kb;
+        let (black, luma_range, chroma_range) = if self.is_full_range {
+            (0, 255.0, 255.0)
+        } else {
+            (16, 219.0, 224.0)
+        };
+        let fixed = |factor: f64| (factor * 255.0 * f64::from(1 << FRACTION_BITS)).round() as i32;
+        let (red, blue) = (
+            (1.0 - kr) / (8.0 * chroma_range),
+            (1.0 - kb) / (8.0 * chroma_range),
+        );
+        let [luma_gain, red_v, blue_u] = [1.0 / luma_range, red, blue].map(fixed);
+        let [green_v, green_u] = [red * kr, blue * kb].map(|share| fixed(share / (1.0 - kr - kb)));
+        let chromas = chroma.wide[0]
+            .as_flattened()
+            .iter()
+            .zip(chroma.wide[1].as_flattened());
+        for ((pixel, &luma), (&u, &v)) in pixels
+            .iter_mut()
+            .zip(self.luma.row(y, size.width()))
+            .zip(chromas)
+        {
+            let grey = (i32::from(luma) - black) * luma_gain + (1 << FRACTION_BITS >> 1);
+            let (u, v) = (i32::from(u), i32::from(v));
+            let channel = |offset: i32| ((grey + offset) >> FRACTION_BITS).clamp(0, 255);
+            let (r, g, b) = (
+                channel(red_v * v),
+                channel(-green_u * u - green_v * v),
+                channel(blue_u * u),
+            );
+            *pixel = (r | g << 8 | b << 16).to_le_bytes();
+        }
+    }
+
+    #[inline(always)]
+    fn interpolate_down(&self, size: Size, y: usize, rows: &mut [Vec<i16>; 2]) {
+        let (columns, last) = (size.width().div_ceil(2), size.height().div_ceil(2) - 1);
+        let (near, far, far_share) = match (self.is_interlaced, self.is_cosited.1, y % 2) {
+            (true, ..) => (last.min(y / 4 * 2 + y % 2), 0, 0),
+            (_, is_cosited, 0) => (y / 2, (y / 2).saturating_sub(1), i16::from(!is_cosited)),
+            (_, is_cosited, _) => (y / 2, last.min(y / 2 + 1), 1 + i16::from(is_cosited)),
+        };
+        let blend = |near: u8, far: u8| {
+            (4 - far_share) * i16::from(near) + far_share * i16::from(far) - 512
+        };
+        for (component, row) in rows.iter_mut().enumerate() {
+            row.resize(columns + 2, 0);
+            match self.chroma {
+                Chroma::Planar(planes) => {
+                    let [near, far] = [near, far].map(|y| planes[component].row(y, columns));
+                    for (sample, (&near, &far)) in row[1..].iter_mut().zip(near.iter().zip(far)) {
+                        *sample = blend(near, far);
+                    }
+                }
+                Chroma::Interleaved(plane) => {
+                    let [near, far] = [near, far].map(|y| plane.row(y, 2 * columns).as_chunks().0);
+                    let pick = |pair: [u8; 2]| (u16::from_le_bytes(pair) >> (8 * component)) as u8;
+                    for (sample, (&near, &far)) in row[1..].iter_mut().zip(near.iter().zip(far)) {
+                        *sample = blend(pick(near), pick(far));
+                    }
+                }
+            }
+            (row[0], row[columns + 1]) = (row[1], row[columns]);
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! Stanford PLY.
+
+use std::io::Read;
+
+use ply_rs_bw::parser::{Parser, Reader};
+use ply_rs_bw::ply::{Property, PropertyAccess, PropertyAccessResult};
+
+use super::{Cause, Mesh, Primitive, check_count, split_by_primitive, text};
+use crate::mesh::{MAX_PRIMITIVES, MAX_VERTICES, WHITE};
+
+/// A vertex, an edge, a face or a set of strips.
+struct Row {
+    /// Position, normal and colour.
+    values: [f32; 10],
+    corners: Vec<u32>,
+}
+
+const NAMES: [&str; 10] = [
+    "x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "alpha",
+];
+
+fn slot(name: &str) -> Option<usize> {
+    let name = name.strip_prefix("diffuse_").unwrap_or(name);
+    NAMES.iter().position(|&known| known == name)
+}
+
+impl PropertyAccess for Row {
+    fn new() -> Self {
+        Self {
+            values: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0],
+            corners: Vec::new(),
+        }
+    }
+
+    fn set_property(&mut self, name: &str, property: Property) -> PropertyAccessResult {
+        match (name, slot(name), property) {
+            (_, Some(slot @ 6..), Property::UShort(value)) => {
+                self.values[slot] = f32::from(value) / 65535.0
+            }
+            (_, Some(slot), property) => {
+                let is_fraction =
+                    slot < 6 || matches!(property, Property::Float(_) | Property::Double(_));
+                self.values[slot] = property.to_f32_lossy().unwrap_or(f32::NAN)
+                    / if is_fraction { 1.0 } else { 255.0 };
+            }
+            // In strips, -1 starts another.
+            ("vertex_indices" | "vertex_index", _, Property::ListInt(list)) => {
+                self.corners = list.into_iter().map(i32::cast_unsigned).collect()
+            }
+            ("vertex_indices" | "vertex_index", _, list) => {
+                self.corners = list.to_u32_list().unwrap_or_else(|| vec![u32::MAX])
+            }
+            ("vertex1" | "vertex2", _, Property::Int(corner)) => {
+                self.corners.push(corner.cast_unsigned())
+            }
+            ("vertex1" | "vertex2", _, Property::UInt(corner)) => self.corners.push(corner),
+            ("vertex1" | "vertex2", _, short) => self.corners.push(
+                short
+                    .to_f32_lossy()
+                    .map_or(u32::MAX, |corner| corner as u32),
+            ),
+            _ => return PropertyAccessResult::Ignored,
+        }
+        PropertyAccessResult::Set
+    }
+}
+
+/// The text, tidied for a strict parser, and any binary data after it.
+fn tidy(bytes: &[u8]) -> (String, &[u8]) {
+    const END: &[u8] = b"end_header";
+    let contains =
+        |bytes: &[u8], part: &[u8]| bytes.windows(part.len()).position(|window| window == part);
+    let end =
+        contains(bytes, END).filter(|&end| contains(&bytes[..end], b"format binary").is_some());
+    let (text, binary) = end.map_or((bytes, &[][..]), |end| {
+        let is_crlf =
+            bytes[..end].ends_with(b"\r\n") && bytes[end + END.len()..].starts_with(b"\r\n");
+        bytes.split_at(bytes.len().min(end + END.len() + 1 + usize::from(is_crlf)))
+    });
+    let text = text::decode(text).to_ascii_lowercase();
+    let lines = text::lines(&text)
+        .filter(|line| !line.starts_with("comment") && !line.starts_with("obj_info"));
+    (
+        lines
+            .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ") + "\n")
+            .collect(),
+        binary,
+    )
+}
+
+pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
+    let (text, binary) = tidy(bytes);
+    let (parser, mut reader) = (
+        Parser::<Row>::new(),
+        Reader::new(text.as_bytes().chain(binary)),
+    );
+    let header = parser.read_header(&mut reader)?;
+    let (mut vertices, mut faces) = (Mesh::default(), Vec::new());
+    // Rows with no properties take no bytes, so the file's length would not bound their number.
+    for element in header
+        .elements
+        .values()
+        .filter(|element| !element.properties.is_empty())
+    {
+        let (name, count) = (&element.name, element.count);
+        let limit = if name == "vertex" {
+            MAX_VERTICES
+        } else {
+            MAX_PRIMITIVES
+        };
+        check_count(&format!("of `{name}`"), count, bytes.len(), limit)?;
+        let rows = parser.read_payload_for_element(&mut reader, element, &header)?;
+        let has = |wanted: usize| {
+            element
+                .properties
+                .keys()
+                .any(|name| slot(name) == Some(wanted))
+        };
+        match name.as_str() {
+            "vertex" if !has(0) || !has(1) => return Err("its vertices have no x and y".into()),
+            "vertex" => {
+                let values =
+                    |wanted: bool| rows.iter().filter(move |_| wanted).map(|row| row.values);
+                vertices.positions = values(true).map(|[x, y, z, ..]| [x, y, z]).collect();
+                vertices.normals = values(has(3))
+                    .map(|[_, _, _, x, y, z, ..]| [x, y, z])
+                    .collect();
+                vertices.colours = values(has(6))
+                    .map(|[.., r, g, b, a]| [r, g, b, a])
+                    .collect();
+                vertices.has_alpha = vertices.colours.iter().any(|colour| colour[3] < 1.0);
+            }
+            "face" | "edge" => faces.extend(rows.into_iter().map(|row| row.corners)),
+            "tristrips" => {
+                let strips = rows
+                    .iter()
+                    .flat_map(|row| row.corners.split(|&corner| corner == u32::MAX));
+                faces.extend(
+                    strips.flat_map(|strip| crate::mesh::strip_triangles(strip).map(Vec::from)),
+                );
+            }
+            _ => {}
+        }
+    }
+    Ok(split_by_primitive(
+        vertices,
+        faces.iter().map(Vec::as_slice),
+    ))
+}
+
+/// Points are vertices that nothing refers to.
+pub fn write(meshes: &[Mesh]) -> Vec<u8> {
+    let has_normals = meshes.iter().any(|mesh| !mesh.normals.is_empty());
+    let channels = meshes
+        .iter()
+        .map(|mesh| {
+            if mesh.colours.is_empty() {
+                0
+            } else {
+                3 + usize::from(mesh.has_alpha)
+            }
+        })
+        .max()
+        .unwrap_or(0);
+    let (mut vertices, mut faces, mut edges, mut vertex_count) =
+        (Vec::new(), Vec::new(), Vec::new(), 0);
+    for mesh in meshes {
+        for corners in mesh.primitives().filter(|corners| corners.len() > 1) {
+            let list = if corners.len() == 3 {
+                &mut faces
+            } else {
+                &mut edges
+            };
+            list.extend((corners.len() == 3).then_some(3));
+            list.extend(
+                corners
+                    .iter()
+                    .flat_map(|corner| (vertex_count + corner).to_le_bytes()),
+            );
+        }
+        let is_points = mesh.primitive == Primitive::Points;
+        for number in 0..if is_points {
+            mesh.indices.len()
+        } else {
+            mesh.positions.len()
+        } {
+            let vertex = if is_points {
+                mesh.indices[number] as usize
+            } else {
+                number
+            };
+            let normal = has_normals.then(|| mesh.normals.get(vertex).copied().unwrap_or_default());
+            vertices.extend(
+                [mesh.positions[vertex]]
+                    .into_iter()
+                    .chain(normal)
+                    .flatten()
+                    .flat_map(f32::to_le_bytes),
+            );
+            // This undoes both a division by 255 and compressed geometry's by 256.
+            vertices.extend(
+                mesh.colours.get(vertex).unwrap_or(&WHITE)[..channels]
+                    .iter()
+                    .map(|channel| (channel * 256.0) as u8),
+            );
+            vertex_count += 1;
+        }
+    }
+    let mut header =
+        format!("ply\nformat binary_little_endian 1.0\nelement vertex {vertex_count}\n");
+    header.extend(
+        NAMES[..if has_normals { 6 } else { 3 }]
+            .iter()
+            .map(|name| format!("property float {name}\n")),
+    );
+    header.extend(
+        NAMES[6..6 + channels]
+            .iter()
+            .map(|name| format!("property uchar {name}\n")),
+    );
+    if !faces.is_empty() {
+        header += &format!(
+            "element face {}\nproperty list uchar int vertex_indices\n",
+            faces.len() / 13
+        );
+    }
+    if !edges.is_empty() {
+        header += &format!(
+            "element edge {}\nproperty int vertex1\nproperty int vertex2\n",
+            edges.len() / 8
+        );
+    }
+    [
+        (header + "end_header\n").into_bytes(),
+        vertices,
+        faces,
+        edges,
+    ]
+    .concat()
+}
