@@ -1,0 +1,227 @@
+//! What a stream can be output as, and which of those downstream wants most.
+
+use codec::image::picture::{PixelFormat, Size};
+use codec::image::texture::TextureFormat;
+use gst_video::{VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo};
+
+use crate::elements::base::caps::{self, RAW};
+
+const GL_MEMORY: &str = "memory:GLMemory";
+
+/// The outputs that a frame allows.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Offer {
+    pub size: Size,
+    /// Best first.
+    pub pixel_formats: &'static [PixelFormat],
+    /// Best first.
+    pub textures: Vec<TextureFormat>,
+    pub are_textures_exact: bool,
+    /// What to upload for GL memory, if not pixels.
+    pub gl_texture: Option<TextureFormat>,
+}
+
+/// What the decoder has to produce.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Target {
+    Pixels(PixelFormat),
+    /// For downstream itself, or for the GPU to draw into GL memory.
+    Texture(TextureFormat),
+}
+
+/// One way to satisfy downstream.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Choice {
+    pub target: Target,
+    pub in_gl_memory: bool,
+    pub caps: gst::Caps,
+    /// For a texture only the size and timing have meaning.
+    pub info: VideoInfo,
+}
+
+impl Choice {
+    pub fn is_texture(&self) -> bool {
+        !self.in_gl_memory
+            && matches!(
+                self.target,
+                Target::Texture(_) | Target::Pixels(PixelFormat::RgbaHalf)
+            )
+    }
+}
+
+pub fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) -> gst::Caps {
+    let raw = pixel_formats
+        .iter()
+        .filter_map(|&format| caps::video_format(format));
+    let textures = textures.iter().map(|format| format.name());
+    let mut template = gst::Caps::builder_full().structure(caps::pictures(
+        RAW,
+        raw.map(|format| format.to_str().as_str()),
+    ));
+    if cfg!(feature = "gl") {
+        let mut gl = caps::pictures(RAW, ["RGBA"]);
+        gl.set("texture-target", "2D");
+        template = template.structure_with_features(gl, gst::CapsFeatures::new([GL_MEMORY]));
+    }
+    let textures = textures.chain([caps::HALF_FLOAT_TEXTURE]);
+    template
+        .structure(caps::pictures(caps::TEXTURE, textures))
+        .build()
+}
+
+impl Offer {
+    /// Every output that `downstream` accepts, best first.
+    ///
+    /// GL memory and textures must be named. Downstream's order of structures decides, except that
+    /// GL memory goes before raw video; within a structure the order of the offer does.
+    pub fn choices(
+        &self,
+        input: &VideoInfo,
+        rate: gst::Fraction,
+        downstream: &gst::Caps,
+    ) -> Vec<Choice> {
+        let is_raw = |choice: &Choice| !choice.in_gl_memory && !choice.is_texture();
+        let all = self.all_choices(input, rate);
+        if downstream.is_any() {
+            return all.into_iter().filter(is_raw).collect();
+        }
+        let mut accepted: Vec<Choice> = Vec::new();
+        for (structure, features) in downstream.iter_with_features() {
+            let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
+            for choice in &all {
+                let is_unnamed = choice.in_gl_memory && features.is_any();
+                let is_too_lossy =
+                    !self.are_textures_exact && structure.has_field(caps::ONLY_IF_EXACT);
+                if !is_unnamed
+                    && !is_too_lossy
+                    && choice.caps.can_intersect(&wanted)
+                    && !accepted.contains(choice)
+                {
+                    let first_raw = accepted
+                        .iter()
+                        .position(is_raw)
+                        .filter(|_| choice.in_gl_memory);
+                    accepted.insert(first_raw.unwrap_or(accepted.len()), choice.clone());
+                }
+            }
+        }
+        accepted
+    }
+
+    /// The formats, for a message.
+    pub fn names(&self) -> String {
+        let pixels = self.pixel_formats.iter().map(|&format| {
+            caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
+        });
+        let names: Vec<_> = pixels
+            .chain(self.textures.iter().map(|format| format.name()))
+            .collect();
+        format!(
+            "{}x{} {}",
+            self.size.width(),
+            self.size.height(),
+            names.join(", ")
+        )
+    }
+
+    fn all_choices(&self, input: &VideoInfo, rate: gst::Fraction) -> Vec<Choice> {
+        let mut choices = Vec::new();
+        for colorimetry in colorimetries(input) {
+            let video =
+                |format, target| self.video_choice(input, rate, format, colorimetry, target);
+            if cfg!(feature = "gl") {
+                choices.push(in_gl_memory(video(
+                    VideoFormat::Rgba,
+                    Target::Pixels(PixelFormat::Rgba),
+                )));
+            }
+            // Half floats go before block textures only where those would clip or lose depth.
+            let textures_at = choices.len()
+                + usize::from(
+                    !self.are_textures_exact && self.pixel_formats[0] == PixelFormat::RgbaHalf,
+                );
+            for &format in self.pixel_formats {
+                let target = Target::Pixels(format);
+                choices.push(match caps::video_format(format) {
+                    Some(format) => video(format, target),
+                    None => as_texture(video(VideoFormat::Rgba, target), caps::HALF_FLOAT_TEXTURE),
+                });
+            }
+            let textures = self.textures.iter().map(|&format| {
+                as_texture(
+                    video(VideoFormat::Rgba, Target::Texture(format)),
+                    format.name(),
+                )
+            });
+            choices.splice(textures_at..textures_at, textures);
+        }
+        choices
+    }
+
+    fn video_choice(
+        &self,
+        input: &VideoInfo,
+        rate: gst::Fraction,
+        format: VideoFormat,
+        colorimetry: VideoColorimetry,
+        target: Target,
+    ) -> Choice {
+        let is_interlaced = input.interlace_mode() == gst_video::VideoInterlaceMode::Interleaved;
+        let info = VideoInfo::builder(format, self.size.width() as u32, self.size.height() as u32)
+            .fps(rate)
+            .par(input.par())
+            .colorimetry_if(&colorimetry, format != VideoFormat::Gray8)
+            .interlace_mode_if(input.interlace_mode(), is_interlaced)
+            .field_order_if(input.field_order(), is_interlaced)
+            .multiview_mode(input.multiview_mode())
+            .multiview_flags(input.multiview_flags())
+            .build()
+            .expect("the size is within the limit");
+        Choice {
+            target,
+            in_gl_memory: false,
+            caps: info.to_caps().expect("the format is known"),
+            info,
+        }
+    }
+}
+
+/// Pixels are full-range RGB whatever the container says, but a wide gamut that it names is
+/// passed on if downstream takes it.
+fn colorimetries(input: &VideoInfo) -> Vec<VideoColorimetry> {
+    use VideoColorPrimaries::{Bt709, Bt2020, Smpteeg432, Smpterp431};
+    use gst_video::{VideoColorMatrix, VideoColorRange, VideoTransferFunction};
+
+    let rgb = |transfer, primaries| {
+        VideoColorimetry::new(
+            VideoColorRange::Range0_255,
+            VideoColorMatrix::Rgb,
+            transfer,
+            primaries,
+        )
+    };
+    let (named, srgb) = (input.colorimetry(), rgb(VideoTransferFunction::Srgb, Bt709));
+    match named.primaries() {
+        Bt2020 | Smpteeg432 | Smpterp431 => vec![rgb(named.transfer(), named.primaries()), srgb],
+        _ => vec![srgb],
+    }
+}
+
+fn in_gl_memory(mut choice: Choice) -> Choice {
+    let caps = choice.caps.make_mut();
+    caps.set("texture-target", "2D");
+    caps.set_features(0, Some(gst::CapsFeatures::new([GL_MEMORY])));
+    choice.in_gl_memory = true;
+    choice
+}
+
+fn as_texture(mut choice: Choice, format: &str) -> Choice {
+    let texture = gst::Caps::builder(caps::TEXTURE)
+        .field("format", format)
+        .field("width", choice.info.width() as i32)
+        .field("height", choice.info.height() as i32)
+        .field("framerate", choice.info.fps())
+        .field("pixel-aspect-ratio", choice.info.par());
+    choice.caps = texture.build();
+    choice
+}

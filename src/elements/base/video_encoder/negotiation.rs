@@ -1,0 +1,70 @@
+//! The video encoders' caps and allocation queries, and their output caps.
+
+use gst_video::prelude::*;
+use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
+
+use crate::elements::base::{caps, errors, frame_threading};
+
+/// Answers a caps query in the order of `groups`, whatever the filter's: sources take the first
+/// format that they can make, so the order is what keeps alpha and depth.
+pub fn ranked_caps(
+    groups: impl IntoIterator<Item = gst::Structure>,
+    filter: Option<&gst::Caps>,
+) -> gst::Caps {
+    caps::filtered(&groups.into_iter().collect(), filter.map(AsRef::as_ref))
+}
+
+/// Tells upstream that any stride will do, and how many frames may be held.
+pub fn propose_allocation(query: &mut gst::query::Allocation) {
+    let raw = query
+        .get()
+        .0
+        .filter(|caps| caps.structure(0).is_some_and(|s| s.has_name(caps::RAW)));
+    if let Some(info) = raw.and_then(|caps| VideoInfo::from_caps(caps).ok()) {
+        query.add_allocation_pool(
+            None::<&gst::BufferPool>,
+            info.size() as u32,
+            frame_threading::FRAMES as u32,
+            0,
+        );
+        query.add_allocation_meta::<gst_video::VideoMeta>(None);
+    }
+}
+
+/// The same formats as `groups`, a structure to each media type.
+pub fn template_caps(groups: Vec<gst::Structure>) -> gst::Caps {
+    let mut merged: gst::Caps = groups.into_iter().collect();
+    merged.simplify();
+    merged
+}
+
+/// Sets the output caps. The base class adds the size and rate, and sends them with the next frame.
+pub fn announce(
+    encoder: &gst_video::VideoEncoder,
+    output: gst::Caps,
+    input: &gst_video::VideoCodecState<gst_video::video_codec_state::Readable>,
+) -> Result<(), gst::FlowError> {
+    let mut state = encoder.set_output_state(output, Some(input))?;
+    // What is stored is full-range RGB, whatever the input's matrix and range were.
+    let (info, colours) = (input.info(), input.info().colorimetry());
+    let colours = gst_video::VideoColorimetry::new(
+        VideoColorRange::Range0_255,
+        VideoColorMatrix::Rgb,
+        colours.transfer(),
+        colours.primaries(),
+    );
+    let stored = VideoInfo::builder(VideoFormat::Encoded, info.width(), info.height())
+        .fps(info.fps())
+        .par(info.par())
+        .interlace_mode(info.interlace_mode())
+        .field_order(info.field_order())
+        .colorimetry(&colours);
+    state.set_info(stored.build().map_err(|_| gst::FlowError::NotNegotiated)?);
+    Ok(())
+}
+
+/// Reports input that cannot be encoded.
+pub fn refuse(encoder: &gst::Element, cause: &str) -> gst::FlowError {
+    let message = format!("Cannot encode this stream: {cause}");
+    errors::fail(encoder, gst::StreamError::Format, message)
+}

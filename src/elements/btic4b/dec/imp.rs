@@ -1,0 +1,182 @@
+use std::sync::Mutex;
+
+use codec::btic4b::{self, Decoder, Header};
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::texture::TextureFormat::{self, Bc1, Bc3, Bc7};
+use codec::util::simd::Isa;
+use gst::glib;
+use gst_video::prelude::*;
+use gst_video::subclass::prelude::*;
+use gst_video::video_codec_state::Readable;
+use gst_video::{VideoCodecFrame, VideoCodecState};
+
+use super::settings::GlUpload;
+use crate::elements::base::video_decoder::{
+    self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
+};
+use crate::elements::base::{Flow, caps, registry};
+
+#[derive(Default, glib::Properties)]
+#[properties(wrapper_type = super::Btic4bDec)]
+pub struct Btic4bDec {
+    #[property(
+        get,
+        set,
+        maximum = 14,
+        mutable_ready,
+        nick = "Mipmap level",
+        blurb = "How many times to halve the picture, in a stream that has mipmaps"
+    )]
+    mipmap_level: Mutex<u32>,
+    #[property(
+        get,
+        set,
+        default,
+        mutable_playing,
+        nick = "GL upload",
+        blurb = "The form in which frames reach GL memory"
+    )]
+    gl_upload: Mutex<GlUpload>,
+    #[property(
+        get,
+        set,
+        mutable_ready,
+        nick = "Signed HDR",
+        blurb = "Keep negative values in HDR16 streams that are not marked as signed"
+    )]
+    signed_hdr: Mutex<bool>,
+    decoder: Mutex<Decoder>,
+}
+
+impl Btic4bDec {
+    fn offer(&self, decoder: &Decoder, size: Size) -> Offer {
+        Offer {
+            size,
+            pixel_formats: decoder.pixel_formats(),
+            textures: if decoder.has_alpha() {
+                vec![Bc3, Bc7, Bc1]
+            } else {
+                vec![Bc1, Bc7, Bc3]
+            },
+            are_textures_exact: false,
+            gl_texture: self.gl_upload.lock().unwrap().texture(),
+        }
+    }
+
+    fn read(&self, input: &gst::BufferRef, threads: usize) -> Result<Picture, Unreadable> {
+        let options = btic4b::Options {
+            mipmap_level: *self.mipmap_level.lock().unwrap(),
+            is_signed: *self.signed_hdr.lock().unwrap(),
+        };
+        let mut decoder = self.decoder.lock().unwrap();
+        if input
+            .flags()
+            .intersects(gst::BufferFlags::DISCONT | gst::BufferFlags::CORRUPTED)
+        {
+            decoder.forget_picture();
+        }
+        let bytes = input.map_readable();
+        let bytes = bytes.as_deref().unwrap_or_default();
+        let frame =
+            decoder
+                .read(bytes, options, Isa::best(), threads)
+                .map_err(|error| match error {
+                    btic4b::Error::NeedsKeyFrame => Unreadable::NeedsKeyFrame,
+                    btic4b::Error::Size(_) => Unreadable::OverLimit(error.to_string()),
+                    _ => Unreadable::Damaged(error.to_string()),
+                })?;
+        Ok(Picture {
+            offer: self.offer(&decoder, frame.size()),
+            content: Box::new(frame),
+        })
+    }
+}
+
+impl Content for btic4b::Frame {
+    fn draw(&self, picture: PictureMut, threads: usize) -> Result<(), String> {
+        self.draw(picture, Isa::best(), threads);
+        Ok(())
+    }
+
+    fn write_texture(
+        &self,
+        format: TextureFormat,
+        texture: &mut [u8],
+        threads: usize,
+    ) -> Result<(), String> {
+        self.transcode(format, texture, Isa::best(), threads);
+        Ok(())
+    }
+}
+
+fn outputs() -> gst::Caps {
+    use PixelFormat::*;
+    video_decoder::template_caps(&[Rgba, Bgra, Rgbx, Bgrx, Rgba64], &[Bc1, Bc3, Bc7])
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for Btic4bDec {
+    const NAME: &'static str = "GstBtic4bDec";
+    type Type = super::Btic4bDec;
+    type ParentType = DecoderBase;
+}
+
+#[glib::derived_properties]
+impl ObjectImpl for Btic4bDec {}
+impl GstObjectImpl for Btic4bDec {}
+impl DecoderBaseImpl for Btic4bDec {}
+
+impl ElementImpl for Btic4bDec {
+    registry::describe! {
+        "BTIC4B decoder", "Codec/Decoder/Video",
+        "Decodes BTIC4B to raw video, GL memory or textures",
+        registry::sink_and_src(&caps::demuxed_btic4b(), &outputs())
+    }
+}
+
+impl VideoDecoderImpl for Btic4bDec {
+    fn stop(&self) -> Result<(), gst::ErrorMessage> {
+        *self.decoder.lock().unwrap() = Decoder::default();
+        self.parent_stop()
+    }
+
+    fn set_format(
+        &self,
+        input: &VideoCodecState<'static, Readable>,
+    ) -> Result<(), gst::LoggableError> {
+        let base = self.base();
+        let sized = input
+            .caps()
+            .filter(|_| input.info().width() > 0 || input.info().height() > 0);
+        let size = sized
+            .map(caps::size)
+            .transpose()
+            .map_err(|cause| base.refuse_stream(cause))?;
+        let codec_data = input
+            .codec_data()
+            .and_then(|buffer| buffer.map_readable().ok());
+        let header = codec_data
+            .and_then(|bytes| Header::find(&bytes))
+            .transpose();
+        let header = header.map_err(|cause| base.refuse_stream(cause))?;
+        let mut decoder = self.decoder.lock().unwrap();
+        decoder.set_container(size, header);
+        if let Some(size) = header.and_then(|header| header.size).or(size) {
+            base.expect(self.offer(&decoder, size));
+        }
+        drop(decoder);
+        base.name_codec("BTIC4B");
+        self.parent_set_format(input)
+    }
+
+    fn handle_frame(&self, frame: VideoCodecFrame) -> Flow {
+        let base = self.base();
+        base.learn_frame_rate(&frame);
+        base.decode(frame, |input, threads| self.read(&input, threads))
+    }
+
+    fn flush(&self) -> bool {
+        self.decoder.lock().unwrap().forget_picture();
+        self.parent_flush()
+    }
+}

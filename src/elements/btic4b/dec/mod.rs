@@ -1,0 +1,27 @@
+//! `btic4bdec` decodes BTIC4B to raw video, GL memory or textures.
+//!
+//! ```text
+//! gst-launch-1.0 filesrc location=clip.avi ! avidemux ! btic4bdec ! glimagesink
+//! ```
+
+mod imp;
+mod settings;
+
+use gst::glib;
+use gst::prelude::*;
+
+use crate::elements::base::video_decoder::DecoderBase;
+
+glib::wrapper! {
+    pub struct Btic4bDec(ObjectSubclass<imp::Btic4bDec>)
+        @extends DecoderBase, gst_video::VideoDecoder, gst::Element, gst::Object;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(
+        Some(plugin),
+        "btic4bdec",
+        gst::Rank::PRIMARY,
+        Btic4bDec::static_type(),
+    )
+}

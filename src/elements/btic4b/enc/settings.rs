@@ -1,0 +1,125 @@
+//! `btic4benc`'s properties.
+
+use codec::btic4b::{self, Depth};
+use codec::image::picture::PixelFormat;
+use gst::glib;
+use gst::prelude::*;
+
+use crate::elements::base::video_encoder::Effort;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstBtic4bEncBitDepth")]
+#[repr(i32)]
+enum BitDepth {
+    #[default]
+    #[enum_value(
+        name = "By the input: 8 bits, 12 for RGBA64_LE, HDR for half floats",
+        nick = "auto"
+    )]
+    Auto = 0,
+    #[enum_value(name = "8 bits", nick = "8")]
+    Eight = 8,
+    #[enum_value(name = "10 bits", nick = "10")]
+    Ten = 10,
+    #[enum_value(name = "12 bits", nick = "12")]
+    Twelve = 12,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Settings {
+    quality: u32,
+    effort: Effort,
+    pub keyframe_interval: u32,
+    slices: u32,
+    bit_depth: BitDepth,
+    pub n_threads: u32,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            quality: 70,
+            effort: Effort::default(),
+            keyframe_interval: 30,
+            slices: 1,
+            bit_depth: BitDepth::default(),
+            n_threads: 0,
+        }
+    }
+}
+
+impl Settings {
+    pub fn properties() -> Vec<glib::ParamSpec> {
+        let defaults = Self::default();
+        vec![
+            glib::ParamSpecUInt::builder("quality")
+                .nick("Quality")
+                .blurb("Higher looks better and takes more bits")
+                .maximum(100)
+                .default_value(defaults.quality)
+                .mutable_playing()
+                .build(),
+            Effort::property(),
+            glib::ParamSpecUInt::builder("keyframe-interval")
+                .nick("Key frame interval")
+                .blurb("Frames from one key frame to the next (1 = all, 0 = only the first and on request)")
+                .default_value(defaults.keyframe_interval)
+                .mutable_playing()
+                .build(),
+            glib::ParamSpecUInt::builder("slices")
+                .nick("Slices")
+                .blurb("Parts of a frame that can be decoded in parallel; the format author's decoder reads only 1")
+                .maximum(2048)
+                .default_value(defaults.slices)
+                .mutable_playing()
+                .build(),
+            glib::ParamSpecEnum::builder::<BitDepth>("bit-depth")
+                .nick("Bit depth")
+                .blurb("Bits to keep of each colour, for input that is not HDR")
+                .mutable_ready()
+                .build(),
+            crate::elements::base::n_threads_property(),
+        ]
+    }
+
+    pub fn set(&mut self, name: &str, value: &glib::Value) {
+        const CHECKED: &str = "type checked upstream";
+        match name {
+            "quality" => self.quality = value.get().expect(CHECKED),
+            "effort" => self.effort = value.get().expect(CHECKED),
+            "keyframe-interval" => self.keyframe_interval = value.get().expect(CHECKED),
+            "slices" => self.slices = value.get().expect(CHECKED),
+            "bit-depth" => self.bit_depth = value.get().expect(CHECKED),
+            "n-threads" => self.n_threads = value.get().expect(CHECKED),
+            _ => unreachable!(),
+        }
+    }
+
+    pub fn get(&self, name: &str) -> glib::Value {
+        match name {
+            "quality" => self.quality.to_value(),
+            "effort" => self.effort.to_value(),
+            "keyframe-interval" => self.keyframe_interval.to_value(),
+            "slices" => self.slices.to_value(),
+            "bit-depth" => self.bit_depth.to_value(),
+            "n-threads" => self.n_threads.to_value(),
+            _ => unreachable!(),
+        }
+    }
+
+    pub fn for_codec(&self, input: PixelFormat, is_signed: bool) -> btic4b::Settings {
+        btic4b::Settings {
+            quality: self.quality,
+            effort: self.effort.into(),
+            depth: match (input, self.bit_depth) {
+                (PixelFormat::RgbaHalf, _) if is_signed => Depth::Hdr16Signed,
+                (PixelFormat::RgbaHalf, _) => Depth::Hdr16,
+                (PixelFormat::Rgba64, BitDepth::Auto) | (_, BitDepth::Twelve) => Depth::Ldr12,
+                (_, BitDepth::Ten) => Depth::Ldr10,
+                _ => Depth::Ldr8,
+            },
+            slices: self.slices as usize,
+            keeps_reference: self.keyframe_interval != 1,
+        }
+    }
+}

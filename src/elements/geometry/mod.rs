@@ -1,0 +1,20 @@
+//! The elements for compressed geometry, mesh files and rendering.
+
+mod cgeomdec;
+mod cgeomenc;
+mod cgeomparse;
+mod meshdec;
+mod meshenc;
+#[cfg(feature = "gl")]
+mod meshrender;
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
+    cgeomdec::register(plugin)?;
+    cgeomenc::register(plugin)?;
+    cgeomparse::register(plugin)?;
+    meshdec::register(plugin)?;
+    meshenc::register(plugin)?;
+    #[cfg(feature = "gl")]
+    meshrender::register(plugin)?;
+    Ok(())
+}

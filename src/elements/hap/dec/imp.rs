@@ -1,0 +1,150 @@
+use std::sync::Mutex;
+
+use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{bcn, hap};
+use gst::glib;
+use gst_video::subclass::prelude::*;
+use gst_video::video_codec_state::Readable;
+use gst_video::{VideoCodecFrame, VideoCodecState};
+
+use crate::elements::base::video_decoder::{
+    self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
+};
+use crate::elements::base::{Flow, caps, registry};
+
+type Frame = hap::Frame<gst::MappedBuffer<gst::buffer::Readable>>;
+
+#[derive(Default)]
+pub struct HapDec {
+    size: Mutex<Option<Size>>,
+}
+
+fn offer(size: Size, texture: TextureFormat) -> Offer {
+    Offer {
+        size,
+        pixel_formats: bcn::pixel_formats(texture),
+        textures: vec![texture],
+        are_textures_exact: true,
+        gl_texture: Some(texture),
+    }
+}
+
+pub fn templates() -> Vec<gst::PadTemplate> {
+    use PixelFormat::*;
+    let mut inputs = caps::demuxed_hap();
+    // It has no size, and is taken only to say so.
+    inputs.merge_structure(caps::unknown_in_avi(
+        hap::VARIANTS.map(|(fourcc, _)| fourcc),
+    ));
+    let pixel_formats = [Rgba, Bgra, Rgbx, Bgrx, Gray8, Rgba64];
+    let outputs = video_decoder::template_caps(&pixel_formats, &TextureFormat::ALL);
+    registry::sink_and_src(&inputs, &outputs)
+}
+
+impl HapDec {
+    fn read(&self, input: gst::Buffer) -> Result<Picture, Unreadable> {
+        let (size, bytes) = (
+            *self.size.lock().unwrap(),
+            input.into_mapped_buffer_readable(),
+        );
+        let (size, bytes) = (size.zip(bytes.ok()))
+            .ok_or_else(|| Unreadable::Damaged("it has no size, or cannot be mapped".into()))?;
+        let frame = Frame::parse(bytes, size).map_err(|error| match error {
+            hap::Error::TooManyChunks(_) => Unreadable::OverLimit(error.to_string()),
+            _ => Unreadable::Damaged(error.to_string()),
+        })?;
+        Ok(Picture {
+            offer: offer(size, frame.format()),
+            content: Box::new(frame),
+        })
+    }
+}
+
+impl Content for Frame {
+    fn draw(&self, picture: PictureMut, threads: usize) -> Result<(), String> {
+        (self.decode(picture, Isa::best(), threads)).map_err(|error| error.to_string())
+    }
+
+    fn write_texture(
+        &self,
+        _: TextureFormat,
+        texture: &mut [u8],
+        threads: usize,
+    ) -> Result<(), String> {
+        self.unpack(texture, threads)
+            .map_err(|error| error.to_string())
+    }
+
+    #[cfg(feature = "gl")]
+    fn stage_texture(
+        &self,
+        _: TextureFormat,
+        staging: &mut [u8],
+        threads: usize,
+    ) -> Result<(), String> {
+        (self.unpack_write_only(staging, threads)).map_err(|error| error.to_string())
+    }
+
+    fn share_texture(&self, input: &gst::BufferRef) -> Option<gst::Buffer> {
+        let mut shared = gst::Buffer::new();
+        for plane in self.stored_planes()? {
+            (input.copy_into(shared.get_mut()?, gst::BufferCopyFlags::MEMORY, plane)).ok()?;
+        }
+        Some(shared)
+    }
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for HapDec {
+    const NAME: &'static str = "GstHapDec";
+    type Type = super::HapDec;
+    type ParentType = DecoderBase;
+}
+
+impl ObjectImpl for HapDec {}
+impl GstObjectImpl for HapDec {}
+impl DecoderBaseImpl for HapDec {}
+
+impl ElementImpl for HapDec {
+    registry::describe! {
+        "Hap decoder", "Codec/Decoder/Video",
+        "Decodes every Hap variant: on the GPU to GL memory, or to textures or raw video",
+        templates()
+    }
+}
+
+impl VideoDecoderImpl for HapDec {
+    fn stop(&self) -> Result<(), gst::ErrorMessage> {
+        *self.size.lock().unwrap() = None;
+        self.parent_stop()
+    }
+
+    fn set_format(
+        &self,
+        input: &VideoCodecState<'static, Readable>,
+    ) -> Result<(), gst::LoggableError> {
+        let base = self.base();
+        let caps = input
+            .caps()
+            .ok_or_else(|| base.refuse_stream("it has no caps"))?;
+        let size = match caps
+            .structure(0)
+            .is_some_and(|structure| structure.has_name(caps::UNKNOWN_IN_AVI))
+        {
+            true => Err("avidemux drops the picture size; use hapavidemux or decodebin".into()),
+            false => caps::size(caps),
+        };
+        *self.size.lock().unwrap() = size.clone().ok();
+        let size = size.map_err(|cause| base.refuse_stream(cause))?;
+        let texture = caps::hap_variant(caps).map_or(TextureFormat::Bc3, |(_, texture)| texture);
+        base.expect(offer(size, texture));
+        base.name_codec(hap::name(texture));
+        self.parent_set_format(input)
+    }
+
+    fn handle_frame(&self, frame: VideoCodecFrame) -> Flow {
+        self.base().decode(frame, |input, _| self.read(input))
+    }
+}

@@ -1,0 +1,150 @@
+use std::sync::{Mutex, OnceLock};
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+
+use super::container::{Container, Header};
+use crate::elements::base::{caps, require_stock};
+
+/// Of a stream that cannot be read again.
+const RECORDED_BYTES: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct HapDemux {
+    container: OnceLock<&'static Container>,
+    recorded: Mutex<Vec<u8>>,
+}
+
+impl HapDemux {
+    pub fn set_up(&self, container: &'static Container) {
+        let bin = self.obj();
+        self.container.get_or_init(|| container);
+        let sink = gst::GhostPad::builder_from_template(
+            &bin.pad_template("sink").expect("there is a template"),
+        )
+        .chain_function(|pad, parent, buffer| {
+            Self::catch_panic_pad_function(
+                parent,
+                || Err(gst::FlowError::Error),
+                |imp| {
+                    imp.record(&buffer);
+                    gst::ProxyPad::chain_default(pad, parent, buffer)
+                },
+            )
+        })
+        .build();
+        if let Ok(demuxer) = gst::ElementFactory::make(container.demuxer)
+            .name("demuxer")
+            .build()
+        {
+            let owner = |demuxer: &gst::Element| demuxer.parent().and_downcast::<super::HapDemux>();
+            demuxer.connect_pad_added(move |demuxer, pad| {
+                if let Some(bin) = owner(demuxer) {
+                    bin.imp().catch_panic(|| (), |imp| imp.expose(demuxer, pad));
+                }
+            });
+            demuxer.connect_no_more_pads(move |demuxer| {
+                owner(demuxer).iter().for_each(|bin| bin.no_more_pads())
+            });
+            demuxer.connect_pad_removed(move |demuxer, pad| {
+                if let Some(bin) = owner(demuxer)
+                    && let Some(ghost) = bin.static_pad(&pad.name())
+                {
+                    let _ = bin.remove_pad(&ghost);
+                }
+            });
+            bin.add(&demuxer).expect("the bin is empty");
+            sink.set_target(demuxer.static_pad("sink").as_ref())
+                .expect("the pad is free");
+        }
+        bin.add_pad(&sink).expect("the pad is new");
+    }
+
+    fn record(&self, buffer: &gst::Buffer) {
+        let mut recorded = self.recorded.lock().unwrap();
+        let is_next =
+            [gst::ffi::GST_BUFFER_OFFSET_NONE, recorded.len() as u64].contains(&buffer.offset());
+        if is_next
+            && recorded.len() < RECORDED_BYTES
+            && let Ok(bytes) = buffer.map_readable()
+        {
+            recorded.extend_from_slice(&bytes[..bytes.len().min(RECORDED_BYTES)]);
+        }
+    }
+
+    /// Both demuxers number their video pads in the order of the file's video tracks.
+    fn mended_caps(&self, demuxer: &gst::Element, pad: &gst::Pad) -> Option<gst::Caps> {
+        let number: usize = pad.name().strip_prefix("video_")?.parse().ok()?;
+        // A later GStreamer may know the codec.
+        pad.current_caps()?
+            .structure(0)
+            .filter(|structure| structure.name().ends_with("unknown"))?;
+        let (container, sink) = (self.container.get()?, demuxer.static_pad("sink")?);
+        let tracks = match sink.mode() {
+            gst::PadMode::Pull => container.video_caps(Header::Pulled(&sink)),
+            _ => container.video_caps(Header::Recorded(&self.recorded.lock().unwrap())),
+        };
+        tracks.into_iter().nth(number)?
+    }
+
+    fn expose(&self, demuxer: &gst::Element, pad: &gst::Pad) {
+        let mut builder = gst::GhostPad::builder(gst::PadDirection::Src).name(pad.name().as_str());
+        let mended = self.mended_caps(demuxer, pad);
+        if let Some(caps) = mended.clone() {
+            builder = builder.query_function(move |pad, parent, query| match query.view_mut() {
+                gst::QueryViewMut::Caps(query) => caps::answer(query, &caps),
+                _ => gst::Pad::query_default(pad, parent, query),
+            });
+        }
+        let mend = move |event: gst::Event| match &mended {
+            Some(caps) if event.type_() == gst::EventType::Caps => gst::event::Caps::new(caps),
+            _ => event,
+        };
+        let ghost = builder.build();
+        let _ = ghost.set_target(Some(pad)).and(ghost.set_active(true));
+        pad.sticky_events_foreach(|event| {
+            let _ = ghost.store_sticky_event(&mend(event.clone()));
+            std::ops::ControlFlow::Continue(gst::EventForeachAction::Keep)
+        });
+        pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
+            if let Some(gst::PadProbeData::Event(event)) = &mut info.data {
+                *event = mend(event.clone());
+            }
+            gst::PadProbeReturn::Ok
+        });
+        let _ = self.obj().add_pad(&ghost);
+    }
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for HapDemux {
+    const NAME: &'static str = "GstHapDemux";
+    const ABSTRACT: bool = true;
+    type Type = super::HapDemux;
+    type ParentType = gst::Bin;
+}
+
+// SAFETY: the class adds no virtual methods, so the default initialisation is complete.
+unsafe impl<T: BinImpl> IsSubclassable<T> for super::HapDemux {}
+
+impl ObjectImpl for HapDemux {}
+impl GstObjectImpl for HapDemux {}
+impl BinImpl for HapDemux {}
+
+impl ElementImpl for HapDemux {
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        if let (gst::StateChange::NullToReady, Some(container)) = (transition, self.container.get())
+        {
+            require_stock(self.obj().upcast_ref(), container.demuxer)?;
+        }
+        let success = self.parent_change_state(transition)?;
+        if transition == gst::StateChange::PausedToReady {
+            *self.recorded.lock().unwrap() = Vec::new();
+        }
+        Ok(success)
+    }
+}

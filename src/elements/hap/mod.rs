@@ -1,0 +1,14 @@
+//! The Hap elements.
+
+mod dec;
+mod demux;
+mod enc;
+mod mux;
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
+    dec::register(plugin)?;
+    demux::register(plugin)?;
+    enc::register(plugin)?;
+    mux::register(plugin)?;
+    Ok(())
+}
