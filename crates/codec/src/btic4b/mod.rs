@@ -8,13 +8,11 @@ mod entropy;
 mod frame;
 mod header;
 mod images;
-mod kinds;
+pub mod kinds;
 mod lanes;
-mod lumps;
+pub mod lumps;
 mod parse;
 mod symbols;
-#[cfg(test)]
-mod tests;
 
 pub use decoder::{Decoder, Options};
 pub use encode::{Encoder, Settings};

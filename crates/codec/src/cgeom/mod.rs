@@ -8,8 +8,6 @@ mod indexed;
 mod instructions;
 mod normal;
 mod tables;
-#[cfg(test)]
-mod tests;
 pub mod word_stream;
 mod wrappers;
 

@@ -5,8 +5,6 @@ pub mod avi;
 pub mod bmp;
 pub mod matroska;
 pub mod mov;
-#[cfg(test)]
-mod tests;
 
 /// Headers have far fewer parts than this, even with many tracks.
 const MOST_PARTS: usize = 4096;

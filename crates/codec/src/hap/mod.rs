@@ -7,8 +7,6 @@ mod frame;
 mod pack;
 mod reader;
 mod section;
-#[cfg(test)]
-mod tests;
 
 pub use frame::Frame;
 pub use pack::{Encoder, Packing};

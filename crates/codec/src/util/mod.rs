@@ -2,6 +2,4 @@
 
 pub(crate) mod bit_fields;
 pub mod simd;
-#[cfg(test)]
-pub mod testing;
 pub mod workers;

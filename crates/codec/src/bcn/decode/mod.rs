@@ -4,8 +4,6 @@ mod bc6h;
 mod bc7;
 mod plain;
 mod s3tc;
-#[cfg(test)]
-mod tests;
 mod weights;
 
 use crate::image::picture::{PictureMut, PixelFormat};

@@ -14,8 +14,6 @@ mod polish;
 mod quick;
 mod rdo;
 mod s3tc;
-#[cfg(test)]
-mod tests;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;

@@ -5,8 +5,6 @@ mod glb_write;
 mod obj;
 mod ply;
 mod stl;
-#[cfg(test)]
-mod tests;
 mod text;
 
 use super::{Mesh, Primitive};

@@ -1,10 +1,17 @@
-use super::*;
-use crate::bcn;
-use crate::image::picture::{PictureMut, Size};
-use crate::image::source::{Plane, Samples};
-use crate::util::testing::{random_bytes, varied_picture};
+//! The BCn encoders: quality, what must stay exact, and the same bytes on every instruction set.
 
 use TextureFormat::*;
+use gpucodecs_codec::Effort;
+use gpucodecs_codec::bcn;
+use gpucodecs_codec::bcn::{Settings, encode};
+use gpucodecs_codec::image::picture::PixelFormat;
+use gpucodecs_codec::image::picture::{PictureMut, Size};
+use gpucodecs_codec::image::source::Source;
+use gpucodecs_codec::image::source::{Plane, Samples};
+use gpucodecs_codec::image::texture::TextureFormat;
+use gpucodecs_codec::util::simd::Isa;
+
+use crate::support::{random_bytes, varied_picture};
 
 const EFFORTS: [Effort; 3] = [Effort::Fast, Effort::Balanced, Effort::Best];
 

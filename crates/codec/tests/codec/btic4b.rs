@@ -1,14 +1,16 @@
+//! BTIC4B: synthetic streams, damage, and the same result on every instruction set.
+
 //! What no real stream has is tested on streams laid out here, bit by bit.
 
+use gpucodecs_codec::btic4b::*;
+use gpucodecs_codec::image::picture::{PictureMut, PixelFormat, Size};
+use gpucodecs_codec::image::source::{Plane, Samples, Source};
+use gpucodecs_codec::image::texture::TextureFormat;
+use gpucodecs_codec::util::simd::Isa;
+use gpucodecs_codec::{Effort, bcn};
 use proptest::prelude::*;
 
-use super::*;
-use crate::image::picture::{PictureMut, PixelFormat, Size};
-use crate::image::source::{Plane, Samples, Source};
-use crate::image::texture::TextureFormat;
-use crate::util::simd::Isa;
-use crate::util::testing::{random_bytes, seeded, varied_picture};
-use crate::{Effort, bcn};
+use crate::support::{random_bytes, seeded, varied_picture};
 
 const LDR8: u8 = 0x11;
 const HDR16_ALPHA: u8 = 0x15;

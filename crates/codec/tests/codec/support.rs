@@ -1,4 +1,4 @@
-//! Seeded input for the unit tests.
+//! Seeded input for the tests.
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestRng};

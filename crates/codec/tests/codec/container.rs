@@ -1,8 +1,10 @@
+//! The container headers that we read or patch.
+
+use gpucodecs_codec::container::*;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::*;
-use crate::util::testing::seeded;
+use crate::support::seeded;
 
 fn element(id: &[u8], body: &[u8]) -> Vec<u8> {
     [

@@ -1,10 +1,13 @@
+//! Hap frames: chunking, threads and damage.
+
+use gpucodecs_codec::bcn;
+use gpucodecs_codec::hap::*;
+use gpucodecs_codec::image::picture::{PictureMut, PixelFormat, Size};
+use gpucodecs_codec::image::texture::TextureFormat;
+use gpucodecs_codec::util::simd::Isa;
 use proptest::prelude::*;
 
-use super::*;
-use crate::bcn;
-use crate::image::picture::{PictureMut, PixelFormat, Size};
-use crate::util::simd::Isa;
-use crate::util::testing::{random_bytes, seeded};
+use crate::support::{random_bytes, seeded};
 
 fn section(kind: u8, body: &[u8]) -> Vec<u8> {
     [&[0, 0, 0, kind], &(body.len() as u32).to_le_bytes(), body].concat()

@@ -1,9 +1,11 @@
+//! Compressed geometry: round trips and damage.
+
+use gpucodecs_codec::cgeom::*;
+use gpucodecs_codec::mesh::{Mesh, Primitive};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::*;
-use crate::mesh::{Mesh, Primitive};
-use crate::util::testing::seeded;
+use crate::support::seeded;
 
 /// Values that the finest precision holds exactly.
 fn meshes() -> impl Strategy<Value = Mesh> {

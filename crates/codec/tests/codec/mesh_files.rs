@@ -1,7 +1,10 @@
+//! The mesh file readers on damaged input.
+
+use gpucodecs_codec::mesh::files::*;
+use gpucodecs_codec::mesh::{Mesh, Primitive};
 use proptest::prelude::*;
 
-use super::*;
-use crate::util::testing::seeded;
+use crate::support::seeded;
 
 fn triangles() -> impl Strategy<Value = Mesh> {
     prop::collection::vec(any::<[[i8; 3]; 3]>(), 1..12).prop_map(|triangles| Mesh {

@@ -1,6 +1,12 @@
-use super::*;
-use crate::image::picture::Size;
-use crate::util::testing::random_bytes;
+//! The BCn decoders: every instruction set against the plain kernel, and that against `bcdec_rs`.
+
+use gpucodecs_codec::bcn::{decode, pixel_formats};
+use gpucodecs_codec::image::picture::Size;
+use gpucodecs_codec::image::picture::{PictureMut, PixelFormat};
+use gpucodecs_codec::image::texture::TextureFormat;
+use gpucodecs_codec::util::simd::Isa;
+
+use crate::support::random_bytes;
 
 const UNTOUCHED: u8 = 0xA5;
 
