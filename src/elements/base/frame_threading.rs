@@ -15,14 +15,14 @@ pub const FRAMES: usize = 2;
 /// Smaller frames take less time than handing them to another thread.
 const MIN_PIXELS: usize = 1 << 19;
 
-pub struct Ahead<T> {
+pub struct FramesInFlight<T> {
     /// With each frame's number, oldest first.
     jobs: Mutex<VecDeque<(u32, Job<T>)>>,
     /// Unknown until a frame is out, so that a seek shows its frame at once.
     upstream_is_file: Mutex<Option<bool>>,
 }
 
-impl<T> Default for Ahead<T> {
+impl<T> Default for FramesInFlight<T> {
     fn default() -> Self {
         Self {
             jobs: Mutex::default(),
@@ -31,7 +31,7 @@ impl<T> Default for Ahead<T> {
     }
 }
 
-impl<T: Send + 'static> Ahead<T> {
+impl<T: Send + 'static> FramesInFlight<T> {
     pub fn is_worthwhile(&self, size: Size, threads: usize) -> bool {
         threads > 1
             && size.pixels() >= MIN_PIXELS

@@ -4,8 +4,8 @@ use std::sync::Mutex;
 
 use codec::image::picture::PixelFormat;
 
-use super::offer::Target;
-use super::{CAT, Offer};
+use super::capabilities::OutputFormat;
+use super::{CAT, Capabilities};
 use crate::elements::base::allocation;
 use crate::gl::{self, Contexts, TextureDrawer};
 
@@ -16,36 +16,39 @@ pub struct GlOutput {
 }
 
 impl GlOutput {
-    /// Finds a context, and whether its driver can take the offer's texture.
+    /// Finds a context, and whether its driver can take the capabilities's texture.
     pub(super) fn make_ready(
         &self,
         element: &gst::Element,
-        offer: &Offer,
-    ) -> Result<Target, String> {
+        capabilities: &Capabilities,
+    ) -> Result<OutputFormat, String> {
         let context =
             (self.contexts.find(element)).map_err(|error| format!("no GL context: {error}"))?;
         let limit = gl::max_texture_size(&context);
-        if offer.size.width().max(offer.size.height()) > limit {
+        if capabilities.size.width().max(capabilities.size.height()) > limit {
             return Err(format!(
                 "the picture is over the GL driver's limit of {limit}x{limit}"
             ));
         }
-        let Some((format, name)) = offer.gl_texture.map(|format| (format, format.name())) else {
-            return Ok(Target::Pixels(PixelFormat::Rgba));
+        let Some((format, name)) = capabilities
+            .gl_texture
+            .map(|format| (format, format.name()))
+        else {
+            return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
         };
         let mut drawer = self.drawer.lock().unwrap();
-        drawer.take_if(|drawer| !drawer.is_for(&context, format, offer.size));
+        drawer.take_if(|drawer| !drawer.is_for(&context, format, capabilities.size));
         if drawer.is_none() {
-            match TextureDrawer::new(&context, format, offer.size) {
+            match TextureDrawer::new(&context, format, capabilities.size) {
                 Ok(new) => *drawer = Some(new),
                 Err(error) => {
                     gst::warning!(CAT, obj = element, "Decoding {name} on the CPU: {error}");
-                    return Ok(Target::Pixels(PixelFormat::Rgba));
+                    return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
                 }
             }
             gst::info!(CAT, obj = element, "Decoding {name} on the GPU");
         }
-        Ok(Target::Texture(format))
+        Ok(OutputFormat::Texture(format))
     }
 
     pub(super) fn decide_allocation(

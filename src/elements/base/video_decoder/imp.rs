@@ -10,19 +10,19 @@ use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
-use super::lead_in::LeadIn;
-use super::offer::Choice;
+use super::capabilities::OutputConfig;
+use super::out_of_segment::OutOfSegment;
 use super::output::Drawn;
-use super::{CAT, Offer};
-use crate::elements::base::frame_threading::Ahead;
+use super::{CAT, Capabilities};
+use crate::elements::base::frame_threading::FramesInFlight;
 use crate::elements::base::{Flow, caps, errors};
 
 #[derive(Default)]
 pub(super) struct State {
     pub input: Option<VideoCodecState<'static, Readable>>,
     /// What the caps suggest, for a stream that starts with a gap.
-    expected: Option<Offer>,
-    pub negotiated: Option<(Offer, Choice)>,
+    expected: Option<Capabilities>,
+    pub negotiated: Option<(Capabilities, OutputConfig)>,
     pub guessed_rate: Option<gst::Fraction>,
     pub has_shown_a_frame: bool,
     pub first_damage: Option<String>,
@@ -35,8 +35,8 @@ pub struct DecoderBase {
     pub(super) state: Mutex<State>,
     /// The input caps or downstream may have changed since the output was chosen.
     pub(super) is_stale: AtomicBool,
-    pub(super) lead_in: LeadIn,
-    pub(super) ahead: Ahead<Drawn>,
+    pub(super) out_of_segment: OutOfSegment,
+    pub(super) in_flight: FramesInFlight<Drawn>,
     #[cfg(feature = "gl")]
     pub(super) gl: super::gl_output::GlOutput,
 }
@@ -46,8 +46,8 @@ impl DecoderBase {
         workers::thread_count(self.n_threads.load(Ordering::Relaxed) as usize)
     }
 
-    pub fn expect(&self, offer: Offer) {
-        self.state.lock().unwrap().expected = Some(offer);
+    pub fn expect(&self, capabilities: Capabilities) {
+        self.state.lock().unwrap().expected = Some(capabilities);
     }
 
     /// The stock demuxers cannot name these codecs.
@@ -75,8 +75,8 @@ impl DecoderBase {
     }
 
     fn discard(&self) {
-        self.ahead.discard();
-        self.lead_in.discard();
+        self.in_flight.discard();
+        self.out_of_segment.discard();
     }
 }
 
@@ -178,12 +178,12 @@ impl VideoDecoderImpl for DecoderBase {
     }
 
     fn drain(&self) -> Flow {
-        self.finish_ahead()
+        self.finish_in_flight()
     }
 
     fn finish(&self) -> Flow {
-        self.show_lead_in(self.obj().sink_pad().peer_query_duration())?;
-        self.finish_ahead()?;
+        self.finish_out_of_segment(self.obj().sink_pad().peer_query_duration())?;
+        self.finish_in_flight()?;
         // The parent's own error names no cause, and an application may never get to the warnings.
         let mut state = self.state.lock().unwrap();
         let cause = state
@@ -210,15 +210,15 @@ impl VideoDecoderImpl for DecoderBase {
         use gst::EventType::{Caps, Gap, Segment};
         if matches!(event.type_(), Caps | Gap | Segment) {
             // A failure to push shows again on the next frame.
-            let _ = self.finish_ahead();
+            let _ = self.finish_in_flight();
         }
         if matches!(event.type_(), Caps | Segment) {
-            self.lead_in.release(self.obj().upcast_ref(), None);
+            self.out_of_segment.release(self.obj().upcast_ref(), None);
         }
         // Left to itself the parent would announce I420.
-        if event.type_() == Gap && self.choice().is_none() {
+        if event.type_() == Gap && self.config().is_none() {
             let expected = self.state.lock().unwrap().expected.clone();
-            if expected.is_some_and(|offer| self.negotiate_target(&offer).is_err()) {
+            if expected.is_some_and(|capabilities| self.negotiate_target(&capabilities).is_err()) {
                 return false;
             }
         }

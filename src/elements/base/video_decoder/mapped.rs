@@ -21,21 +21,21 @@ impl MappedPicture {
     /// Returns `None` if the buffer cannot be mapped or cannot hold the picture.
     pub(super) fn new(
         buffer: gst::Buffer,
-        choice: &super::offer::Choice,
+        config: &super::capabilities::OutputConfig,
         size: Size,
         format: PixelFormat,
     ) -> Option<Self> {
-        let mapping = if choice.is_texture() {
+        let mapping = if config.is_texture() {
             Mapping::Plain(buffer.into_mapped_buffer_writable().ok()?)
         } else {
-            let frame = gst_video::VideoFrame::from_buffer_writable(buffer, &choice.info);
+            let frame = gst_video::VideoFrame::from_buffer_writable(buffer, &config.info);
             Mapping::Video(Box::new(frame.ok()?))
         };
         let mut mapped = Self {
             mapping,
             size,
             format,
-            caps: choice.caps.clone(),
+            caps: config.caps.clone(),
         };
         mapped.checked_picture()?;
         Some(mapped)

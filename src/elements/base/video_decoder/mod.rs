@@ -1,23 +1,23 @@
 //! What the video decoders share: everything after a frame has been read.
 
-mod frame_pool;
+mod capabilities;
 #[cfg(feature = "gl")]
 mod gl_output;
+mod huge_page_pool;
 mod imp;
-mod lead_in;
 mod mapped;
 mod negotiation;
-mod offer;
+mod out_of_segment;
 mod output;
-mod picture;
+mod parsed_frame;
 
 use gst::glib;
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
-pub use offer::{Offer, template_caps};
-pub use picture::{Content, Picture, Unreadable};
+pub use capabilities::{Capabilities, template_caps};
+pub use parsed_frame::{Content, ParseError, ParsedFrame};
 
 static CAT: std::sync::LazyLock<gst::DebugCategory> = std::sync::LazyLock::new(|| {
     let description = Some("Output of the gpucodecs video decoders");

@@ -5,14 +5,14 @@ use std::sync::atomic::Ordering;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
-use super::frame_pool::FramePool;
+use super::capabilities::{OutputConfig, OutputFormat};
+use super::huge_page_pool::HugePagePool;
 use super::imp::DecoderBase;
-use super::offer::{Choice, Target};
-use super::{CAT, Offer};
+use super::{CAT, Capabilities};
 use crate::elements::base::allocation;
 
 impl DecoderBase {
-    pub(super) fn choice(&self) -> Option<(Offer, Choice)> {
+    pub(super) fn config(&self) -> Option<(Capabilities, OutputConfig)> {
         self.state.lock().unwrap().negotiated.clone()
     }
 
@@ -20,21 +20,28 @@ impl DecoderBase {
         self.is_stale.load(Ordering::Relaxed) || self.obj().src_pad().needs_reconfigure()
     }
 
-    /// The output for `offer`, if no negotiation is needed first.
-    pub(super) fn settled_target(&self, offer: &Offer) -> Option<Target> {
-        let (settled, choice) = self.choice()?;
-        (settled == *offer && !self.must_reconsider()).then_some(choice.target)
+    /// The output for `capabilities`, if no negotiation is needed first.
+    pub(super) fn settled_target(&self, capabilities: &Capabilities) -> Option<OutputFormat> {
+        let (settled, config) = self.config()?;
+        (settled == *capabilities && !self.must_reconsider()).then_some(config.format)
     }
 
-    /// The output for `offer`, negotiated anew if the stream or downstream has changed.
-    pub(super) fn negotiate_target(&self, offer: &Offer) -> Result<Target, gst::FlowError> {
-        if let Some(target) = self.settled_target(offer) {
+    /// The output for `capabilities`, negotiated anew if the stream or downstream has changed.
+    pub(super) fn negotiate_target(
+        &self,
+        capabilities: &Capabilities,
+    ) -> Result<OutputFormat, gst::FlowError> {
+        if let Some(target) = self.settled_target(capabilities) {
             return Ok(target);
         }
-        self.renegotiate(offer, true)
+        self.renegotiate(capabilities, true)
     }
 
-    fn renegotiate(&self, offer: &Offer, may_retry: bool) -> Result<Target, gst::FlowError> {
+    fn renegotiate(
+        &self,
+        capabilities: &Capabilities,
+        may_retry: bool,
+    ) -> Result<OutputFormat, gst::FlowError> {
         let decoder = self.obj();
         let input = self.state.lock().unwrap().input.clone();
         let input = input.ok_or(gst::FlowError::NotNegotiated)?;
@@ -43,49 +50,49 @@ impl DecoderBase {
         let rate = guessed
             .filter(|_| input.info().fps().numer() == 0)
             .unwrap_or(input.info().fps());
-        let choice = self.choose(offer, input.info(), rate)?;
+        let config = self.choose(capabilities, input.info(), rate)?;
         let previous =
-            (self.state.lock().unwrap().negotiated).replace((offer.clone(), choice.clone()));
-        if !must_reconsider && previous.is_some_and(|(_, previous)| previous.caps == choice.caps) {
-            return Ok(choice.target);
+            (self.state.lock().unwrap().negotiated).replace((capabilities.clone(), config.clone()));
+        if !must_reconsider && previous.is_some_and(|(_, previous)| previous.caps == config.caps) {
+            return Ok(config.format);
         }
 
         gst::info!(
             CAT,
             imp = self,
             "Output is {:?}, as {}",
-            choice.target,
-            choice.caps
+            config.format,
+            config.caps
         );
-        let info = &choice.info;
+        let info = &config.info;
         let mut output =
             decoder.set_output_state(info.format(), info.width(), info.height(), Some(&input))?;
         output.set_info(info.clone());
-        output.set_caps(&choice.caps);
+        output.set_caps(&config.caps);
         let outcome = decoder.negotiate(output);
         // decodebin links its pad only while the first negotiation waits for it.
         if may_retry && decoder.src_pad().needs_reconfigure() {
-            return self.renegotiate(offer, false);
+            return self.renegotiate(capabilities, false);
         }
         outcome.map_err(|error| self.unless_flushing(error))?;
         self.is_stale.store(false, Ordering::Relaxed);
-        Ok(choice.target)
+        Ok(config.format)
     }
 
     fn choose(
         &self,
-        offer: &Offer,
+        capabilities: &Capabilities,
         input: &gst_video::VideoInfo,
         rate: gst::Fraction,
-    ) -> Result<Choice, gst::FlowError> {
+    ) -> Result<OutputConfig, gst::FlowError> {
         let downstream = self.obj().src_pad().peer_query_caps(None);
         let mut reason = format!(
             "downstream takes none of this stream's outputs: {}",
-            offer.names()
+            capabilities.names()
         );
-        for choice in offer.choices(input, rate, &downstream) {
-            match self.make_ready(choice, offer) {
-                Ok(choice) => return Ok(choice),
+        for config in capabilities.configs(input, rate, &downstream) {
+            match self.make_ready(config, capabilities) {
+                Ok(config) => return Ok(config),
                 Err(failure) => {
                     gst::warning!(CAT, imp = self, "{failure}");
                     reason = failure;
@@ -105,13 +112,20 @@ impl DecoderBase {
     }
 
     #[cfg_attr(not(feature = "gl"), expect(unused_variables))]
-    fn make_ready(&self, choice: Choice, offer: &Offer) -> Result<Choice, String> {
+    fn make_ready(
+        &self,
+        config: OutputConfig,
+        capabilities: &Capabilities,
+    ) -> Result<OutputConfig, String> {
         #[cfg(feature = "gl")]
-        if choice.in_gl_memory {
-            let target = self.gl.make_ready(self.obj().upcast_ref(), offer)?;
-            return Ok(Choice { target, ..choice });
+        if config.in_gl_memory {
+            let target = self.gl.make_ready(self.obj().upcast_ref(), capabilities)?;
+            return Ok(OutputConfig {
+                format: target,
+                ..config
+            });
         }
-        Ok(choice)
+        Ok(config)
     }
 
     fn unless_flushing(&self, error: gst::FlowError) -> gst::FlowError {
@@ -130,19 +144,19 @@ impl DecoderBase {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        let Some((offer, choice)) = self.choice() else {
+        let Some((capabilities, config)) = self.config() else {
             return self.parent_decide_allocation(query);
         };
         #[cfg(feature = "gl")]
-        if choice.in_gl_memory {
-            return Ok(self.gl.decide_allocation(query, &choice.info)?);
+        if config.in_gl_memory {
+            return Ok(self.gl.decide_allocation(query, &config.info)?);
         }
-        let buffer_size = match choice.target {
-            Target::Texture(format) => format.total_bytes(offer.size),
-            Target::Pixels(format) if choice.is_texture() => {
-                format.pixel_bytes() * offer.size.pixels()
+        let buffer_size = match config.format {
+            OutputFormat::Texture(format) => format.total_bytes(capabilities.size),
+            OutputFormat::Pixels(format) if config.is_texture() => {
+                format.pixel_bytes() * capabilities.size.pixels()
             }
-            _ if !allocation::is_proposed(query) => choice.info.size(),
+            _ if !allocation::is_proposed(query) => config.info.size(),
             _ => {
                 allocation::request_alignment(query);
                 self.parent_decide_allocation(query)?;
@@ -152,7 +166,7 @@ impl DecoderBase {
         };
         Ok(allocation::use_pool(
             query,
-            &FramePool::create(),
+            &HugePagePool::create(),
             buffer_size,
             &[],
         )?)

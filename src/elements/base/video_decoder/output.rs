@@ -8,15 +8,15 @@ use gst_video::VideoCodecFrame;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
+use super::capabilities::OutputFormat;
 use super::imp::DecoderBase;
 use super::mapped::MappedPicture;
-use super::offer::Target;
-use super::{Picture, Unreadable};
+use super::{ParseError, ParsedFrame};
 use crate::elements::base::{Flow, allocation, errors};
 
 /// What a worker hands back.
 pub struct Drawn {
-    picture: Picture,
+    picture: ParsedFrame,
     output: MappedPicture,
     outcome: Result<(), String>,
 }
@@ -26,44 +26,47 @@ impl DecoderBase {
     pub fn decode(
         &self,
         frame: VideoCodecFrame,
-        read: impl FnOnce(gst::Buffer, usize) -> Result<Picture, Unreadable>,
+        read: impl FnOnce(gst::Buffer, usize) -> Result<ParsedFrame, ParseError>,
     ) -> Flow {
         let decoder = self.obj();
         // An empty sample leaves the last picture up.
         let Some(input) = frame.input_buffer_owned().filter(|input| input.size() > 0) else {
             return self.skip(frame);
         };
-        self.show_lead_in(frame.pts())?;
-        let picture = match read(input, self.ahead.spare_threads(self.threads())) {
+        self.finish_out_of_segment(frame.pts())?;
+        let picture = match read(input, self.in_flight.spare_threads(self.threads())) {
             Ok(picture) => picture,
-            Err(Unreadable::NeedsKeyFrame) => return self.skip(frame),
-            Err(Unreadable::OverLimit(cause)) if self.choice().is_none() => {
+            Err(ParseError::NeedsKeyFrame) => return self.skip(frame),
+            Err(ParseError::OverLimit(cause)) if self.config().is_none() => {
                 self.refuse_stream(cause);
                 return Err(gst::FlowError::NotNegotiated);
             }
-            Err(Unreadable::OverLimit(cause) | Unreadable::Damaged(cause)) => {
-                self.finish_ahead()?;
+            Err(ParseError::OverLimit(cause) | ParseError::Damaged(cause)) => {
+                self.finish_in_flight()?;
                 return self.reject(frame, cause);
             }
         };
-        let Some(picture) = self.lead_in.hold(decoder.upcast_ref(), &frame, picture) else {
+        let Some(picture) = self
+            .out_of_segment
+            .hold(decoder.upcast_ref(), &frame, picture)
+        else {
             return Ok(gst::FlowSuccess::Ok);
         };
         if decoder.max_decode_time(&frame) < 0 {
-            self.finish_ahead()?;
+            self.finish_in_flight()?;
             return decoder.drop_frame(frame);
         }
         if let Some(format) = self.format_ahead(&picture) {
             return self.draw_ahead(&frame, picture, format);
         }
-        self.finish_ahead()?;
+        self.finish_in_flight()?;
         self.show(frame, &picture)?;
-        self.ahead.look_upstream(decoder.sink_pad());
+        self.in_flight.look_upstream(decoder.sink_pad());
         Ok(gst::FlowSuccess::Ok)
     }
 
     fn skip(&self, frame: VideoCodecFrame) -> Flow {
-        self.finish_ahead()?;
+        self.finish_in_flight()?;
         self.obj().release_frame(frame);
         Ok(gst::FlowSuccess::Ok)
     }
@@ -79,25 +82,25 @@ impl DecoderBase {
         Ok(gst::FlowSuccess::Ok)
     }
 
-    pub(super) fn show_lead_in(&self, next: Option<gst::ClockTime>) -> Flow {
+    pub(super) fn finish_out_of_segment(&self, next: Option<gst::ClockTime>) -> Flow {
         let decoder = self.obj();
-        let Some((frame, picture)) = self.lead_in.release(decoder.upcast_ref(), next) else {
+        let Some((frame, picture)) = self.out_of_segment.release(decoder.upcast_ref(), next) else {
             return Ok(gst::FlowSuccess::Ok);
         };
-        self.finish_ahead()?;
+        self.finish_in_flight()?;
         self.show(frame, &picture)
     }
 
-    fn show(&self, frame: VideoCodecFrame, picture: &Picture) -> Flow {
-        match self.negotiate_target(&picture.offer)? {
-            Target::Pixels(format) => {
+    fn show(&self, frame: VideoCodecFrame, picture: &ParsedFrame) -> Flow {
+        match self.negotiate_target(&picture.capabilities)? {
+            OutputFormat::Pixels(format) => {
                 let mut output = self.acquire_picture(format)?;
                 match picture.content.draw(output.picture(), self.threads()) {
                     Ok(()) => self.push_picture(frame, output),
                     Err(cause) => self.reject(frame, cause),
                 }
             }
-            Target::Texture(format) => match self.make_texture(&frame, picture, format)? {
+            OutputFormat::Texture(format) => match self.make_texture(&frame, picture, format)? {
                 Ok(buffer) => self.push(frame, buffer),
                 Err(cause) => self.reject(frame, cause),
             },
@@ -108,7 +111,7 @@ impl DecoderBase {
     fn make_texture(
         &self,
         frame: &VideoCodecFrame,
-        Picture { content, .. }: &Picture,
+        ParsedFrame { content, .. }: &ParsedFrame,
         format: TextureFormat,
     ) -> Result<Result<gst::Buffer, String>, gst::FlowError> {
         let threads = self.threads();
@@ -132,21 +135,28 @@ impl DecoderBase {
     }
 
     /// The pixel format to draw in, if this frame may be held until later ones arrive.
-    fn format_ahead(&self, picture: &Picture) -> Option<PixelFormat> {
-        let Target::Pixels(format) = self.settled_target(&picture.offer)? else {
+    fn format_ahead(&self, picture: &ParsedFrame) -> Option<PixelFormat> {
+        let OutputFormat::Pixels(format) = self.settled_target(&picture.capabilities)? else {
             return None;
         };
         let decoder = self.obj();
         // Holding back a buffer of a limited pool could starve downstream.
         (decoder.input_segment().rate() > 0.0
-            && self.ahead.is_worthwhile(picture.offer.size, self.threads())
+            && self
+                .in_flight
+                .is_worthwhile(picture.capabilities.size, self.threads())
             && decoder
                 .buffer_pool()
                 .is_some_and(|pool| allocation::is_unlimited(&pool)))
         .then_some(format)
     }
 
-    fn draw_ahead(&self, frame: &VideoCodecFrame, picture: Picture, format: PixelFormat) -> Flow {
+    fn draw_ahead(
+        &self,
+        frame: &VideoCodecFrame,
+        picture: ParsedFrame,
+        format: PixelFormat,
+    ) -> Flow {
         let mut output = self.acquire_picture(format)?;
         let draw = move |threads| Drawn {
             outcome: picture.content.draw(output.picture(), threads),
@@ -154,13 +164,13 @@ impl DecoderBase {
             output,
         };
         let oldest = self
-            .ahead
+            .in_flight
             .start(frame.system_frame_number(), self.threads(), draw);
         oldest.map_or(Ok(gst::FlowSuccess::Ok), |oldest| self.finish_drawn(oldest))
     }
 
-    pub(super) fn finish_ahead(&self) -> Flow {
-        while let Some(oldest) = self.ahead.wait_for_oldest() {
+    pub(super) fn finish_in_flight(&self) -> Flow {
+        while let Some(oldest) = self.in_flight.wait_for_oldest() {
             self.finish_drawn(oldest)?;
         }
         Ok(gst::FlowSuccess::Ok)
@@ -173,7 +183,7 @@ impl DecoderBase {
         };
         let is_still_wanted = !self.must_reconsider()
             && self
-                .choice()
+                .config()
                 .is_some_and(|(_, now)| now.caps == drawn.output.caps);
         match drawn.outcome {
             Err(cause) => self.reject(frame, cause),
@@ -192,8 +202,8 @@ impl DecoderBase {
     }
 
     fn acquire_picture(&self, format: PixelFormat) -> Result<MappedPicture, gst::FlowError> {
-        let (offer, choice) = self.choice().ok_or(gst::FlowError::NotNegotiated)?;
-        MappedPicture::new(self.acquire_buffer()?, &choice, offer.size, format)
+        let (capabilities, config) = self.config().ok_or(gst::FlowError::NotNegotiated)?;
+        MappedPicture::new(self.acquire_buffer()?, &config, capabilities.size, format)
             .ok_or_else(|| self.fail("the output buffer cannot be mapped, or is too small"))
     }
 
@@ -217,7 +227,7 @@ impl DecoderBase {
 
     #[cfg(feature = "gl")]
     fn is_output_gl(&self) -> bool {
-        self.choice().is_some_and(|(_, choice)| choice.in_gl_memory)
+        self.config().is_some_and(|(_, config)| config.in_gl_memory)
     }
 
     /// Reports a failure that is not the stream's fault.

@@ -12,7 +12,7 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::settings::GlUpload;
 use crate::elements::base::video_decoder::{
-    self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
+    self, Capabilities, Content, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
 };
 use crate::elements::base::{Flow, caps, registry};
 
@@ -49,8 +49,8 @@ pub struct Btic4bDec {
 }
 
 impl Btic4bDec {
-    fn offer(&self, decoder: &Decoder, size: Size) -> Offer {
-        Offer {
+    fn capabilities(&self, decoder: &Decoder, size: Size) -> Capabilities {
+        Capabilities {
             size,
             pixel_formats: decoder.pixel_formats(),
             textures: if decoder.has_alpha() {
@@ -63,7 +63,7 @@ impl Btic4bDec {
         }
     }
 
-    fn read(&self, input: &gst::BufferRef, threads: usize) -> Result<Picture, Unreadable> {
+    fn read(&self, input: &gst::BufferRef, threads: usize) -> Result<ParsedFrame, ParseError> {
         let options = btic4b::Options {
             mipmap_level: *self.mipmap_level.lock().unwrap(),
             is_signed: *self.signed_hdr.lock().unwrap(),
@@ -81,12 +81,12 @@ impl Btic4bDec {
             decoder
                 .read(bytes, options, Isa::best(), threads)
                 .map_err(|error| match error {
-                    btic4b::Error::NeedsKeyFrame => Unreadable::NeedsKeyFrame,
-                    btic4b::Error::Size(_) => Unreadable::OverLimit(error.to_string()),
-                    _ => Unreadable::Damaged(error.to_string()),
+                    btic4b::Error::NeedsKeyFrame => ParseError::NeedsKeyFrame,
+                    btic4b::Error::Size(_) => ParseError::OverLimit(error.to_string()),
+                    _ => ParseError::Damaged(error.to_string()),
                 })?;
-        Ok(Picture {
-            offer: self.offer(&decoder, frame.size()),
+        Ok(ParsedFrame {
+            capabilities: self.capabilities(&decoder, frame.size()),
             content: Box::new(frame),
         })
     }
@@ -162,7 +162,7 @@ impl VideoDecoderImpl for Btic4bDec {
         let mut decoder = self.decoder.lock().unwrap();
         decoder.set_container(size, header);
         if let Some(size) = header.and_then(|header| header.size).or(size) {
-            base.expect(self.offer(&decoder, size));
+            base.expect(self.capabilities(&decoder, size));
         }
         drop(decoder);
         base.name_codec("BTIC4B");

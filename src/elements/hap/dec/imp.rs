@@ -10,7 +10,7 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use crate::elements::base::video_decoder::{
-    self, Content, DecoderBase, DecoderBaseImpl, Offer, Picture, Unreadable,
+    self, Capabilities, Content, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
 };
 use crate::elements::base::{Flow, caps, registry};
 
@@ -21,8 +21,8 @@ pub struct HapDec {
     size: Mutex<Option<Size>>,
 }
 
-fn offer(size: Size, texture: TextureFormat) -> Offer {
-    Offer {
+fn capabilities(size: Size, texture: TextureFormat) -> Capabilities {
+    Capabilities {
         size,
         pixel_formats: bcn::pixel_formats(texture),
         textures: vec![texture],
@@ -44,19 +44,19 @@ pub fn templates() -> Vec<gst::PadTemplate> {
 }
 
 impl HapDec {
-    fn read(&self, input: gst::Buffer) -> Result<Picture, Unreadable> {
+    fn read(&self, input: gst::Buffer) -> Result<ParsedFrame, ParseError> {
         let (size, bytes) = (
             *self.size.lock().unwrap(),
             input.into_mapped_buffer_readable(),
         );
         let (size, bytes) = (size.zip(bytes.ok()))
-            .ok_or_else(|| Unreadable::Damaged("it has no size, or cannot be mapped".into()))?;
+            .ok_or_else(|| ParseError::Damaged("it has no size, or cannot be mapped".into()))?;
         let frame = Frame::parse(bytes, size).map_err(|error| match error {
-            hap::Error::TooManyChunks(_) => Unreadable::OverLimit(error.to_string()),
-            _ => Unreadable::Damaged(error.to_string()),
+            hap::Error::TooManyChunks(_) => ParseError::OverLimit(error.to_string()),
+            _ => ParseError::Damaged(error.to_string()),
         })?;
-        Ok(Picture {
-            offer: offer(size, frame.format()),
+        Ok(ParsedFrame {
+            capabilities: capabilities(size, frame.format()),
             content: Box::new(frame),
         })
     }
@@ -139,7 +139,7 @@ impl VideoDecoderImpl for HapDec {
         *self.size.lock().unwrap() = size.clone().ok();
         let size = size.map_err(|cause| base.refuse_stream(cause))?;
         let texture = caps::hap_variant(caps).map_or(TextureFormat::Bc3, |(_, texture)| texture);
-        base.expect(offer(size, texture));
+        base.expect(capabilities(size, texture));
         base.name_codec(hap::name(texture));
         self.parent_set_format(input)
     }

@@ -11,7 +11,7 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::negotiation;
 use super::settings::Settings;
-use crate::elements::base::frame_threading::Ahead;
+use crate::elements::base::frame_threading::FramesInFlight;
 use crate::elements::base::recycler::{Recycled, Recycler};
 use crate::elements::base::video_encoder::{self, Content, InputFormat};
 use crate::elements::base::{Flow, caps, registry};
@@ -30,7 +30,7 @@ pub struct HapEnc {
     settings: Mutex<Settings>,
     state: Mutex<State>,
     outputs: Recycler,
-    ahead: Ahead<(Recycled, hap::Encoder)>,
+    in_flight: FramesInFlight<(Recycled, hap::Encoder)>,
 }
 
 impl HapEnc {
@@ -84,8 +84,8 @@ impl HapEnc {
         Ok(gst::FlowSuccess::Ok)
     }
 
-    fn finish_ahead(&self) -> Flow {
-        self.push_finished(std::iter::from_fn(|| self.ahead.wait_for_oldest()))
+    fn finish_in_flight(&self) -> Flow {
+        self.push_finished(std::iter::from_fn(|| self.in_flight.wait_for_oldest()))
     }
 }
 
@@ -123,7 +123,7 @@ impl ElementImpl for HapEnc {
 
 impl VideoEncoderImpl for HapEnc {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        self.ahead.discard();
+        self.in_flight.discard();
         *self.state.lock().unwrap() = State::default();
         self.outputs.clear();
         Ok(())
@@ -158,7 +158,7 @@ impl VideoEncoderImpl for HapEnc {
             Ok(input) => input,
             Err(cause) => {
                 drop(state);
-                self.finish_ahead()?;
+                self.finish_in_flight()?;
                 return Err(video_encoder::refuse(self.obj().upcast_ref(), &cause));
             }
         };
@@ -194,16 +194,16 @@ impl VideoEncoderImpl for HapEnc {
             (bytes, encoder)
         };
         let threads = workers::thread_count(settings.n_threads as usize);
-        if self.ahead.is_worthwhile(size, threads) {
+        if self.in_flight.is_worthwhile(size, threads) {
             return self.push_finished(
-                self.ahead
+                self.in_flight
                     .start(frame.system_frame_number(), threads, work)
                     .into_iter(),
             );
         }
-        self.finish_ahead()?;
+        self.finish_in_flight()?;
         self.push(frame, work(threads))?;
-        self.ahead.look_upstream(self.obj().sink_pad());
+        self.in_flight.look_upstream(self.obj().sink_pad());
         Ok(gst::FlowSuccess::Ok)
     }
 
@@ -211,7 +211,7 @@ impl VideoEncoderImpl for HapEnc {
         use gst::EventType::{Caps, Gap, Segment, SegmentDone};
         if matches!(event.type_(), Caps | Gap | Segment | SegmentDone) {
             // A failure to push shows again on the next frame.
-            let _ = self.finish_ahead();
+            let _ = self.finish_in_flight();
         }
         let caps = match event.view() {
             gst::EventView::Caps(caps) => Some(caps.caps_owned()),
@@ -226,11 +226,11 @@ impl VideoEncoderImpl for HapEnc {
     }
 
     fn finish(&self) -> Flow {
-        self.finish_ahead()
+        self.finish_in_flight()
     }
 
     fn flush(&self) -> bool {
-        self.ahead.discard();
+        self.in_flight.discard();
         true
     }
 }

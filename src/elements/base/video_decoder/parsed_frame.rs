@@ -3,14 +3,14 @@
 use codec::image::picture::PictureMut;
 use codec::image::texture::TextureFormat;
 
-use super::Offer;
+use super::Capabilities;
 
-pub struct Picture {
-    pub offer: Offer,
+pub struct ParsedFrame {
+    pub capabilities: Capabilities,
     pub content: Box<dyn Content>,
 }
 
-pub enum Unreadable {
+pub enum ParseError {
     Damaged(String),
     /// It ends a stream that has shown nothing yet, and is otherwise taken for damage.
     OverLimit(String),

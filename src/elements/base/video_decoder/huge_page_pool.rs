@@ -4,10 +4,10 @@ use gst::glib;
 use gst::subclass::prelude::*;
 
 glib::wrapper! {
-    pub struct FramePool(ObjectSubclass<Imp>) @extends gst::BufferPool, gst::Object;
+    pub struct HugePagePool(ObjectSubclass<Imp>) @extends gst::BufferPool, gst::Object;
 }
 
-impl FramePool {
+impl HugePagePool {
     pub fn create() -> gst::BufferPool {
         glib::object::Cast::upcast(glib::Object::new::<Self>())
     }
@@ -18,8 +18,8 @@ pub struct Imp;
 
 #[glib::object_subclass]
 impl ObjectSubclass for Imp {
-    const NAME: &'static str = "GstGpuCodecsFramePool";
-    type Type = FramePool;
+    const NAME: &'static str = "GstGpuCodecsHugePagePool";
+    type Type = HugePagePool;
     type ParentType = gst::BufferPool;
 }
 

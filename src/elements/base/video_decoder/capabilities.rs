@@ -10,7 +10,7 @@ const GL_MEMORY: &str = "memory:GLMemory";
 
 /// The outputs that a frame allows.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Offer {
+pub struct Capabilities {
     pub size: Size,
     /// Best first.
     pub pixel_formats: &'static [PixelFormat],
@@ -23,7 +23,7 @@ pub struct Offer {
 
 /// What the decoder has to produce.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Target {
+pub enum OutputFormat {
     Pixels(PixelFormat),
     /// For downstream itself, or for the GPU to draw into GL memory.
     Texture(TextureFormat),
@@ -31,20 +31,20 @@ pub enum Target {
 
 /// One way to satisfy downstream.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Choice {
-    pub target: Target,
+pub struct OutputConfig {
+    pub format: OutputFormat,
     pub in_gl_memory: bool,
     pub caps: gst::Caps,
     /// For a texture only the size and timing have meaning.
     pub info: VideoInfo,
 }
 
-impl Choice {
+impl OutputConfig {
     pub fn is_texture(&self) -> bool {
         !self.in_gl_memory
             && matches!(
-                self.target,
-                Target::Texture(_) | Target::Pixels(PixelFormat::RgbaHalf)
+                self.format,
+                OutputFormat::Texture(_) | OutputFormat::Pixels(PixelFormat::RgbaHalf)
             )
     }
 }
@@ -69,39 +69,39 @@ pub fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) 
         .build()
 }
 
-impl Offer {
+impl Capabilities {
     /// Every output that `downstream` accepts, best first.
     ///
     /// GL memory and textures must be named. Downstream's order of structures decides, except that
-    /// GL memory goes before raw video; within a structure the order of the offer does.
-    pub fn choices(
+    /// GL memory goes before raw video; within a structure the order of the capabilities does.
+    pub fn configs(
         &self,
         input: &VideoInfo,
         rate: gst::Fraction,
         downstream: &gst::Caps,
-    ) -> Vec<Choice> {
-        let is_raw = |choice: &Choice| !choice.in_gl_memory && !choice.is_texture();
-        let all = self.all_choices(input, rate);
+    ) -> Vec<OutputConfig> {
+        let is_raw = |config: &OutputConfig| !config.in_gl_memory && !config.is_texture();
+        let all = self.all_configs(input, rate);
         if downstream.is_any() {
             return all.into_iter().filter(is_raw).collect();
         }
-        let mut accepted: Vec<Choice> = Vec::new();
+        let mut accepted: Vec<OutputConfig> = Vec::new();
         for (structure, features) in downstream.iter_with_features() {
             let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
-            for choice in &all {
-                let is_unnamed = choice.in_gl_memory && features.is_any();
+            for config in &all {
+                let is_unnamed = config.in_gl_memory && features.is_any();
                 let is_too_lossy =
                     !self.are_textures_exact && structure.has_field(caps::ONLY_IF_EXACT);
                 if !is_unnamed
                     && !is_too_lossy
-                    && choice.caps.can_intersect(&wanted)
-                    && !accepted.contains(choice)
+                    && config.caps.can_intersect(&wanted)
+                    && !accepted.contains(config)
                 {
                     let first_raw = accepted
                         .iter()
                         .position(is_raw)
-                        .filter(|_| choice.in_gl_memory);
-                    accepted.insert(first_raw.unwrap_or(accepted.len()), choice.clone());
+                        .filter(|_| config.in_gl_memory);
+                    accepted.insert(first_raw.unwrap_or(accepted.len()), config.clone());
                 }
             }
         }
@@ -124,48 +124,48 @@ impl Offer {
         )
     }
 
-    fn all_choices(&self, input: &VideoInfo, rate: gst::Fraction) -> Vec<Choice> {
-        let mut choices = Vec::new();
+    fn all_configs(&self, input: &VideoInfo, rate: gst::Fraction) -> Vec<OutputConfig> {
+        let mut configs = Vec::new();
         for colorimetry in colorimetries(input) {
             let video =
-                |format, target| self.video_choice(input, rate, format, colorimetry, target);
+                |format, target| self.video_config(input, rate, format, colorimetry, target);
             if cfg!(feature = "gl") {
-                choices.push(in_gl_memory(video(
+                configs.push(in_gl_memory(video(
                     VideoFormat::Rgba,
-                    Target::Pixels(PixelFormat::Rgba),
+                    OutputFormat::Pixels(PixelFormat::Rgba),
                 )));
             }
             // Half floats go before block textures only where those would clip or lose depth.
-            let textures_at = choices.len()
+            let textures_at = configs.len()
                 + usize::from(
                     !self.are_textures_exact && self.pixel_formats[0] == PixelFormat::RgbaHalf,
                 );
             for &format in self.pixel_formats {
-                let target = Target::Pixels(format);
-                choices.push(match caps::video_format(format) {
+                let target = OutputFormat::Pixels(format);
+                configs.push(match caps::video_format(format) {
                     Some(format) => video(format, target),
                     None => as_texture(video(VideoFormat::Rgba, target), caps::HALF_FLOAT_TEXTURE),
                 });
             }
             let textures = self.textures.iter().map(|&format| {
                 as_texture(
-                    video(VideoFormat::Rgba, Target::Texture(format)),
+                    video(VideoFormat::Rgba, OutputFormat::Texture(format)),
                     format.name(),
                 )
             });
-            choices.splice(textures_at..textures_at, textures);
+            configs.splice(textures_at..textures_at, textures);
         }
-        choices
+        configs
     }
 
-    fn video_choice(
+    fn video_config(
         &self,
         input: &VideoInfo,
         rate: gst::Fraction,
         format: VideoFormat,
         colorimetry: VideoColorimetry,
-        target: Target,
-    ) -> Choice {
+        target: OutputFormat,
+    ) -> OutputConfig {
         let is_interlaced = input.interlace_mode() == gst_video::VideoInterlaceMode::Interleaved;
         let info = VideoInfo::builder(format, self.size.width() as u32, self.size.height() as u32)
             .fps(rate)
@@ -177,8 +177,8 @@ impl Offer {
             .multiview_flags(input.multiview_flags())
             .build()
             .expect("the size is within the limit");
-        Choice {
-            target,
+        OutputConfig {
+            format: target,
             in_gl_memory: false,
             caps: info.to_caps().expect("the format is known"),
             info,
@@ -207,21 +207,21 @@ fn colorimetries(input: &VideoInfo) -> Vec<VideoColorimetry> {
     }
 }
 
-fn in_gl_memory(mut choice: Choice) -> Choice {
-    let caps = choice.caps.make_mut();
+fn in_gl_memory(mut config: OutputConfig) -> OutputConfig {
+    let caps = config.caps.make_mut();
     caps.set("texture-target", "2D");
     caps.set_features(0, Some(gst::CapsFeatures::new([GL_MEMORY])));
-    choice.in_gl_memory = true;
-    choice
+    config.in_gl_memory = true;
+    config
 }
 
-fn as_texture(mut choice: Choice, format: &str) -> Choice {
+fn as_texture(mut config: OutputConfig, format: &str) -> OutputConfig {
     let texture = gst::Caps::builder(caps::TEXTURE)
         .field("format", format)
-        .field("width", choice.info.width() as i32)
-        .field("height", choice.info.height() as i32)
-        .field("framerate", choice.info.fps())
-        .field("pixel-aspect-ratio", choice.info.par());
-    choice.caps = texture.build();
-    choice
+        .field("width", config.info.width() as i32)
+        .field("height", config.info.height() as i32)
+        .field("framerate", config.info.fps())
+        .field("pixel-aspect-ratio", config.info.par());
+    config.caps = texture.build();
+    config
 }

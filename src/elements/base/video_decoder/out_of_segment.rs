@@ -6,28 +6,28 @@ use std::sync::Mutex;
 use gst_video::prelude::*;
 use gst_video::{VideoCodecFrame, VideoDecoder};
 
-use super::Picture;
+use super::ParsedFrame;
 
 /// Matroska rounds times to milliseconds.
 const ROUNDING: gst::ClockTime = gst::ClockTime::MSECOND;
 
 /// Holds the latest such frame's number and picture.
 #[derive(Default)]
-pub struct LeadIn(Mutex<Option<(u32, Picture)>>);
+pub struct OutOfSegment(Mutex<Option<(u32, ParsedFrame)>>);
 
 fn target(decoder: &VideoDecoder) -> Option<gst::ClockTime> {
     let segment = decoder.input_segment().downcast::<gst::ClockTime>().ok()?;
     segment.start().filter(|_| segment.rate() > 0.0)
 }
 
-impl LeadIn {
+impl OutOfSegment {
     /// Keeps `picture` if its frame ends before the target, and otherwise gives it back.
     pub fn hold(
         &self,
         decoder: &VideoDecoder,
         frame: &VideoCodecFrame,
-        picture: Picture,
-    ) -> Option<Picture> {
+        picture: ParsedFrame,
+    ) -> Option<ParsedFrame> {
         let is_early = frame
             .pts()
             .opt_saturating_add(frame.duration())
@@ -49,7 +49,7 @@ impl LeadIn {
         &self,
         decoder: &'a VideoDecoder,
         next: Option<gst::ClockTime>,
-    ) -> Option<(VideoCodecFrame<'a>, Picture)> {
+    ) -> Option<(VideoCodecFrame<'a>, ParsedFrame)> {
         let (number, picture) = self.0.lock().unwrap().take()?;
         let mut held = decoder.frame(number as i32)?;
         if next
