@@ -1,6 +1,9 @@
-//! What an element tells the registry: its names, pads and type finders.
+//! What an element tells the registry: its names, debug category, pads and type finders.
+
+use std::sync::RwLock;
 
 use gst::glib;
+use gst::prelude::*;
 
 use super::errors::guarded;
 
@@ -25,6 +28,42 @@ macro_rules! describe {
     };
 }
 pub(crate) use describe;
+
+/// Registers an element, and a debug category of the same name.
+pub fn register<T: IsA<gst::Element>>(
+    plugin: &gst::Plugin,
+    name: &str,
+    rank: gst::Rank,
+) -> Result<(), glib::BoolError> {
+    let description = format!("The {name} element");
+    let category = gst::DebugCategory::new(name, gst::DebugColorFlags::empty(), Some(&description));
+    (CATEGORIES.write().unwrap()).push((T::static_type(), category));
+    gst::Element::register(Some(plugin), name, rank, T::static_type())
+}
+
+/// By type, so that code which several elements share logs under each one's own name.
+static CATEGORIES: RwLock<Vec<(glib::Type, gst::DebugCategory)>> = RwLock::new(Vec::new());
+
+/// The debug category that [`register`] made for this element.
+pub fn category_of(element: &impl IsA<gst::Element>) -> gst::DebugCategory {
+    let categories = CATEGORIES.read().unwrap();
+    let own = categories
+        .iter()
+        .find(|(type_, _)| *type_ == element.type_());
+    own.map_or_else(|| *gst::CAT_RUST, |(_, category)| *category)
+}
+
+/// `log!(info, self, ...)` logs for an element's implementation, in the element's own category.
+macro_rules! log {
+    ($level:ident, $imp:expr, $($message:tt)*) => {
+        gst::$level!(
+            $crate::elements::base::registry::category_of(&*$imp.obj()),
+            imp = $imp,
+            $($message)*
+        )
+    };
+}
+pub(crate) use log;
 
 pub fn sink(name: &str, presence: gst::PadPresence, caps: &gst::Caps) -> gst::PadTemplate {
     gst::PadTemplate::new(name, gst::PadDirection::Sink, presence, caps).expect("the name suits")

@@ -7,17 +7,13 @@
 mod imp;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct Btic4bBmpMux(ObjectSubclass<imp::Btic4bBmpMux>) @extends gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "btic4bbmpmux",
-        gst::Rank::NONE,
-        Btic4bBmpMux::static_type(),
-    )
+    registry::register::<Btic4bBmpMux>(plugin, "btic4bbmpmux", gst::Rank::NONE)
 }

@@ -8,10 +8,9 @@ mod imp;
 
 use codec::container::bmp;
 use gst::glib;
-use gst::prelude::*;
 
 use crate::elements::base::caps;
-use crate::elements::base::registry::TypeFinder;
+use crate::elements::base::registry::{self, TypeFinder};
 
 fn recognises(find: &mut gst::TypeFind) -> bool {
     let start = find.peek(0, bmp::HEADER_BYTES as u32);
@@ -33,10 +32,5 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
         certainty: gst::TypeFindProbability::Maximum,
     };
     finder.register(plugin, recognises)?;
-    gst::Element::register(
-        Some(plugin),
-        "btic4bbmpparse",
-        gst::Rank::PRIMARY,
-        Btic4bBmpParse::static_type(),
-    )
+    registry::register::<Btic4bBmpParse>(plugin, "btic4bbmpparse", gst::Rank::PRIMARY)
 }

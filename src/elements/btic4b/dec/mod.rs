@@ -8,8 +8,8 @@ mod imp;
 mod settings;
 
 use gst::glib;
-use gst::prelude::*;
 
+use crate::elements::base::registry;
 use crate::elements::base::video_decoder::DecoderBase;
 
 glib::wrapper! {
@@ -18,10 +18,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "btic4bdec",
-        gst::Rank::PRIMARY,
-        Btic4bDec::static_type(),
-    )
+    registry::register::<Btic4bDec>(plugin, "btic4bdec", gst::Rank::PRIMARY)
 }

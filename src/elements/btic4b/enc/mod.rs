@@ -8,7 +8,8 @@ mod imp;
 mod settings;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct Btic4bEnc(ObjectSubclass<imp::Btic4bEnc>)
@@ -16,10 +17,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "btic4benc",
-        gst::Rank::SECONDARY,
-        Btic4bEnc::static_type(),
-    )
+    registry::register::<Btic4bEnc>(plugin, "btic4benc", gst::Rank::SECONDARY)
 }

@@ -7,17 +7,13 @@
 mod imp;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct CgeomDec(ObjectSubclass<imp::CgeomDec>) @extends gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "cgeomdec",
-        gst::Rank::PRIMARY,
-        CgeomDec::static_type(),
-    )
+    registry::register::<CgeomDec>(plugin, "cgeomdec", gst::Rank::PRIMARY)
 }

@@ -7,7 +7,8 @@
 mod imp;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstCgeomEncContainer")]
@@ -30,10 +31,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "cgeomenc",
-        gst::Rank::PRIMARY,
-        CgeomEnc::static_type(),
-    )
+    registry::register::<CgeomEnc>(plugin, "cgeomenc", gst::Rank::PRIMARY)
 }

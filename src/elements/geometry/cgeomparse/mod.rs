@@ -8,10 +8,9 @@ mod imp;
 
 use codec::cgeom;
 use gst::glib;
-use gst::prelude::*;
 
 use crate::elements::base::caps;
-use crate::elements::base::registry::TypeFinder;
+use crate::elements::base::registry::{self, TypeFinder};
 
 /// Enough for a header, its tables and some vertices.
 const PROBED_BYTES: u32 = 2048;
@@ -42,10 +41,5 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
         certainty: gst::TypeFindProbability::NearlyCertain,
     };
     finder.register(plugin, recognises)?;
-    gst::Element::register(
-        Some(plugin),
-        "cgeomparse",
-        gst::Rank::PRIMARY + 1,
-        CgeomParse::static_type(),
-    )
+    registry::register::<CgeomParse>(plugin, "cgeomparse", gst::Rank::PRIMARY + 1)
 }

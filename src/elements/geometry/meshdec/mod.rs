@@ -7,17 +7,13 @@
 mod imp;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct MeshDec(ObjectSubclass<imp::MeshDec>) @extends gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "meshdec",
-        gst::Rank::NONE,
-        MeshDec::static_type(),
-    )
+    registry::register::<MeshDec>(plugin, "meshdec", gst::Rank::NONE)
 }

@@ -7,7 +7,8 @@
 mod imp;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstMeshEncFormat")]
@@ -26,10 +27,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "meshenc",
-        gst::Rank::NONE,
-        MeshEnc::static_type(),
-    )
+    registry::register::<MeshEnc>(plugin, "meshenc", gst::Rank::NONE)
 }

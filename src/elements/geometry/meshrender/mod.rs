@@ -10,7 +10,8 @@ mod negotiation;
 mod timeline;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstMeshRenderUpAxis")]
@@ -28,10 +29,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "meshrender",
-        gst::Rank::NONE,
-        MeshRender::static_type(),
-    )
+    registry::register::<MeshRender>(plugin, "meshrender", gst::Rank::NONE)
 }

@@ -8,8 +8,8 @@ mod alias;
 mod imp;
 
 use gst::glib;
-use gst::prelude::*;
 
+use crate::elements::base::registry;
 use crate::elements::base::video_decoder::DecoderBase;
 
 glib::wrapper! {
@@ -23,16 +23,6 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "hapdec",
-        gst::Rank::PRIMARY,
-        HapDec::static_type(),
-    )?;
-    gst::Element::register(
-        Some(plugin),
-        "haphdec",
-        gst::Rank::NONE,
-        HapHDec::static_type(),
-    )
+    registry::register::<HapDec>(plugin, "hapdec", gst::Rank::PRIMARY)?;
+    registry::register::<HapHDec>(plugin, "haphdec", gst::Rank::NONE)
 }

@@ -9,9 +9,8 @@ mod imp;
 mod variants;
 
 use gst::glib;
-use gst::prelude::*;
 
-use crate::elements::base::registry::TypeFinder;
+use crate::elements::base::registry::{self, TypeFinder};
 
 glib::wrapper! {
     pub struct HapDemux(ObjectSubclass<imp::HapDemux>)
@@ -31,12 +30,9 @@ glib::wrapper! {
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     // Ahead of the stock typefinders and demuxers, but only for the files that need us.
     let rank = gst::Rank::PRIMARY + 1;
-    for (container, element) in [
-        (&container::AVI, HapAviDemux::static_type()),
-        (&container::MATROSKA, HapMatroskaDemux::static_type()),
-    ] {
-        let name = format!("hap{}", container.demuxer);
-        gst::Element::register(Some(plugin), &name, rank, element)?;
+    registry::register::<HapAviDemux>(plugin, "hapavidemux", rank)?;
+    registry::register::<HapMatroskaDemux>(plugin, "hapmatroskademux", rank)?;
+    for container in [&container::AVI, &container::MATROSKA] {
         let finder = TypeFinder {
             name: &format!("{}-hap", container.media_type),
             rank,

@@ -9,7 +9,8 @@ mod negotiation;
 mod settings;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct HapEnc(ObjectSubclass<imp::HapEnc>)
@@ -17,10 +18,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "hapenc",
-        gst::Rank::PRIMARY,
-        HapEnc::static_type(),
-    )
+    registry::register::<HapEnc>(plugin, "hapenc", gst::Rank::PRIMARY)
 }

@@ -8,7 +8,8 @@ mod imp;
 mod properties;
 
 use gst::glib;
-use gst::prelude::*;
+
+use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct HapMux(ObjectSubclass<imp::HapMux>)
@@ -16,10 +17,5 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(
-        Some(plugin),
-        "hapmux",
-        gst::Rank::MARGINAL,
-        HapMux::static_type(),
-    )
+    registry::register::<HapMux>(plugin, "hapmux", gst::Rank::MARGINAL)
 }
