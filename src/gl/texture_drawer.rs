@@ -50,7 +50,7 @@ impl TextureDrawer {
             };
             drawer.create_objects()?;
             drawer.map_staging();
-            drawer.staging()?;
+            drawer.mapped_pbo()?;
             Ok(drawer)
         })
     }
@@ -60,7 +60,7 @@ impl TextureDrawer {
     }
 
     /// Where the next texture goes. Reading this memory may be very slow.
-    pub fn staging(&mut self) -> Result<&mut [u8], Error> {
+    pub fn mapped_pbo(&mut self) -> Result<&mut [u8], Error> {
         let start = self
             .staging
             .ok_or_else(|| Error::Driver("cannot map a pixel buffer".into()))?;
@@ -70,7 +70,7 @@ impl TextureDrawer {
         })
     }
 
-    /// Draws what was written to [`Self::staging`] into `buffer`.
+    /// Draws what was written to [`Self::mapped_pbo`] into `buffer`.
     pub fn draw(&mut self, buffer: &mut gst::BufferRef) -> Result<(), Error> {
         let context = self.context.clone();
         on_gl_thread(&context, || {

@@ -48,7 +48,7 @@ impl<T: Send + 'static> FramesInFlight<T> {
     }
 
     /// Call once a frame has been pushed.
-    pub fn look_upstream(&self, sink_pad: &gst::Pad) {
+    pub fn query_upstream(&self, sink_pad: &gst::Pad) {
         if self.upstream_is_file.lock().unwrap().is_none() {
             let mut seeking = gst::query::Seeking::new(gst::Format::Time);
             let mut latency = gst::query::Latency::new();

@@ -1,5 +1,7 @@
 //! What a stream can be output as, and which of those downstream wants most.
 
+use std::fmt;
+
 use codec::image::picture::{PixelFormat, Size};
 use codec::image::texture::TextureFormat;
 use gst_video::{VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo};
@@ -8,7 +10,7 @@ use crate::elements::base::caps::{self, RAW};
 
 const GL_MEMORY: &str = "memory:GLMemory";
 
-/// The outputs that a frame allows.
+/// The output capabilities of a frame.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Capabilities {
     pub size: Size,
@@ -16,6 +18,7 @@ pub struct Capabilities {
     pub pixel_formats: &'static [PixelFormat],
     /// Best first.
     pub textures: Vec<TextureFormat>,
+    /// Otherwise making a texture is a lossy encoding.
     pub are_textures_exact: bool,
     /// What to upload for GL memory, if not pixels.
     pub gl_texture: Option<TextureFormat>,
@@ -29,11 +32,12 @@ pub enum OutputFormat {
     Texture(TextureFormat),
 }
 
-/// One way to satisfy downstream.
+/// One output that could be negotiated.
 #[derive(Debug, Clone, PartialEq)]
 pub struct OutputConfig {
     pub format: OutputFormat,
     pub in_gl_memory: bool,
+    pub size: Size,
     pub caps: gst::Caps,
     /// For a texture only the size and timing have meaning.
     pub info: VideoInfo,
@@ -73,7 +77,7 @@ impl Capabilities {
     /// Every output that `downstream` accepts, best first.
     ///
     /// GL memory and textures must be named. Downstream's order of structures decides, except that
-    /// GL memory goes before raw video; within a structure the order of the capabilities does.
+    /// GL memory goes before raw video; within a structure our own order does.
     pub fn configs(
         &self,
         input: &VideoInfo,
@@ -108,27 +112,11 @@ impl Capabilities {
         accepted
     }
 
-    /// The formats, for a message.
-    pub fn names(&self) -> String {
-        let pixels = self.pixel_formats.iter().map(|&format| {
-            caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
-        });
-        let names: Vec<_> = pixels
-            .chain(self.textures.iter().map(|format| format.name()))
-            .collect();
-        format!(
-            "{}x{} {}",
-            self.size.width(),
-            self.size.height(),
-            names.join(", ")
-        )
-    }
-
     fn all_configs(&self, input: &VideoInfo, rate: gst::Fraction) -> Vec<OutputConfig> {
         let mut configs = Vec::new();
         for colorimetry in colorimetries(input) {
             let video =
-                |format, target| self.video_config(input, rate, format, colorimetry, target);
+                |format, output| self.video_config(input, rate, format, colorimetry, output);
             if cfg!(feature = "gl") {
                 configs.push(in_gl_memory(video(
                     VideoFormat::Rgba,
@@ -141,10 +129,10 @@ impl Capabilities {
                     !self.are_textures_exact && self.pixel_formats[0] == PixelFormat::RgbaHalf,
                 );
             for &format in self.pixel_formats {
-                let target = OutputFormat::Pixels(format);
+                let output = OutputFormat::Pixels(format);
                 configs.push(match caps::video_format(format) {
-                    Some(format) => video(format, target),
-                    None => as_texture(video(VideoFormat::Rgba, target), caps::HALF_FLOAT_TEXTURE),
+                    Some(format) => video(format, output),
+                    None => as_texture(video(VideoFormat::Rgba, output), caps::HALF_FLOAT_TEXTURE),
                 });
             }
             let textures = self.textures.iter().map(|&format| {
@@ -164,7 +152,7 @@ impl Capabilities {
         rate: gst::Fraction,
         format: VideoFormat,
         colorimetry: VideoColorimetry,
-        target: OutputFormat,
+        output: OutputFormat,
     ) -> OutputConfig {
         let is_interlaced = input.interlace_mode() == gst_video::VideoInterlaceMode::Interleaved;
         let info = VideoInfo::builder(format, self.size.width() as u32, self.size.height() as u32)
@@ -178,11 +166,23 @@ impl Capabilities {
             .build()
             .expect("the size is within the limit");
         OutputConfig {
-            format: target,
+            format: output,
             in_gl_memory: false,
+            size: self.size,
             caps: info.to_caps().expect("the format is known"),
             info,
         }
+    }
+}
+
+impl fmt::Display for Capabilities {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let pixels = self.pixel_formats.iter().map(|&format| {
+            caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
+        });
+        let names = Vec::from_iter(pixels.chain(self.textures.iter().map(|format| format.name())));
+        let (width, height) = (self.size.width(), self.size.height());
+        write!(f, "{width}x{height} {}", names.join(", "))
     }
 }
 

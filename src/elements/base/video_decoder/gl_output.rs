@@ -1,11 +1,12 @@
 //! A decoder's output to GL memory.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 use codec::image::picture::PixelFormat;
+use gst::prelude::*;
 
-use super::capabilities::OutputFormat;
-use super::{CAT, Capabilities};
+use super::capabilities::{Capabilities, OutputFormat};
+use super::log::decision;
 use crate::elements::base::allocation;
 use crate::gl::{self, Contexts, TextureDrawer};
 
@@ -16,14 +17,14 @@ pub struct GlOutput {
 }
 
 impl GlOutput {
-    /// Finds a context, and whether its driver can take the capabilities's texture.
-    pub(super) fn make_ready(
+    /// Finds a context, and chooses the compressed texture if its driver can take that, or else pixels.
+    pub fn set_up(
         &self,
-        element: &gst::Element,
+        decoder: &gst_video::VideoDecoder,
         capabilities: &Capabilities,
     ) -> Result<OutputFormat, String> {
-        let context =
-            (self.contexts.find(element)).map_err(|error| format!("no GL context: {error}"))?;
+        let context = (self.contexts.find(decoder.upcast_ref()))
+            .map_err(|error| format!("no GL context: {error}"))?;
         let limit = gl::max_texture_size(&context);
         if capabilities.size.width().max(capabilities.size.height()) > limit {
             return Err(format!(
@@ -36,22 +37,22 @@ impl GlOutput {
         else {
             return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
         };
-        let mut drawer = self.drawer.lock().unwrap();
+        let mut drawer = self.drawer();
         drawer.take_if(|drawer| !drawer.is_for(&context, format, capabilities.size));
         if drawer.is_none() {
             match TextureDrawer::new(&context, format, capabilities.size) {
                 Ok(new) => *drawer = Some(new),
                 Err(error) => {
-                    gst::warning!(CAT, obj = element, "Decoding {name} on the CPU: {error}");
+                    decision!(warning, decoder, "Decoding {name} on the CPU: {error}");
                     return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
                 }
             }
-            gst::info!(CAT, obj = element, "Decoding {name} on the GPU");
+            decision!(info, decoder, "Decoding {name} on the GPU");
         }
         Ok(OutputFormat::Texture(format))
     }
 
-    pub(super) fn decide_allocation(
+    pub fn use_pool(
         &self,
         query: &mut gst::query::Allocation,
         info: &gst_video::VideoInfo,
@@ -61,26 +62,13 @@ impl GlOutput {
         allocation::use_gl_pool(query, &context, info.size())
     }
 
-    /// Has `fill` write the texture, then draws it into `buffer`. The inner error is `fill`'s.
-    pub(super) fn draw<E>(
-        &self,
-        buffer: &mut gst::BufferRef,
-        fill: impl FnOnce(&mut [u8]) -> Result<(), E>,
-    ) -> Result<Result<(), E>, gl::Error> {
-        let mut drawer = self.drawer.lock().unwrap();
-        let drawer = drawer.as_mut().expect("the target is GL");
-        if let Err(error) = fill(drawer.staging()?) {
-            return Ok(Err(error));
-        }
-        drawer.draw(buffer).map(Ok)
+    /// `None` unless the GPU decodes this stream.
+    pub fn drawer(&self) -> MutexGuard<'_, Option<TextureDrawer>> {
+        self.drawer.lock().unwrap()
     }
 
-    pub(super) fn upload_pixels(&self, buffer: &mut gst::BufferRef) -> Result<(), gl::Error> {
+    pub fn upload_pixels(&self, buffer: &mut gst::BufferRef) -> Result<(), gl::Error> {
         let context = self.contexts.current().ok_or(gl::Error::NotGlMemory)?;
         gl::upload_pixels(&context, buffer)
-    }
-
-    pub(super) fn stop(&self) {
-        *self.drawer.lock().unwrap() = None;
     }
 }

@@ -1,7 +1,8 @@
 use std::fmt::Display;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{LazyLock, Mutex};
 
+use codec::image::picture::PixelFormat;
 use codec::util::simd::Isa;
 use codec::util::workers;
 use gst::glib;
@@ -10,73 +11,238 @@ use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
-use super::capabilities::OutputConfig;
+use super::capabilities::{Capabilities, OutputFormat};
+use super::log::decision;
+use super::mapped::MappedPicture;
+use super::negotiation::Negotiator;
 use super::out_of_segment::OutOfSegment;
-use super::output::Drawn;
-use super::{CAT, Capabilities};
+use super::output::{DecodeError, Output};
+use super::parsed_frame::{Damage, ParseError, ParsedFrame};
 use crate::elements::base::frame_threading::FramesInFlight;
-use crate::elements::base::{Flow, caps, errors};
+use crate::elements::base::registry::{category_of, log};
+use crate::elements::base::{Flow, allocation, caps, errors};
 
 #[derive(Default)]
-pub(super) struct State {
-    pub input: Option<VideoCodecState<'static, Readable>>,
+struct State {
     /// What the caps suggest, for a stream that starts with a gap.
     expected: Option<Capabilities>,
-    pub negotiated: Option<(Capabilities, OutputConfig)>,
-    pub guessed_rate: Option<gst::Fraction>,
-    pub has_shown_a_frame: bool,
-    pub first_damage: Option<String>,
+    has_output_a_frame: bool,
+    first_damage: Option<String>,
+}
+
+/// What a frame thread hands back.
+struct Decoded {
+    parsed: ParsedFrame,
+    picture: MappedPicture,
+    outcome: Result<(), Damage>,
 }
 
 #[derive(Default)]
 pub struct DecoderBase {
     n_threads: AtomicU32,
     /// Never held across a call to the parent class, which calls back.
-    pub(super) state: Mutex<State>,
-    /// The input caps or downstream may have changed since the output was chosen.
-    pub(super) is_stale: AtomicBool,
-    pub(super) out_of_segment: OutOfSegment,
-    pub(super) in_flight: FramesInFlight<Drawn>,
-    #[cfg(feature = "gl")]
-    pub(super) gl: super::gl_output::GlOutput,
+    state: Mutex<State>,
+    negotiator: Negotiator,
+    out_of_segment: OutOfSegment,
+    in_flight: FramesInFlight<Decoded>,
 }
 
+/// What the elements call.
 impl DecoderBase {
-    pub(super) fn threads(&self) -> usize {
-        workers::thread_count(self.n_threads.load(Ordering::Relaxed) as usize)
-    }
-
-    pub fn expect(&self, capabilities: Capabilities) {
-        self.state.lock().unwrap().expected = Some(capabilities);
-    }
-
-    /// The stock demuxers cannot name these codecs.
-    pub fn name_codec(&self, name: &str) {
+    /// Describes the stream, as far as its caps tell. The stock demuxers cannot name these codecs.
+    pub fn describe_stream(&self, codec: &str, expected: Option<Capabilities>) {
+        self.state.lock().unwrap().expected = expected;
         let mut tags = gst::TagList::new();
         tags.make_mut()
-            .add::<gst::tags::VideoCodec>(&name, gst::TagMergeMode::Replace);
+            .add::<gst::tags::VideoCodec>(&codec, gst::TagMergeMode::Replace);
         self.obj()
             .merge_tags(Some(&tags), gst::TagMergeMode::Replace);
-    }
-
-    /// For caps with no frame rate: takes one from the first frame's duration, if it is a usual one.
-    pub fn learn_frame_rate(&self, frame: &VideoCodecFrame) {
-        let mut state = self.state.lock().unwrap();
-        if state.negotiated.is_none() {
-            state.guessed_rate = frame.duration().and_then(gst_video::guess_framerate);
-        }
     }
 
     /// Reports a stream of which nothing can be decoded.
     pub fn refuse_stream(&self, cause: impl Display) -> gst::LoggableError {
         let message = format!("Cannot decode this stream: {cause}");
         let _ = errors::fail(&*self.obj(), gst::StreamError::Format, message);
-        gst::loggable_error!(CAT, "{cause}")
+        gst::loggable_error!(category_of(&*self.obj()), "{cause}")
     }
 
-    fn discard(&self) {
+    /// For a codec whose demuxer gives no frame rate.
+    pub fn guess_frame_rate(&self, frame: &VideoCodecFrame) {
+        self.negotiator.guess_frame_rate(frame.duration());
+    }
+
+    /// How many threads parsing may use, beside the frames in flight.
+    pub fn parser_threads(&self) -> usize {
+        self.in_flight.spare_threads(self.threads())
+    }
+
+    /// The rest of `handle_frame`.
+    pub fn decode(&self, frame: VideoCodecFrame, parsed: Result<ParsedFrame, ParseError>) -> Flow {
+        let (decoder, pts) = (self.decoder(), frame.pts());
+        if !matches!(parsed, Err(ParseError::Empty)) {
+            self.finish_out_of_segment(pts)?;
+        }
+        let parsed = match parsed {
+            Ok(parsed) => parsed,
+            Err(error) => return self.discard_unparsed(frame, error),
+        };
+        log!(
+            log,
+            self,
+            "Frame at {} is {}",
+            pts.display(),
+            parsed.capabilities
+        );
+        let Some(parsed) = self.out_of_segment.hold(&decoder, &frame, parsed) else {
+            log!(debug, self, "Frame at {} is out of segment", pts.display());
+            return Ok(gst::FlowSuccess::Ok);
+        };
+        if decoder.max_decode_time(&frame) < 0 {
+            log!(debug, self, "Dropping the late frame at {}", pts.display());
+            self.finish_in_flight()?;
+            return decoder.drop_frame(frame);
+        }
+        if let Some((output, format)) = self.threaded_output(&decoder, &parsed) {
+            return self.decode_threaded(&frame, parsed, output.acquire_picture(format)?);
+        }
+        self.finish_in_flight()?;
+        self.decode_now(frame, &parsed)?;
+        self.in_flight.query_upstream(decoder.sink_pad());
+        Ok(gst::FlowSuccess::Ok)
+    }
+}
+
+impl DecoderBase {
+    fn decode_now(&self, frame: VideoCodecFrame, parsed: &ParsedFrame) -> Flow {
+        let decoder = self.decoder();
+        let output = self.negotiator.negotiate(&decoder, &parsed.capabilities)?;
+        match output.decode(&frame, &parsed.coded, self.threads()) {
+            Ok(buffer) => self.push(frame, buffer),
+            Err(DecodeError::Damaged(damage)) => self.discard_damaged(frame, damage),
+            Err(DecodeError::Flow(error)) => Err(error),
+        }
+    }
+
+    /// The output and its pixel format, if this frame can be decoded on a frame thread.
+    fn threaded_output<'a>(
+        &'a self,
+        decoder: &'a gst_video::VideoDecoder,
+        parsed: &ParsedFrame,
+    ) -> Option<(Output<'a>, PixelFormat)> {
+        let output = self.negotiator.current(decoder, &parsed.capabilities)?;
+        let OutputFormat::Pixels(format) = output.config.format else {
+            return None;
+        };
+        // Holding back a buffer of a limited pool could starve downstream.
+        (decoder.input_segment().rate() > 0.0
+            && self
+                .in_flight
+                .is_worthwhile(output.config.size, self.threads())
+            && (decoder.buffer_pool()).is_some_and(|pool| allocation::is_unlimited(&pool)))
+        .then_some((output, format))
+    }
+
+    fn decode_threaded(
+        &self,
+        frame: &VideoCodecFrame,
+        parsed: ParsedFrame,
+        mut picture: MappedPicture,
+    ) -> Flow {
+        let work = move |threads| Decoded {
+            outcome: parsed.coded.decode(picture.picture(), threads),
+            parsed,
+            picture,
+        };
+        let oldest = (self.in_flight).start(frame.system_frame_number(), self.threads(), work);
+        oldest.map_or(Ok(gst::FlowSuccess::Ok), |oldest| {
+            self.finish_threaded(oldest)
+        })
+    }
+
+    fn finish_threaded(&self, (number, decoded): (u32, Decoded)) -> Flow {
+        let decoder = self.decoder();
+        let Some(frame) = decoder.frame(number as i32) else {
+            return Ok(gst::FlowSuccess::Ok);
+        };
+        if let Err(damage) = decoded.outcome {
+            return self.discard_damaged(frame, damage);
+        }
+        match (self.negotiator).current(&decoder, &decoded.parsed.capabilities) {
+            Some(output) if output.config.caps == decoded.picture.caps => {
+                self.push(frame, output.finish_picture(decoded.picture)?)
+            }
+            // Downstream changed while the frame was in flight.
+            _ => {
+                drop(decoded.picture);
+                self.decode_now(frame, &decoded.parsed)
+            }
+        }
+    }
+
+    fn finish_in_flight(&self) -> Flow {
+        while let Some(oldest) = self.in_flight.wait_for_oldest() {
+            self.finish_threaded(oldest)?;
+        }
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    /// Outputs the last out-of-segment frame, if it is still on screen until `next`.
+    fn finish_out_of_segment(&self, next: Option<gst::ClockTime>) -> Flow {
+        let decoder = self.decoder();
+        let Some((frame, parsed)) = self.out_of_segment.release(&decoder, next) else {
+            return Ok(gst::FlowSuccess::Ok);
+        };
+        self.finish_in_flight()?;
+        self.decode_now(frame, &parsed)
+    }
+
+    fn push(&self, mut frame: VideoCodecFrame, buffer: gst::Buffer) -> Flow {
+        self.state.lock().unwrap().has_output_a_frame = true;
+        frame.set_output_buffer(buffer);
+        self.obj().finish_frame(frame)
+    }
+
+    fn discard_unparsed(&self, frame: VideoCodecFrame, error: ParseError) -> Flow {
+        self.finish_in_flight()?;
+        let reason = match error {
+            ParseError::OverLimit(cause) if !self.negotiator.has_negotiated() => {
+                self.refuse_stream(cause);
+                return Err(gst::FlowError::NotNegotiated);
+            }
+            ParseError::OverLimit(cause) | ParseError::Damaged(cause) => {
+                return self.discard_damaged(frame, cause);
+            }
+            ParseError::Empty => "it is empty",
+            ParseError::NeedsKeyFrame => "waiting for a key frame",
+        };
+        let (decoder, pts) = (self.decoder(), frame.pts().display());
+        log!(debug, self, "Skipping the frame at {pts}: {reason}");
+        decoder.release_frame(frame);
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    /// Drops a damaged frame with a warning, or fails once there have been over `max-errors`.
+    fn discard_damaged(&self, frame: VideoCodecFrame, cause: impl Display) -> Flow {
+        let decoder = self.obj();
+        let message = format!("Damaged frame at {}: {cause}", frame.pts().display());
+        decoder.release_frame(frame);
+        (self.state.lock().unwrap().first_damage).get_or_insert(cause.to_string());
+        gst_video::video_decoder_error!(decoder, 1, gst::StreamError::Decode, ("{message}"))?;
+        gst::element_imp_warning!(self, gst::StreamError::Decode, ("{message}"));
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    fn discard_pending(&self) {
         self.in_flight.discard();
         self.out_of_segment.discard();
+    }
+
+    fn threads(&self) -> usize {
+        workers::thread_count(self.n_threads.load(Ordering::Relaxed) as usize)
+    }
+
+    fn decoder(&self) -> gst_video::VideoDecoder {
+        self.obj().clone().upcast()
     }
 }
 
@@ -120,28 +286,30 @@ impl GstObjectImpl for DecoderBase {}
 impl ElementImpl for DecoderBase {
     #[cfg(feature = "gl")]
     fn set_context(&self, context: &gst::Context) {
-        self.gl.contexts.receive(self.obj().upcast_ref(), context);
+        self.negotiator
+            .gl
+            .contexts
+            .receive(self.obj().upcast_ref(), context);
         self.parent_set_context(context);
     }
 }
 
 impl VideoDecoderImpl for DecoderBase {
     fn start(&self) -> Result<(), gst::ErrorMessage> {
-        gst::info!(CAT, imp = self, "CPU kernels: {}", Isa::best().name());
+        decision!(info, &*self.obj(), "CPU kernels: {}", Isa::best().name());
         self.parent_start()
     }
 
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        self.discard();
+        self.discard_pending();
         *self.state.lock().unwrap() = State::default();
-        #[cfg(feature = "gl")]
-        self.gl.stop();
+        self.negotiator.reset();
         self.parent_stop()
     }
 
     #[cfg(feature = "gl")]
     fn close(&self) -> Result<(), gst::ErrorMessage> {
-        self.gl.contexts.clear();
+        self.negotiator.gl.contexts.clear();
         self.parent_close()
     }
 
@@ -158,15 +326,15 @@ impl VideoDecoderImpl for DecoderBase {
         &self,
         input: &VideoCodecState<'static, Readable>,
     ) -> Result<(), gst::LoggableError> {
-        self.state.lock().unwrap().input = Some(input.clone());
-        self.is_stale.store(true, Ordering::Relaxed);
+        log!(info, self, "Input is {:?}", input.caps());
+        self.negotiator.set_input(input);
         self.parent_set_format(input)
     }
 
     /// The parent calls this if downstream changes under a finished frame. It is too late for
     /// that frame to change format, so only the next one does.
     fn negotiate(&self) -> Result<(), gst::LoggableError> {
-        self.is_stale.store(true, Ordering::Relaxed);
+        self.negotiator.mark_stale();
         self.parent_negotiate()
     }
 
@@ -174,7 +342,13 @@ impl VideoDecoderImpl for DecoderBase {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        self.choose_pool(query)
+        if !self.negotiator.use_own_pool(query)? {
+            allocation::request_alignment(query);
+            self.parent_decide_allocation(query)?;
+            allocation::allow_strides(query);
+        }
+        log!(debug, self, "Allocation is {query:?}");
+        Ok(())
     }
 
     fn drain(&self) -> Flow {
@@ -189,7 +363,7 @@ impl VideoDecoderImpl for DecoderBase {
         let cause = state
             .first_damage
             .take()
-            .filter(|_| !state.has_shown_a_frame);
+            .filter(|_| !state.has_output_a_frame);
         drop(state);
         cause.map_or(Ok(gst::FlowSuccess::Ok), |cause| {
             let message = format!("No frame could be decoded: {cause}");
@@ -202,7 +376,7 @@ impl VideoDecoderImpl for DecoderBase {
     }
 
     fn flush(&self) -> bool {
-        self.discard();
+        self.discard_pending();
         true
     }
 
@@ -216,9 +390,13 @@ impl VideoDecoderImpl for DecoderBase {
             self.out_of_segment.release(self.obj().upcast_ref(), None);
         }
         // Left to itself the parent would announce I420.
-        if event.type_() == Gap && self.config().is_none() {
+        if event.type_() == Gap && !self.negotiator.has_negotiated() {
             let expected = self.state.lock().unwrap().expected.clone();
-            if expected.is_some_and(|capabilities| self.negotiate_target(&capabilities).is_err()) {
+            if expected.is_some_and(|capabilities| {
+                self.negotiator
+                    .negotiate(&self.decoder(), &capabilities)
+                    .is_err()
+            }) {
                 return false;
             }
         }
@@ -227,6 +405,10 @@ impl VideoDecoderImpl for DecoderBase {
 
     #[cfg(feature = "gl")]
     fn src_query(&self, query: &mut gst::QueryRef) -> bool {
-        self.gl.contexts.answer(self.obj().upcast_ref(), query) || self.parent_src_query(query)
+        self.negotiator
+            .gl
+            .contexts
+            .answer(self.obj().upcast_ref(), query)
+            || self.parent_src_query(query)
     }
 }

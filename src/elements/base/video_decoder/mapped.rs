@@ -3,6 +3,8 @@
 use codec::image::picture::{PictureMut, PixelFormat, Size};
 use gst_video::VideoFrameExt;
 
+use super::capabilities::OutputConfig;
+
 enum Mapping {
     Video(Box<gst_video::VideoFrame<gst_video::video_frame::Writable>>),
     /// A texture of half floats, tightly packed.
@@ -14,17 +16,12 @@ pub struct MappedPicture {
     size: Size,
     format: PixelFormat,
     /// The caps that the buffer was made for.
-    pub(super) caps: gst::Caps,
+    pub caps: gst::Caps,
 }
 
 impl MappedPicture {
     /// Returns `None` if the buffer cannot be mapped or cannot hold the picture.
-    pub(super) fn new(
-        buffer: gst::Buffer,
-        config: &super::capabilities::OutputConfig,
-        size: Size,
-        format: PixelFormat,
-    ) -> Option<Self> {
+    pub fn new(buffer: gst::Buffer, config: &OutputConfig, format: PixelFormat) -> Option<Self> {
         let mapping = if config.is_texture() {
             Mapping::Plain(buffer.into_mapped_buffer_writable().ok()?)
         } else {
@@ -33,7 +30,7 @@ impl MappedPicture {
         };
         let mut mapped = Self {
             mapping,
-            size,
+            size: config.size,
             format,
             caps: config.caps.clone(),
         };
@@ -59,7 +56,7 @@ impl MappedPicture {
         self.checked_picture().expect("checked on creation")
     }
 
-    pub(super) fn into_buffer(self) -> gst::Buffer {
+    pub fn into_buffer(self) -> gst::Buffer {
         match self.mapping {
             Mapping::Video(frame) => frame.into_buffer(),
             Mapping::Plain(map) => map.into_buffer(),

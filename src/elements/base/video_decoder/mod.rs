@@ -1,10 +1,19 @@
-//! What the video decoders share: everything after a frame has been read.
+//! The base class of the video decoders: everything after a frame has been parsed.
+//!
+//! A frame goes down through these, none of which calls back into the element:
+//!
+//! 1. The element's `handle_frame` parses it into a [`ParsedFrame`].
+//! 2. `imp` decides whether it is dropped, decoded now, or decoded on a frame thread.
+//! 3. `negotiation` agrees with downstream on one of the frame's [`Capabilities`].
+//! 4. `output` gets a buffer of that kind.
+//! 5. `parsed_frame` calls the codec, which picks a SIMD kernel.
 
 mod capabilities;
 #[cfg(feature = "gl")]
 mod gl_output;
 mod huge_page_pool;
 mod imp;
+mod log;
 mod mapped;
 mod negotiation;
 mod out_of_segment;
@@ -17,12 +26,7 @@ use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
 pub use capabilities::{Capabilities, template_caps};
-pub use parsed_frame::{Content, ParseError, ParsedFrame};
-
-static CAT: std::sync::LazyLock<gst::DebugCategory> = std::sync::LazyLock::new(|| {
-    let description = Some("Output of the gpucodecs video decoders");
-    gst::DebugCategory::new("gpucodecsdec", gst::DebugColorFlags::empty(), description)
-});
+pub use parsed_frame::{Coded, ParseError, ParsedFrame, input_bytes};
 
 glib::wrapper! {
     pub struct DecoderBase(ObjectSubclass<imp::DecoderBase>)

@@ -1,69 +1,130 @@
-//! Agreeing on an output with downstream, and on where its buffers come from.
+//! Agreeing on an output with downstream, and on the pool that its buffers come from.
 
-use std::sync::atomic::Ordering;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use gst_video::prelude::*;
-use gst_video::subclass::prelude::*;
+use gst_video::video_codec_state::Readable;
+use gst_video::{VideoCodecState, VideoDecoder};
 
-use super::capabilities::{OutputConfig, OutputFormat};
+use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
+#[cfg(feature = "gl")]
+use super::gl_output::GlOutput;
 use super::huge_page_pool::HugePagePool;
-use super::imp::DecoderBase;
-use super::{CAT, Capabilities};
+use super::log::decision;
+use super::output::Output;
 use crate::elements::base::allocation;
+use crate::elements::base::registry::category_of;
 
-impl DecoderBase {
-    pub(super) fn config(&self) -> Option<(Capabilities, OutputConfig)> {
-        self.state.lock().unwrap().negotiated.clone()
+#[derive(Default)]
+struct State {
+    input: Option<VideoCodecState<'static, Readable>>,
+    /// For input caps with no frame rate.
+    guessed_rate: Option<gst::Fraction>,
+    negotiated: Option<(Capabilities, OutputConfig)>,
+}
+
+#[derive(Default)]
+pub struct Negotiator {
+    /// Never held across a call to `VideoDecoder`, which calls back.
+    state: Mutex<State>,
+    /// The input caps or downstream may have changed since the output was chosen.
+    is_stale: AtomicBool,
+    #[cfg(feature = "gl")]
+    pub gl: GlOutput,
+}
+
+impl Negotiator {
+    pub fn set_input(&self, input: &VideoCodecState<'static, Readable>) {
+        self.state.lock().unwrap().input = Some(input.clone());
+        self.mark_stale();
     }
 
-    pub(super) fn must_reconsider(&self) -> bool {
-        self.is_stale.load(Ordering::Relaxed) || self.obj().src_pad().needs_reconfigure()
-    }
-
-    /// The output for `capabilities`, if no negotiation is needed first.
-    pub(super) fn settled_target(&self, capabilities: &Capabilities) -> Option<OutputFormat> {
-        let (settled, config) = self.config()?;
-        (settled == *capabilities && !self.must_reconsider()).then_some(config.format)
-    }
-
-    /// The output for `capabilities`, negotiated anew if the stream or downstream has changed.
-    pub(super) fn negotiate_target(
-        &self,
-        capabilities: &Capabilities,
-    ) -> Result<OutputFormat, gst::FlowError> {
-        if let Some(target) = self.settled_target(capabilities) {
-            return Ok(target);
+    /// Takes a rate from the first frame's duration, if that is a usual one.
+    pub fn guess_frame_rate(&self, duration: Option<gst::ClockTime>) {
+        let mut state = self.state.lock().unwrap();
+        if state.negotiated.is_none() {
+            state.guessed_rate = duration.and_then(gst_video::guess_framerate);
         }
-        self.renegotiate(capabilities, true)
+    }
+
+    pub fn mark_stale(&self) {
+        self.is_stale.store(true, Ordering::Relaxed);
+    }
+
+    pub fn reset(&self) {
+        *self.state.lock().unwrap() = State::default();
+        #[cfg(feature = "gl")]
+        self.gl.drawer().take();
+    }
+
+    pub fn has_negotiated(&self) -> bool {
+        self.state.lock().unwrap().negotiated.is_some()
+    }
+
+    fn must_reconsider(&self, decoder: &VideoDecoder) -> bool {
+        self.is_stale.load(Ordering::Relaxed) || decoder.src_pad().needs_reconfigure()
+    }
+
+    /// The output for a frame with these capabilities, if it needs no negotiation first.
+    pub fn current<'a>(
+        &'a self,
+        decoder: &'a VideoDecoder,
+        capabilities: &Capabilities,
+    ) -> Option<Output<'a>> {
+        let (negotiated_for, config) = self.state.lock().unwrap().negotiated.clone()?;
+        (negotiated_for == *capabilities && !self.must_reconsider(decoder))
+            .then(|| self.output(decoder, config))
+    }
+
+    /// The same, negotiated anew if the stream or downstream has changed.
+    pub fn negotiate<'a>(
+        &'a self,
+        decoder: &'a VideoDecoder,
+        capabilities: &Capabilities,
+    ) -> Result<Output<'a>, gst::FlowError> {
+        if let Some(output) = self.current(decoder, capabilities) {
+            return Ok(output);
+        }
+        Ok(self.output(decoder, self.renegotiate(decoder, capabilities, true)?))
+    }
+
+    fn output<'a>(&'a self, decoder: &'a VideoDecoder, config: OutputConfig) -> Output<'a> {
+        Output {
+            decoder,
+            config,
+            #[cfg(feature = "gl")]
+            gl: &self.gl,
+        }
     }
 
     fn renegotiate(
         &self,
+        decoder: &VideoDecoder,
         capabilities: &Capabilities,
         may_retry: bool,
-    ) -> Result<OutputFormat, gst::FlowError> {
-        let decoder = self.obj();
-        let input = self.state.lock().unwrap().input.clone();
-        let input = input.ok_or(gst::FlowError::NotNegotiated)?;
-        let must_reconsider = self.must_reconsider();
-        let guessed = self.state.lock().unwrap().guessed_rate;
-        let rate = guessed
-            .filter(|_| input.info().fps().numer() == 0)
-            .unwrap_or(input.info().fps());
-        let config = self.choose(capabilities, input.info(), rate)?;
-        let previous =
-            (self.state.lock().unwrap().negotiated).replace((capabilities.clone(), config.clone()));
-        if !must_reconsider && previous.is_some_and(|(_, previous)| previous.caps == config.caps) {
-            return Ok(config.format);
-        }
+    ) -> Result<OutputConfig, gst::FlowError> {
+        let state = self.state.lock().unwrap();
+        let input = state.input.clone().ok_or(gst::FlowError::NotNegotiated)?;
+        let named_rate = input.info().fps();
+        let rate = (state.guessed_rate.filter(|_| named_rate.numer() == 0)).unwrap_or(named_rate);
+        drop(state);
 
-        gst::info!(
-            CAT,
-            imp = self,
+        let must_reconsider = self.must_reconsider(decoder);
+        let config = self.choose(decoder, capabilities, input.info(), rate)?;
+        let negotiated = (capabilities.clone(), config.clone());
+        let previous = self.state.lock().unwrap().negotiated.replace(negotiated);
+        if !must_reconsider && previous.is_some_and(|(_, previous)| previous.caps == config.caps) {
+            return Ok(config);
+        }
+        decision!(
+            info,
+            decoder,
             "Output is {:?}, as {}",
             config.format,
             config.caps
         );
+
         let info = &config.info;
         let mut output =
             decoder.set_output_state(info.format(), info.width(), info.height(), Some(&input))?;
@@ -72,37 +133,41 @@ impl DecoderBase {
         let outcome = decoder.negotiate(output);
         // decodebin links its pad only while the first negotiation waits for it.
         if may_retry && decoder.src_pad().needs_reconfigure() {
-            return self.renegotiate(capabilities, false);
+            return self.renegotiate(decoder, capabilities, false);
         }
-        outcome.map_err(|error| self.unless_flushing(error))?;
+        outcome.map_err(|error| unless_flushing(decoder, error))?;
         self.is_stale.store(false, Ordering::Relaxed);
-        Ok(config.format)
+        Ok(config)
     }
 
+    /// The first output that downstream accepts and that can be set up.
     fn choose(
         &self,
+        decoder: &VideoDecoder,
         capabilities: &Capabilities,
         input: &gst_video::VideoInfo,
         rate: gst::Fraction,
     ) -> Result<OutputConfig, gst::FlowError> {
-        let downstream = self.obj().src_pad().peer_query_caps(None);
-        let mut reason = format!(
-            "downstream takes none of this stream's outputs: {}",
-            capabilities.names()
+        let downstream = decoder.src_pad().peer_query_caps(None);
+        gst::debug!(
+            category_of(decoder),
+            obj = decoder,
+            "Downstream accepts {downstream}"
         );
+        let mut reason = format!("downstream takes none of this stream's outputs: {capabilities}");
         for config in capabilities.configs(input, rate, &downstream) {
-            match self.make_ready(config, capabilities) {
+            match self.set_up(decoder, config, capabilities) {
                 Ok(config) => return Ok(config),
                 Err(failure) => {
-                    gst::warning!(CAT, imp = self, "{failure}");
+                    decision!(warning, decoder, "{failure}");
                     reason = failure;
                 }
             }
         }
-        let error = self.unless_flushing(gst::FlowError::NotNegotiated);
+        let error = unless_flushing(decoder, gst::FlowError::NotNegotiated);
         if error != gst::FlowError::Flushing {
-            gst::element_imp_error!(
-                self,
+            gst::element_error!(
+                decoder,
                 gst::CoreError::Negotiation,
                 ("No output is possible: {reason}"),
                 ["Downstream accepts {downstream}"]
@@ -112,63 +177,47 @@ impl DecoderBase {
     }
 
     #[cfg_attr(not(feature = "gl"), expect(unused_variables))]
-    fn make_ready(
+    fn set_up(
         &self,
+        decoder: &VideoDecoder,
         config: OutputConfig,
         capabilities: &Capabilities,
     ) -> Result<OutputConfig, String> {
         #[cfg(feature = "gl")]
         if config.in_gl_memory {
-            let target = self.gl.make_ready(self.obj().upcast_ref(), capabilities)?;
-            return Ok(OutputConfig {
-                format: target,
-                ..config
-            });
+            let format = self.gl.set_up(decoder, capabilities)?;
+            return Ok(OutputConfig { format, ..config });
         }
         Ok(config)
     }
 
-    fn unless_flushing(&self, error: gst::FlowError) -> gst::FlowError {
-        match self
-            .obj()
-            .src_pad()
-            .pad_flags()
-            .contains(gst::PadFlags::FLUSHING)
-        {
-            true => gst::FlowError::Flushing,
-            false => error,
-        }
-    }
-
-    pub(super) fn choose_pool(
+    /// Puts a pool of our own in `query`. Returns false if downstream's is to be used instead.
+    pub fn use_own_pool(
         &self,
         query: &mut gst::query::Allocation,
-    ) -> Result<(), gst::LoggableError> {
-        let Some((capabilities, config)) = self.config() else {
-            return self.parent_decide_allocation(query);
+    ) -> Result<bool, gst::glib::BoolError> {
+        let Some((_, config)) = self.state.lock().unwrap().negotiated.clone() else {
+            return Ok(false);
         };
         #[cfg(feature = "gl")]
         if config.in_gl_memory {
-            return Ok(self.gl.decide_allocation(query, &config.info)?);
+            return self.gl.use_pool(query, &config.info).map(|()| true);
         }
         let buffer_size = match config.format {
-            OutputFormat::Texture(format) => format.total_bytes(capabilities.size),
+            OutputFormat::Texture(format) => format.total_bytes(config.size),
             OutputFormat::Pixels(format) if config.is_texture() => {
-                format.pixel_bytes() * capabilities.size.pixels()
+                format.pixel_bytes() * config.size.pixels()
             }
-            _ if !allocation::is_proposed(query) => config.info.size(),
-            _ => {
-                allocation::request_alignment(query);
-                self.parent_decide_allocation(query)?;
-                allocation::allow_strides(query);
-                return Ok(());
-            }
+            _ if allocation::is_proposed(query) => return Ok(false),
+            _ => config.info.size(),
         };
-        Ok(allocation::use_pool(
-            query,
-            &HugePagePool::create(),
-            buffer_size,
-            &[],
-        )?)
+        allocation::use_pool(query, &HugePagePool::create(), buffer_size, &[]).map(|()| true)
+    }
+}
+
+fn unless_flushing(decoder: &VideoDecoder, error: gst::FlowError) -> gst::FlowError {
+    match (decoder.src_pad().pad_flags()).contains(gst::PadFlags::FLUSHING) {
+        true => gst::FlowError::Flushing,
+        false => error,
     }
 }

@@ -1,47 +1,92 @@
-//! What a decoder makes of a frame's bytes, for the base class to output.
+//! A frame whose headers have been parsed, and the codec call behind each kind of output.
 
 use codec::image::picture::PictureMut;
 use codec::image::texture::TextureFormat;
+use codec::util::simd::Isa;
+use codec::{btic4b, hap};
 
-use super::Capabilities;
+use super::capabilities::Capabilities;
+
+pub type InputBytes = gst::MappedBuffer<gst::buffer::Readable>;
 
 pub struct ParsedFrame {
     pub capabilities: Capabilities,
-    pub content: Box<dyn Content>,
+    pub coded: Coded,
+}
+
+/// Parsed and checked, but not yet decoded. It can be decoded on any thread.
+pub enum Coded {
+    Hap(hap::Frame<InputBytes>),
+    Btic4b(btic4b::Frame),
 }
 
 pub enum ParseError {
-    Damaged(String),
-    /// It ends a stream that has shown nothing yet, and is otherwise taken for damage.
-    OverLimit(String),
+    /// An empty sample, which leaves the last picture on screen.
+    Empty,
     /// Expected after a seek or a loss, so not reported.
     NeedsKeyFrame,
+    Damaged(String),
+    /// This ends a stream that has had no output yet, and otherwise counts as damage.
+    OverLimit(String),
 }
 
-/// Each output is one of those offered. An error is damage that reading did not find.
-pub trait Content: Send {
-    fn draw(&self, picture: PictureMut, threads: usize) -> Result<(), String>;
+/// Damage that only decoding finds. BTIC4B has none, since parsing reads its whole bitstream.
+pub type Damage = hap::Error;
 
-    fn write_texture(
+pub fn input_bytes(frame: &gst_video::VideoCodecFrame) -> Result<InputBytes, ParseError> {
+    let input = frame.input_buffer_owned().filter(|input| input.size() > 0);
+    let bytes = input
+        .ok_or(ParseError::Empty)?
+        .into_mapped_buffer_readable();
+    bytes.map_err(|_| ParseError::Damaged("it cannot be mapped".into()))
+}
+
+impl Coded {
+    pub fn decode(&self, picture: PictureMut, threads: usize) -> Result<(), Damage> {
+        match self {
+            Self::Hap(frame) => frame.decode(picture, Isa::best(), threads)?,
+            Self::Btic4b(frame) => frame.draw(picture, Isa::best(), threads),
+        }
+        Ok(())
+    }
+
+    pub fn write_texture(
         &self,
         format: TextureFormat,
         texture: &mut [u8],
         threads: usize,
-    ) -> Result<(), String>;
-
-    /// [`Self::write_texture`] for memory that is slow to read back.
-    #[cfg(feature = "gl")]
-    fn stage_texture(
-        &self,
-        format: TextureFormat,
-        staging: &mut [u8],
-        threads: usize,
-    ) -> Result<(), String> {
-        self.write_texture(format, staging, threads)
+    ) -> Result<(), Damage> {
+        match self {
+            Self::Hap(frame) => frame.unpack(texture, threads)?,
+            Self::Btic4b(frame) => frame.transcode(format, texture, Isa::best(), threads),
+        }
+        Ok(())
     }
 
-    /// The texture as a view of `input`, if it lies there ready to use.
-    fn share_texture(&self, _input: &gst::BufferRef) -> Option<gst::Buffer> {
-        None
+    /// [`Self::write_texture`] for a mapped PBO, which may be write-combined memory and so must
+    /// never be read. Snappy reads its own output, so Hap takes another route.
+    #[cfg(feature = "gl")]
+    pub fn write_pbo(
+        &self,
+        format: TextureFormat,
+        pbo: &mut [u8],
+        threads: usize,
+    ) -> Result<(), Damage> {
+        match self {
+            Self::Hap(frame) => frame.unpack_write_only(pbo, threads),
+            Self::Btic4b(_) => self.write_texture(format, pbo, threads),
+        }
+    }
+
+    /// The texture as a zero-copy view of `input`, if it is stored there without Snappy.
+    pub fn share_texture(&self, input: &gst::BufferRef) -> Option<gst::Buffer> {
+        let Self::Hap(frame) = self else {
+            return None;
+        };
+        let mut shared = gst::Buffer::new();
+        for plane in frame.stored_planes()? {
+            (input.copy_into(shared.get_mut()?, gst::BufferCopyFlags::MEMORY, plane)).ok()?;
+        }
+        Some(shared)
     }
 }

@@ -1,8 +1,8 @@
 use std::sync::Mutex;
 
 use codec::btic4b::{self, Decoder, Header};
-use codec::image::picture::{PictureMut, PixelFormat, Size};
-use codec::image::texture::TextureFormat::{self, Bc1, Bc3, Bc7};
+use codec::image::picture::{PixelFormat, Size};
+use codec::image::texture::TextureFormat::{Bc1, Bc3, Bc7};
 use codec::util::simd::Isa;
 use gst::glib;
 use gst_video::prelude::*;
@@ -12,7 +12,7 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::settings::GlUpload;
 use crate::elements::base::video_decoder::{
-    self, Capabilities, Content, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
+    self, Capabilities, Coded, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
 };
 use crate::elements::base::{Flow, caps, registry};
 
@@ -63,49 +63,32 @@ impl Btic4bDec {
         }
     }
 
-    fn read(&self, input: &gst::BufferRef, threads: usize) -> Result<ParsedFrame, ParseError> {
+    fn parse(&self, frame: &VideoCodecFrame) -> Result<ParsedFrame, ParseError> {
+        let bytes = video_decoder::input_bytes(frame)?;
+        let threads = self.base().parser_threads();
         let options = btic4b::Options {
             mipmap_level: *self.mipmap_level.lock().unwrap(),
             is_signed: *self.signed_hdr.lock().unwrap(),
         };
         let mut decoder = self.decoder.lock().unwrap();
-        if input
+        if bytes
+            .buffer()
             .flags()
             .intersects(gst::BufferFlags::DISCONT | gst::BufferFlags::CORRUPTED)
         {
             decoder.forget_picture();
         }
-        let bytes = input.map_readable();
-        let bytes = bytes.as_deref().unwrap_or_default();
-        let frame =
-            decoder
-                .read(bytes, options, Isa::best(), threads)
-                .map_err(|error| match error {
-                    btic4b::Error::NeedsKeyFrame => ParseError::NeedsKeyFrame,
-                    btic4b::Error::Size(_) => ParseError::OverLimit(error.to_string()),
-                    _ => ParseError::Damaged(error.to_string()),
-                })?;
+        let frame = decoder
+            .read(&bytes, options, Isa::best(), threads)
+            .map_err(|error| match error {
+                btic4b::Error::NeedsKeyFrame => ParseError::NeedsKeyFrame,
+                btic4b::Error::Size(_) => ParseError::OverLimit(error.to_string()),
+                _ => ParseError::Damaged(error.to_string()),
+            })?;
         Ok(ParsedFrame {
             capabilities: self.capabilities(&decoder, frame.size()),
-            content: Box::new(frame),
+            coded: Coded::Btic4b(frame),
         })
-    }
-}
-
-impl Content for btic4b::Frame {
-    fn draw(&self, picture: PictureMut, threads: usize) -> Result<(), String> {
-        self.draw(picture, Isa::best(), threads);
-        Ok(())
-    }
-
-    fn write_texture(
-        &self,
-        format: TextureFormat,
-        texture: &mut [u8],
-        threads: usize,
-    ) -> Result<(), String> {
-        self.transcode(format, texture, Isa::best(), threads);
-        Ok(())
     }
 }
 
@@ -161,18 +144,18 @@ impl VideoDecoderImpl for Btic4bDec {
         let header = header.map_err(|cause| base.refuse_stream(cause))?;
         let mut decoder = self.decoder.lock().unwrap();
         decoder.set_container(size, header);
-        if let Some(size) = header.and_then(|header| header.size).or(size) {
-            base.expect(self.capabilities(&decoder, size));
-        }
+        let size = header.and_then(|header| header.size).or(size);
+        let expected = size.map(|size| self.capabilities(&decoder, size));
         drop(decoder);
-        base.name_codec("BTIC4B");
+        base.describe_stream("BTIC4B", expected);
         self.parent_set_format(input)
     }
 
     fn handle_frame(&self, frame: VideoCodecFrame) -> Flow {
         let base = self.base();
-        base.learn_frame_rate(&frame);
-        base.decode(frame, |input, threads| self.read(&input, threads))
+        base.guess_frame_rate(&frame);
+        let parsed = self.parse(&frame);
+        base.decode(frame, parsed)
     }
 
     fn flush(&self) -> bool {

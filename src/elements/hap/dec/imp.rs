@@ -1,8 +1,7 @@
 use std::sync::Mutex;
 
-use codec::image::picture::{PictureMut, PixelFormat, Size};
+use codec::image::picture::{PixelFormat, Size};
 use codec::image::texture::TextureFormat;
-use codec::util::simd::Isa;
 use codec::{bcn, hap};
 use gst::glib;
 use gst_video::subclass::prelude::*;
@@ -10,11 +9,9 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use crate::elements::base::video_decoder::{
-    self, Capabilities, Content, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
+    self, Capabilities, Coded, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
 };
 use crate::elements::base::{Flow, caps, registry};
-
-type Frame = hap::Frame<gst::MappedBuffer<gst::buffer::Readable>>;
 
 #[derive(Default)]
 pub struct HapDec {
@@ -44,55 +41,18 @@ pub fn templates() -> Vec<gst::PadTemplate> {
 }
 
 impl HapDec {
-    fn read(&self, input: gst::Buffer) -> Result<ParsedFrame, ParseError> {
-        let (size, bytes) = (
-            *self.size.lock().unwrap(),
-            input.into_mapped_buffer_readable(),
-        );
-        let (size, bytes) = (size.zip(bytes.ok()))
-            .ok_or_else(|| ParseError::Damaged("it has no size, or cannot be mapped".into()))?;
-        let frame = Frame::parse(bytes, size).map_err(|error| match error {
+    fn parse(&self, frame: &VideoCodecFrame) -> Result<ParsedFrame, ParseError> {
+        let bytes = video_decoder::input_bytes(frame)?;
+        let size = *self.size.lock().unwrap();
+        let size = size.ok_or_else(|| ParseError::Damaged("it has no size".into()))?;
+        let frame = hap::Frame::parse(bytes, size).map_err(|error| match error {
             hap::Error::TooManyChunks(_) => ParseError::OverLimit(error.to_string()),
             _ => ParseError::Damaged(error.to_string()),
         })?;
         Ok(ParsedFrame {
             capabilities: capabilities(size, frame.format()),
-            content: Box::new(frame),
+            coded: Coded::Hap(frame),
         })
-    }
-}
-
-impl Content for Frame {
-    fn draw(&self, picture: PictureMut, threads: usize) -> Result<(), String> {
-        (self.decode(picture, Isa::best(), threads)).map_err(|error| error.to_string())
-    }
-
-    fn write_texture(
-        &self,
-        _: TextureFormat,
-        texture: &mut [u8],
-        threads: usize,
-    ) -> Result<(), String> {
-        self.unpack(texture, threads)
-            .map_err(|error| error.to_string())
-    }
-
-    #[cfg(feature = "gl")]
-    fn stage_texture(
-        &self,
-        _: TextureFormat,
-        staging: &mut [u8],
-        threads: usize,
-    ) -> Result<(), String> {
-        (self.unpack_write_only(staging, threads)).map_err(|error| error.to_string())
-    }
-
-    fn share_texture(&self, input: &gst::BufferRef) -> Option<gst::Buffer> {
-        let mut shared = gst::Buffer::new();
-        for plane in self.stored_planes()? {
-            (input.copy_into(shared.get_mut()?, gst::BufferCopyFlags::MEMORY, plane)).ok()?;
-        }
-        Some(shared)
     }
 }
 
@@ -139,12 +99,12 @@ impl VideoDecoderImpl for HapDec {
         *self.size.lock().unwrap() = size.clone().ok();
         let size = size.map_err(|cause| base.refuse_stream(cause))?;
         let texture = caps::hap_variant(caps).map_or(TextureFormat::Bc3, |(_, texture)| texture);
-        base.expect(capabilities(size, texture));
-        base.name_codec(hap::name(texture));
+        base.describe_stream(hap::name(texture), Some(capabilities(size, texture)));
         self.parent_set_format(input)
     }
 
     fn handle_frame(&self, frame: VideoCodecFrame) -> Flow {
-        self.base().decode(frame, |input, _| self.read(input))
+        let parsed = self.parse(&frame);
+        self.base().decode(frame, parsed)
     }
 }

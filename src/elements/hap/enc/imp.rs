@@ -203,7 +203,7 @@ impl VideoEncoderImpl for HapEnc {
         }
         self.finish_in_flight()?;
         self.push(frame, work(threads))?;
-        self.in_flight.look_upstream(self.obj().sink_pad());
+        self.in_flight.query_upstream(self.obj().sink_pad());
         Ok(gst::FlowSuccess::Ok)
     }
 
