@@ -14,6 +14,7 @@ mod hapenc;
 mod interruptions;
 mod leaks;
 mod limits;
+mod logging;
 mod mesh_files;
 #[cfg(feature = "gl")]
 mod meshrender;

@@ -115,11 +115,7 @@ pub fn explain_refusal(codec: &str, size: Size) -> String {
     } else {
         ""
     };
-    format!(
-        "downstream does not take {codec} at {}x{}{hint}",
-        size.width(),
-        size.height()
-    )
+    format!("downstream does not take {codec} at {size}{hint}")
 }
 
 fn fourcc_number(fourcc: &str) -> u32 {

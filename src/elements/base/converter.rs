@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
+use super::registry::log;
 use super::{Flow, errors};
 
 pub trait Converter: ElementImpl {
@@ -36,6 +37,7 @@ pub trait Converter: ElementImpl {
     fn push(&self, caps: &gst::Caps, mut buffer: gst::Buffer, time: Time) -> Flow {
         let src = self.src_pad();
         if src.current_caps().as_ref() != Some(caps) {
+            log!(info, self, "Output is {caps}");
             src.push_event(gst::event::Caps::new(caps));
         }
         let started = Pending {
@@ -52,6 +54,7 @@ pub trait Converter: ElementImpl {
         }
         buffer.make_mut().set_pts(time.pts);
         buffer.make_mut().set_duration(time.duration);
+        log!(log, self, "Pushing {buffer:?}");
         src.push(buffer)
     }
 }
@@ -113,6 +116,7 @@ pub fn add_pads<T: Converter>(imp: &T) {
 }
 
 fn chain(imp: &impl Converter, buffer: &gst::Buffer) -> Flow {
+    log!(trace, imp, "Received {buffer:?}");
     let map = buffer
         .map_readable()
         .map_err(|error| imp.fail(gst::ResourceError::Read, error))?;
@@ -128,7 +132,10 @@ fn chain(imp: &impl Converter, buffer: &gst::Buffer) -> Flow {
 fn sink_event<T: Converter>(imp: &T, event: gst::Event) -> bool {
     let (src, pending) = (imp.src_pad(), &imp.output().0);
     match event.view() {
-        gst::EventView::Caps(_) => return true,
+        gst::EventView::Caps(caps) => {
+            log!(info, imp, "Input is {}", caps.caps());
+            return true;
+        }
         gst::EventView::Segment(segment)
             if !T::KEEPS_TIMES || segment.segment().format() != gst::Format::Time =>
         {

@@ -18,3 +18,12 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
     meshrender::register(plugin)?;
     Ok(())
 }
+
+/// For the debug log.
+fn describe(mesh: &codec::mesh::Mesh) -> String {
+    let (vertices, indices) = (mesh.positions.len(), mesh.indices.len());
+    format!(
+        "{:?} of {vertices} vertices and {indices} indices",
+        mesh.primitive
+    )
+}

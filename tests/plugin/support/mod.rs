@@ -59,6 +59,13 @@ pub fn with_plugin(program: impl AsRef<std::ffi::OsStr>) -> Command {
     command
 }
 
+/// For a pipeline that will succeed.
+pub fn gst_launch(pipeline: &str) -> Command {
+    let mut command = with_plugin("gst-launch-1.0");
+    command.arg("-q").args(pipeline.split_whitespace());
+    command
+}
+
 /// Runs a program that must succeed.
 pub fn output_of(command: &mut Command) -> std::process::Output {
     let output = command.output().unwrap();

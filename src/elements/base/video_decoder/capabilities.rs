@@ -181,8 +181,7 @@ impl fmt::Display for Capabilities {
             caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
         });
         let names = Vec::from_iter(pixels.chain(self.textures.iter().map(|format| format.name())));
-        let (width, height) = (self.size.width(), self.size.height());
-        write!(f, "{width}x{height} {}", names.join(", "))
+        write!(f, "{} {}", self.size, names.join(", "))
     }
 }
 

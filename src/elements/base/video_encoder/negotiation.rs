@@ -3,6 +3,7 @@
 use gst_video::prelude::*;
 use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
 
+use crate::elements::base::registry::category_of;
 use crate::elements::base::{caps, errors, frame_threading};
 
 /// Answers a caps query in the order of `groups`, whatever the filter's: sources take the first
@@ -44,6 +45,12 @@ pub fn announce(
     output: gst::Caps,
     input: &gst_video::VideoCodecState<gst_video::video_codec_state::Readable>,
 ) -> Result<(), gst::FlowError> {
+    gst::info!(
+        category_of(encoder),
+        obj = encoder,
+        "Input is {:?}, and output is {output}",
+        input.caps()
+    );
     let mut state = encoder.set_output_state(output, Some(input))?;
     // What is stored is full-range RGB, whatever the input's matrix and range were.
     let (info, colours) = (input.info(), input.info().colorimetry());

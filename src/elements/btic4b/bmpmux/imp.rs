@@ -4,6 +4,7 @@ use gst::glib;
 use gst::subclass::prelude::*;
 
 use crate::elements::base::converter::{self, Converter, Input, Output};
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
 
 #[derive(Default)]
@@ -29,6 +30,7 @@ impl Converter for Btic4bBmpMux {
                 "only a key frame can be a still: set keyframe-interval=1",
             )
         })?;
+        log!(debug, self, "Wrapping a still of {size}");
         self.push(
             &caps::btic4b_bmp(),
             gst::Buffer::from_mut_slice(bmp::write(size, input.bytes)),

@@ -5,6 +5,7 @@ use gst::glib;
 use gst::subclass::prelude::*;
 
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
 
 #[derive(Default)]
@@ -40,6 +41,7 @@ impl Converter for Btic4bBmpParse {
         let Some((size, frame)) = header.filter(|(_, frame)| frame.end <= state.bytes.len()) else {
             return Ok(gst::FlowSuccess::Ok);
         };
+        log!(debug, self, "The still is {size}, at bytes {frame:?}");
         let buffer = gst::Buffer::from_mut_slice(state.bytes[frame].to_vec());
         *state = State {
             bytes: Vec::new(),

@@ -11,6 +11,7 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::settings::GlUpload;
+use crate::elements::base::registry::log;
 use crate::elements::base::video_decoder::{
     self, Capabilities, Coded, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
 };
@@ -142,6 +143,7 @@ impl VideoDecoderImpl for Btic4bDec {
             .and_then(|bytes| Header::find(&bytes))
             .transpose();
         let header = header.map_err(|cause| base.refuse_stream(cause))?;
+        log!(debug, self, "The header in codec_data is {header:?}");
         let mut decoder = self.decoder.lock().unwrap();
         decoder.set_container(size, header);
         let size = header.and_then(|header| header.size).or(size);

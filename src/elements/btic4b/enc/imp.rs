@@ -11,6 +11,7 @@ use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
 
 use super::settings::Settings;
 use crate::elements::base::recycler::Recycler;
+use crate::elements::base::registry::log;
 use crate::elements::base::video_encoder::{self, Content, InputFormat};
 use crate::elements::base::{Flow, caps, registry};
 
@@ -79,6 +80,14 @@ impl Btic4bEnc {
             state.frames_since_key = 0;
         }
         state.frames_since_key = state.frames_since_key.saturating_add(1);
+        log!(
+            log,
+            self,
+            "Frame at {} is {} bytes, {} after a key frame, with {coding:?}",
+            frame.pts().display(),
+            output.len(),
+            state.frames_since_key - 1
+        );
         frame.set_output_buffer(output.into_buffer());
         Ok(())
     }
@@ -155,7 +164,7 @@ impl VideoEncoderImpl for Btic4bEnc {
     ) -> Result<(), gst::LoggableError> {
         self.configure(input).map_err(|cause| {
             let error = video_encoder::refuse(self.obj().upcast_ref(), &cause);
-            gst::loggable_error!(gst::CAT_RUST, "{error}: {cause}")
+            gst::loggable_error!(registry::category_of(&*self.obj()), "{error}: {cause}")
         })
     }
 

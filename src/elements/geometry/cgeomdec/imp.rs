@@ -8,7 +8,9 @@ use gst::subclass::prelude::*;
 
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
 use crate::elements::base::recycler::Recycler;
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
+use crate::elements::geometry::describe;
 
 #[derive(Default)]
 struct State {
@@ -59,6 +61,7 @@ impl CgeomDec {
             output.extend_from_slice(bytemuck::cast_slice(&word_stream::decode(object)?));
         } else {
             cgeom::decode(object, mesh)?;
+            log!(debug, self, "Decoded {}", describe(mesh));
             mesh.write_indexed(&mut output);
         }
         Ok(output.into_buffer())

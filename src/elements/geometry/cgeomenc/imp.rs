@@ -8,7 +8,9 @@ use gst::subclass::prelude::*;
 
 use super::Container;
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
+use crate::elements::geometry::describe;
 
 #[derive(Default, glib::Properties)]
 #[properties(wrapper_type = super::CgeomEnc)]
@@ -70,6 +72,12 @@ impl CgeomEnc {
             normal_bits: *self.normal_bits.lock().unwrap(),
             colour_bits: *self.color_bits.lock().unwrap(),
         };
+        log!(
+            debug,
+            self,
+            "Encoding {} with {precision:?}",
+            describe(mesh)
+        );
         cgeom::encode(mesh, precision, fit)
             .map_err(|error| self.fail(gst::StreamError::Encode, error))
     }

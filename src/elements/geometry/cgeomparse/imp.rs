@@ -6,6 +6,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
 
 #[derive(Default)]
@@ -58,6 +59,13 @@ impl Converter for CgeomParse {
             .map_err(|error| self.fail(gst::StreamError::Demux, error))?
         {
             let time = self.time_of(state.count);
+            log!(
+                debug,
+                self,
+                "Object {} starts at {}",
+                state.count,
+                time.pts.display()
+            );
             state.count += 1;
             self.push(
                 &caps::parsed_cgeom(),

@@ -5,7 +5,9 @@ use gst::glib;
 use gst::subclass::prelude::*;
 
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
+use crate::elements::geometry::describe;
 
 #[derive(Default)]
 pub struct MeshDec {
@@ -20,6 +22,7 @@ impl MeshDec {
             files::read(&file).map_err(|error| self.fail(gst::StreamError::Decode, error))?;
         drop(file);
         for mesh in meshes {
+            log!(debug, self, "Read {}", describe(&mesh));
             let mut output = Vec::new();
             mesh.write_indexed(&mut output);
             self.push(

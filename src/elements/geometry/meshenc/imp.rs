@@ -7,6 +7,7 @@ use gst::subclass::prelude::*;
 
 use super::Format;
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps};
 
 #[derive(Default)]
@@ -45,6 +46,12 @@ impl MeshEnc {
             return Ok(gst::FlowSuccess::Ok);
         }
         let format = *self.format.lock().unwrap();
+        log!(
+            debug,
+            self,
+            "Writing {} meshes as {format:?}",
+            scene.meshes.len()
+        );
         let file = match format {
             Format::Ply => files::write_ply(&scene.meshes),
             Format::Obj => files::write_obj(&scene.meshes),

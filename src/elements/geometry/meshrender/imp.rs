@@ -10,7 +10,9 @@ use super::UpAxis;
 use super::mouse::{Mouse, Move};
 use super::negotiation;
 use super::timeline::Timeline;
+use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, allocation, errors, registry};
+use crate::elements::geometry::describe;
 use crate::gl::{self, Camera, Contexts, MeshDrawer};
 
 const MIN_ZOOM: f64 = 0.05;
@@ -173,6 +175,7 @@ impl MeshRender {
             .ok_or(gst::FlowError::Eos)?;
         buffer.make_mut().set_pts(pts);
         buffer.make_mut().set_duration(end - start);
+        log!(log, self, "Drew the frame at {pts}");
         element.set_position(pts);
         Ok(buffer)
     }
@@ -262,6 +265,7 @@ impl AggregatorImpl for MeshRender {
     }
 
     fn negotiated_src_caps(&self, caps: &gst::Caps) -> Result<(), gst::LoggableError> {
+        log!(info, self, "Output is {caps}");
         let info = VideoInfo::from_caps(caps)?;
         let mut state = self.state.lock().unwrap();
         state.timeline.set_rate(info.fps());
@@ -308,6 +312,13 @@ impl AggregatorImpl for MeshRender {
             if state.timeline.is_due(start) {
                 let map = buffer.map_readable().map_err(|error| self.fail(error))?;
                 let mesh = Mesh::read_indexed(&map).map_err(|error| self.fail(error))?;
+                log!(
+                    debug,
+                    self,
+                    "Adding {} to the scene at {}",
+                    describe(&mesh),
+                    start.display()
+                );
                 state.timeline.add(mesh, start, buffer.duration());
                 pad.drop_buffer();
                 // The scene may have more parts.

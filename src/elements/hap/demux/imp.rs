@@ -5,6 +5,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::container::{Container, Header};
+use crate::elements::base::registry::log;
 use crate::elements::base::{caps, require_stock};
 
 /// Of a stream that cannot be read again.
@@ -91,7 +92,15 @@ impl HapDemux {
     fn expose(&self, demuxer: &gst::Element, pad: &gst::Pad) {
         let mut builder = gst::GhostPad::builder(gst::PadDirection::Src).name(pad.name().as_str());
         let mended = self.mended_caps(demuxer, pad);
+        log!(
+            info,
+            self,
+            "Exposing {} with {:?}",
+            pad.name(),
+            pad.current_caps()
+        );
         if let Some(caps) = mended.clone() {
+            log!(info, self, "Replacing those caps with {caps}");
             builder = builder.query_function(move |pad, parent, query| match query.view_mut() {
                 gst::QueryViewMut::Caps(query) => caps::answer(query, &caps),
                 _ => gst::Pad::query_default(pad, parent, query),

@@ -13,6 +13,7 @@ use super::negotiation;
 use super::settings::Settings;
 use crate::elements::base::frame_threading::FramesInFlight;
 use crate::elements::base::recycler::{Recycled, Recycler};
+use crate::elements::base::registry::log;
 use crate::elements::base::video_encoder::{self, Content, InputFormat};
 use crate::elements::base::{Flow, caps, registry};
 
@@ -53,6 +54,13 @@ impl HapEnc {
         let must_warn = is_ragged && !std::mem::replace(&mut state.has_warned_of_size, true);
         let input = state.input.clone().ok_or("there are no caps")?;
         drop(state);
+        log!(
+            debug,
+            self,
+            "Encoding as {}, with {:?}",
+            hap::name(texture),
+            self.settings()
+        );
         if must_warn {
             gst::element_imp_warning!(
                 self,
@@ -66,6 +74,13 @@ impl HapEnc {
 
     fn push(&self, mut frame: VideoCodecFrame, (bytes, encoder): (Recycled, hap::Encoder)) -> Flow {
         self.state.lock().unwrap().encoders.push(encoder);
+        log!(
+            log,
+            self,
+            "Frame at {} is {} bytes",
+            frame.pts().display(),
+            bytes.len()
+        );
         frame.set_output_buffer(bytes.into_buffer());
         frame.set_flags(gst_video::VideoCodecFrameFlags::SYNC_POINT);
         self.obj().finish_frame(frame)
@@ -166,6 +181,11 @@ impl VideoEncoderImpl for HapEnc {
         if *texture == TextureFormat::Bc6hUnsigned
             && matches!(input.content(), Content::Pixels(source) if source.has_negatives())
         {
+            log!(
+                info,
+                self,
+                "A value is negative, so Hap HDR is signed from here on"
+            );
             *texture = TextureFormat::Bc6hSigned;
         }
         let (size, texture) = (format.size, *texture);

@@ -6,6 +6,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use crate::elements::base::errors::guarded;
+use crate::elements::base::registry::log;
 use crate::elements::base::{caps, registry, require_stock};
 
 /// `qtmux` takes nothing smaller.
@@ -135,8 +136,17 @@ impl ObjectImpl for HapMux {
         let bin = self.obj();
         let src =
             gst::GhostPad::from_template(&bin.pad_template("src").expect("there is a template"));
-        src.add_probe(gst::PadProbeType::BUFFER, |_, info| {
-            guarded(|| info.buffer_mut().map(mark_alpha));
+        src.add_probe(gst::PadProbeType::BUFFER, |pad, info| {
+            guarded(|| {
+                let bin = pad.parent_element()?;
+                gst::log!(
+                    registry::category_of(&bin),
+                    obj = bin,
+                    "Pushing {:?}",
+                    info.buffer()?
+                );
+                info.buffer_mut().map(mark_alpha)
+            });
             gst::PadProbeReturn::Ok
         });
         if let Ok(muxer) = gst::ElementFactory::make("qtmux").name("muxer").build() {
@@ -167,6 +177,7 @@ impl ElementImpl for HapMux {
         let target = self
             .muxer()?
             .request_pad_simple(name.unwrap_or(template.name_template()))?;
+        log!(info, self, "Adding the pad {}", target.name());
         let builder = gst::GhostPad::builder_from_template(template).name(target.name().as_str());
         let ghost = if target.name().starts_with("video") {
             video_pad(builder)

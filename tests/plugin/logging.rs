@@ -1,0 +1,35 @@
+//! What users are asked to report: each element's debug log, and the cap on the instruction set.
+
+use std::collections::BTreeSet;
+
+use gst::prelude::*;
+
+use crate::support::media::{self, Media, SMALL};
+use crate::support::*;
+
+#[test]
+fn every_element_logs_under_its_own_name() {
+    let media = Media::new("logging", SMALL);
+    let ours: BTreeSet<_> = (gst::Registry::get().features_by_plugin("gpucodecs").iter())
+        .filter(|feature| feature.is::<gst::ElementFactory>())
+        .map(|feature| feature.name().to_string())
+        .filter(|name| name != "meshrender" || has_display())
+        .collect();
+    let levels = Vec::from_iter(ours.iter().map(|name| format!("{name}:4"))).join(",");
+    let mut logged = BTreeSet::new();
+    for (name, elements) in media::every_chain() {
+        let mut launch = gst_launch(&format!("{} ! {elements} ! fakesink", media.source(name)));
+        launch.envs([("GST_DEBUG", &*levels), ("GST_DEBUG_NO_COLOR", "1")]);
+        let log = String::from_utf8(output_of(&mut launch).stderr).unwrap();
+        // The time, process, thread and level come first.
+        let categories = log
+            .lines()
+            .filter_map(|line| line.split_whitespace().nth(4));
+        logged.extend(
+            categories
+                .filter(|name| ours.contains(*name))
+                .map(String::from),
+        );
+    }
+    assert_eq!(logged, ours);
+}
