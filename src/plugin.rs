@@ -3,6 +3,9 @@
 use gst::glib;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    if let Err(unknown) = codec::util::simd::Isa::cap() {
+        glib::g_warning!("gpucodecs", "{unknown}");
+    }
     crate::elements::register(plugin)
 }
 

@@ -33,3 +33,23 @@ fn every_element_logs_under_its_own_name() {
     }
     assert_eq!(logged, ours);
 }
+
+#[test]
+fn each_instruction_set_can_be_asked_for_and_gives_the_same_bytes() {
+    let source = "videotestsrc num-buffers=2 ! video/x-raw,format=I420,width=200,height=40";
+    let with_cap = |cap: &str| {
+        let elements = "btic4benc ! btic4bdec ! hapenc variant=hap-q ! hapdec";
+        let mut launch = gst_launch(&format!("{source} ! {elements} ! fdsink"));
+        let output =
+            output_of(launch.envs([("GPUCODECS_SIMD", cap), ("GST_DEBUG", "gpucodecsdec:4")]));
+        (output.stdout, String::from_utf8(output.stderr).unwrap())
+    };
+    let (expected, log) = with_cap("mmx");
+    assert!(log.contains("GPUCODECS_SIMD=mmx is ignored"), "{log}");
+    assert_eq!(expected.len(), 2 * 200 * 40 * 4);
+    for name in codec::util::simd::Isa::available().map(|isa| isa.name()) {
+        let (pixels, log) = with_cap(&name.to_lowercase().replace('-', ""));
+        assert!(log.contains(&format!("CPU kernels: {name}\n")), "{log}");
+        assert!(pixels == expected, "{name}");
+    }
+}

@@ -2,7 +2,19 @@
 //!
 //! A "lane group" is 128 bits of a vector, the reach of a byte shuffle on every instruction set.
 
+use std::sync::LazyLock;
+
 use fearless_simd::{Level, prelude::*, u8x16};
+
+/// The environment variable that caps the instruction set, for bug reports and tests.
+pub const CAP_VARIABLE: &str = "GPUCODECS_SIMD";
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{CAP_VARIABLE}={0} is ignored: this machine has {names}",
+    names = Vec::from_iter(Isa::available().map(Isa::name)).join(", ")
+)]
+pub struct UnknownCap(String);
 
 /// An instruction set that this machine has.
 #[derive(Debug, Clone, Copy)]
@@ -37,8 +49,27 @@ impl Isa {
         .flatten()
     }
 
+    /// The fastest, up to the one that [`CAP_VARIABLE`] names.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::Plain)
+        static BEST: LazyLock<Isa> = LazyLock::new(|| {
+            let fastest = Isa::available().last().unwrap_or(Isa::Plain);
+            Isa::cap().ok().flatten().unwrap_or(fastest)
+        });
+        *BEST
+    }
+
+    /// The instruction set that [`CAP_VARIABLE`] names, if it is set. Case and punctuation are
+    /// ignored, so `avx512` names AVX-512.
+    pub fn cap() -> Result<Option<Self>, UnknownCap> {
+        let Some(name) = std::env::var(CAP_VARIABLE)
+            .ok()
+            .filter(|name| !name.is_empty())
+        else {
+            return Ok(None);
+        };
+        let letters = |name: &str| name.replace(['-', '.', '_'], "").to_lowercase();
+        let named = Self::available().find(|isa| letters(isa.name()) == letters(&name));
+        named.map(Some).ok_or(UnknownCap(name))
     }
 
     pub fn name(self) -> &'static str {
