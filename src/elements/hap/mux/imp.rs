@@ -5,6 +5,7 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
+use super::properties;
 use crate::elements::base::errors::guarded;
 use crate::elements::base::registry::log;
 use crate::elements::base::{caps, registry, require_stock};
@@ -112,23 +113,26 @@ impl ObjectSubclass for HapMux {
 
 impl ObjectImpl for HapMux {
     fn properties() -> &'static [glib::ParamSpec] {
-        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(super::properties::all);
+        static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(properties::all);
         &PROPERTIES
     }
 
     fn set_property(&self, _id: usize, value: &glib::Value, spec: &glib::ParamSpec) {
-        // Another version of `qtmux` may lack the property, or refuse the value.
-        guarded(|| {
-            self.muxer()
-                .map(|muxer| muxer.set_property_from_value(spec.name(), value))
-        });
+        // With no `qtmux` at all, the change to READY fails and says so.
+        if let Some(muxer) = self.muxer()
+            && let Err(cause) = properties::forward(&muxer, spec, value)
+        {
+            gst::element_imp_warning!(self, gst::LibraryError::Settings, ("{cause}"));
+        }
     }
 
     fn property(&self, _id: usize, spec: &glib::ParamSpec) -> glib::Value {
-        let value = guarded(|| Some(self.muxer()?.property_value(spec.name())));
-        value
-            .flatten()
-            .unwrap_or_else(|| spec.default_value().clone())
+        match self.muxer() {
+            Some(muxer) if muxer.has_property_with_type(spec.name(), spec.value_type()) => {
+                muxer.property_value(spec.name())
+            }
+            _ => spec.default_value().clone(),
+        }
     }
 
     fn constructed(&self) {

@@ -2,6 +2,7 @@
 //! cannot load another while it registers.
 
 use gst::glib;
+use gst::glib::translate::ToGlibPtrMut;
 use gst::prelude::*;
 
 pub fn all() -> Vec<glib::ParamSpec> {
@@ -98,4 +99,58 @@ pub fn all() -> Vec<glib::ParamSpec> {
             "The tracks' units per second (0 = automatic)",
         ),
     ]
+}
+
+/// Sets one of them on `muxer`. Another version of GStreamer may lack it, or allow it less range.
+pub fn forward(
+    muxer: &gst::Element,
+    ours: &glib::ParamSpec,
+    value: &glib::Value,
+) -> Result<(), String> {
+    let name = ours.name();
+    let theirs = (muxer.find_property(name))
+        .filter(|theirs| theirs.value_type() == ours.value_type())
+        .ok_or_else(|| format!("{name} is ignored: this version of qtmux does not have it"))?;
+    let mut value = value.clone();
+    // SAFETY: both are alive, and the value has the property's type.
+    let is_out_of_range = unsafe {
+        glib::gobject_ffi::g_param_value_validate(theirs.as_ptr(), value.to_glib_none_mut().0) != 0
+    };
+    if is_out_of_range {
+        return Err(format!(
+            "{name} is ignored: qtmux does not allow that value"
+        ));
+    }
+    muxer.set_property_from_value(name, &value);
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_property_that_is_missing_or_out_of_range_is_named() {
+        gst::init().unwrap();
+        let muxer = gst::ElementFactory::make("qtmux").build().unwrap();
+        let set = |name, value: u32| {
+            forward(
+                &muxer,
+                &glib::ParamSpecUInt::builder(name).build(),
+                &value.to_value(),
+            )
+        };
+        assert_eq!(set("reserved-bytes-per-sec", 700), Ok(()));
+        assert!(
+            set("reserved-bytes-per-sec", u32::MAX)
+                .unwrap_err()
+                .contains("does not allow")
+        );
+        assert!(
+            set("no-such-thing", 1)
+                .unwrap_err()
+                .contains("does not have")
+        );
+        assert_eq!(muxer.property::<u32>("reserved-bytes-per-sec"), 700);
+    }
 }
