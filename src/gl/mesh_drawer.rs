@@ -69,8 +69,10 @@ impl MeshDrawer {
         self.context == *context
     }
 
-    /// Replaces the scene. The meshes must have passed [`Mesh::check`].
+    /// Replaces the scene.
     pub fn load(&mut self, scene: &[Mesh]) -> Result<(), Error> {
+        // An index past the vertex arrays would make the driver read out of bounds.
+        scene.iter().try_for_each(Mesh::check)?;
         self.framing.take_in(scene);
         on_gl_thread(&self.context.clone(), || {
             self.unload();
@@ -271,7 +273,7 @@ impl MeshDrawer {
     /// Backs go first and a little farther off, since models often have two faces in one plane.
     fn draw_part(&self, part: &Part) {
         let gl = &self.gl;
-        // SAFETY: the context is current, and every index was checked against its mesh.
+        // SAFETY: the context is current, and `load` checked every index against its mesh.
         unsafe {
             let draw = |mode| gl.draw_elements(mode, part.index_count, glow::UNSIGNED_INT, 0);
             match part.primitive {

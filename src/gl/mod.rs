@@ -24,6 +24,8 @@ pub enum Error {
     NotGlMemory,
     #[error("the GL driver failed: {0}")]
     Driver(String),
+    #[error(transparent)]
+    Mesh(#[from] codec::mesh::Error),
 }
 
 impl From<String> for Error {
