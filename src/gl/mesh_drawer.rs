@@ -23,6 +23,8 @@ struct Part {
 pub struct MeshDrawer {
     context: GLContext,
     gl: glow::Context,
+    /// Owns `program`.
+    _shader: gst_gl::GLShader,
     program: glow::Program,
     /// The multisampled one, then the output's.
     framebuffers: [glow::Framebuffer; 2],
@@ -38,9 +40,8 @@ impl MeshDrawer {
     pub fn new(context: &GLContext) -> Result<Self, Error> {
         on_gl_thread(context, || {
             let gl = load_functions(context);
-            let program = program::build(
+            let (shader, program) = program::build(
                 context,
-                &gl,
                 include_str!("shaders/mesh.vert"),
                 include_str!("shaders/mesh.frag"),
             )?;
@@ -54,6 +55,7 @@ impl MeshDrawer {
             Ok(Self {
                 context: context.clone(),
                 gl,
+                _shader: shader,
                 program,
                 framebuffers,
                 renderbuffers,
@@ -344,7 +346,6 @@ impl Drop for MeshDrawer {
                     .renderbuffers
                     .into_iter()
                     .for_each(|name| drawer.gl.delete_renderbuffer(name));
-                drawer.gl.delete_program(drawer.program);
             }
         });
     }

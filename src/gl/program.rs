@@ -1,51 +1,34 @@
-//! Compiling one shader source for desktop GL or GL ES.
+//! One shader source for both desktop GL and GL ES.
 
-use glow::HasContext;
-use gst_gl::GLContext;
+use gst_gl::{GLContext, GLSLProfile, GLSLStage, GLSLVersion, GLShader};
 
 use super::{Error, is_desktop, is_embedded_3};
 
-fn preamble(context: &GLContext) -> Result<&'static str, Error> {
-    if is_desktop(context, 3, 2) {
-        Ok("#version 150\n")
-    } else if is_desktop(context, 3, 0) {
-        Ok("#version 130\n")
-    } else if is_embedded_3(context) {
-        Ok("#version 300 es\nprecision highp float;\nprecision highp sampler2D;\n")
-    } else {
-        Err(Error::Lacks("OpenGL 3 or OpenGL ES 3"))
-    }
-}
-
-/// Call on the context's thread.
+/// Call on the context's thread. The program lives as long as the `GLShader`.
 pub fn build(
     context: &GLContext,
-    gl: &glow::Context,
     vertex: &str,
     fragment: &str,
-) -> Result<glow::Program, Error> {
-    let preamble = preamble(context)?;
-    // SAFETY: the context is current, and every name used is one just made.
-    unsafe {
-        let program = gl.create_program()?;
-        let mut log = String::new();
-        for (stage, source) in [
-            (glow::VERTEX_SHADER, vertex),
-            (glow::FRAGMENT_SHADER, fragment),
-        ] {
-            let shader = gl.create_shader(stage)?;
-            gl.shader_source(shader, &format!("{preamble}{source}"));
-            gl.compile_shader(shader);
-            log += &gl.get_shader_info_log(shader);
-            gl.attach_shader(program, shader);
-            gl.delete_shader(shader);
-        }
-        gl.link_program(program);
-        if !gl.get_program_link_status(program) {
-            log += &gl.get_program_info_log(program);
-            gl.delete_program(program);
-            return Err(Error::Driver(log));
-        }
-        Ok(program)
+) -> Result<(GLShader, glow::Program), Error> {
+    let preamble = if is_desktop(context, 3, 2) {
+        "#version 150\n"
+    } else if is_desktop(context, 3, 0) {
+        "#version 130\n"
+    } else if is_embedded_3(context) {
+        "#version 300 es\nprecision highp float;\nprecision highp sampler2D;\n"
+    } else {
+        return Err(Error::Lacks("OpenGL 3 or OpenGL ES 3"));
+    };
+    let shader = GLShader::new(context);
+    for (kind, source) in [
+        (glow::VERTEX_SHADER, vertex),
+        (glow::FRAGMENT_SHADER, fragment),
+    ] {
+        let (version, profile) = (GLSLVersion::None, GLSLProfile::empty());
+        let stage = GLSLStage::with_strings(context, kind, version, profile, &[preamble, source]);
+        (shader.compile_attach_stage(&stage)).map_err(|error| error.to_string())?;
     }
+    shader.link().map_err(|error| error.to_string())?;
+    let name = std::num::NonZeroU32::new(shader.program_handle() as u32);
+    Ok((shader, glow::NativeProgram(name.expect("it is linked"))))
 }

@@ -18,7 +18,9 @@ pub struct TextureDrawer {
     gl: glow::Context,
     format: TextureFormat,
     size: Size,
-    program: Option<glow::Program>,
+    /// Owns `program`.
+    _shader: gst_gl::GLShader,
+    program: glow::Program,
     vertex_array: Option<glow::VertexArray>,
     framebuffer: Option<glow::Framebuffer>,
     planes: Vec<glow::Texture>,
@@ -36,12 +38,16 @@ impl TextureDrawer {
     pub fn new(context: &GLContext, format: TextureFormat, size: Size) -> Result<Self, Error> {
         on_gl_thread(context, || {
             texture_formats::check_support(context, format)?;
+            let vertex = include_str!("shaders/whole_viewport.vert");
+            let fragment = texture_formats::fragment_shader(format);
+            let (shader, program) = program::build(context, vertex, &fragment)?;
             let mut drawer = Self {
                 context: context.clone(),
                 gl: load_functions(context),
                 format,
                 size,
-                program: None,
+                _shader: shader,
+                program,
                 vertex_array: None,
                 framebuffer: None,
                 planes: Vec::new(),
@@ -91,11 +97,7 @@ impl TextureDrawer {
 
     fn create_objects(&mut self) -> Result<(), Error> {
         let gl = &self.gl;
-        let vertex = include_str!("shaders/whole_viewport.vert");
-        let fragment = texture_formats::fragment_shader(self.format);
-        let program = *self
-            .program
-            .insert(program::build(&self.context, gl, vertex, &fragment)?);
+        let program = self.program;
         let [width, height] = self.padded_size();
         // SAFETY: the context is current, and no call takes a pointer.
         unsafe {
@@ -198,7 +200,7 @@ impl TextureDrawer {
                 let mut viewport = [0; 4];
                 gl.get_parameter_i32_slice(glow::VIEWPORT, &mut viewport);
                 gl.viewport(0, 0, self.size.width() as i32, self.size.height() as i32);
-                gl.use_program(self.program);
+                gl.use_program(Some(self.program));
                 gl.bind_vertex_array(self.vertex_array);
                 bind_planes(true);
                 gl.draw_arrays(glow::TRIANGLES, 0, 3);
@@ -238,7 +240,6 @@ impl Drop for TextureDrawer {
                 drawer
                     .vertex_array
                     .inspect(|&name| gl.delete_vertex_array(name));
-                drawer.program.inspect(|&name| gl.delete_program(name));
             }
         });
     }
