@@ -1,50 +1,80 @@
 //! Finding the GL display and context that an element shares with its neighbours and application.
 
+use std::ptr::null_mut;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicPtr, Ordering};
 
 use gst::glib;
+use gst::glib::translate::{from_glib_full, from_glib_none};
 use gst_gl::prelude::*;
-use gst_gl::{GLContext, GLDisplay};
+use gst_gl::{GLContext, GLDisplay, ffi};
 
-const DISPLAY_TYPES: [&str; 3] = [
-    "gst.gl.GLDisplay",
-    "gst.x11.display.handle",
-    "GstWaylandDisplayHandleContextType",
-];
-const APPLICATION_TYPE: &str = "gst.gl.app_context";
-const NEIGHBOUR_TYPE: &str = "gst.gl.local_context";
-
-#[derive(Clone, Default)]
-struct Known {
-    display: Option<GLDisplay>,
-    application: Option<GLContext>,
-    own: Option<GLContext>,
+/// `gst_gl_ensure_element_data` takes the addresses of the element's display and application
+/// context, and expects `set_context` to fill them in while it runs. So these two are raw pointers,
+/// each null or holding a reference.
+#[derive(Default)]
+pub struct Contexts {
+    display: AtomicPtr<ffi::GstGLDisplay>,
+    application: AtomicPtr<ffi::GstGLContext>,
+    /// Held while the pointers are read or replaced, but never over a query, which calls back.
+    state: Mutex<State>,
 }
 
-/// The lock is never held over a query or message, since those call back.
 #[derive(Default)]
-pub struct Contexts(Mutex<Known>);
+struct State {
+    own: Option<GLContext>,
+    /// What the pointers held before, kept until `clear` in case GStreamer is still looking at it.
+    replaced: Vec<gst::Object>,
+}
 
 impl Contexts {
-    fn known(&self) -> Known {
-        self.0.lock().unwrap().clone()
-    }
-
     pub fn current(&self) -> Option<GLContext> {
-        self.known().own
+        self.state.lock().unwrap().own.clone()
     }
 
+    fn shared(&self) -> (Option<GLDisplay>, Option<GLContext>) {
+        let _state = self.state.lock().unwrap();
+        // SAFETY: each is null or holds a reference, which is not given up while the lock is held.
+        unsafe {
+            (
+                from_glib_none(self.display.load(Ordering::Acquire)),
+                from_glib_none(self.application.load(Ordering::Acquire)),
+            )
+        }
+    }
+
+    fn replace<T: ObjectType + IsA<gst::Object>>(
+        &self,
+        slot: &AtomicPtr<T::GlibType>,
+        new: Option<T>,
+    ) {
+        let mut state = self.state.lock().unwrap();
+        let new = new.map_or(null_mut(), |new| std::mem::ManuallyDrop::new(new).as_ptr());
+        let old: *mut gst::ffi::GstObject = slot.swap(new, Ordering::AcqRel).cast();
+        // SAFETY: the slot was null or held a reference to an object, which is now ours.
+        let old: Option<gst::Object> = unsafe { from_glib_full(old) };
+        if let Some(old) = old.filter(|old| !state.replaced.contains(old)) {
+            state.replaced.push(old);
+        }
+    }
+
+    /// Not while [`Self::find`] runs.
     pub fn clear(&self) {
-        let known = std::mem::take(&mut *self.0.lock().unwrap());
-        drop(known);
+        self.replace::<GLDisplay>(&self.display, None);
+        self.replace::<GLContext>(&self.application, None);
+        let state = std::mem::take(&mut *self.state.lock().unwrap());
+        drop(state);
     }
 
     /// For `set_context`.
     pub fn receive(&self, element: &gst::Element, context: &gst::Context) {
         let (display, application) = gst_gl::functions::gl_handle_set_context(element, context);
-        let mut known = self.0.lock().unwrap();
-        known.display = display.or(known.display.take());
-        known.application = application.or(known.application.take());
+        if display.is_some() {
+            self.replace(&self.display, display);
+        }
+        if application.is_some() {
+            self.replace(&self.application, application);
+        }
     }
 
     /// Returns whether `query` was a context query that is now answered.
@@ -52,45 +82,42 @@ impl Contexts {
         let gst::QueryViewMut::Context(query) = query.view_mut() else {
             return false;
         };
-        let known = self.known();
+        let ((display, application), own) = (self.shared(), self.current());
         gst_gl::functions::gl_handle_context_query(
             element,
             query,
-            known.display.as_ref(),
-            known.own.as_ref(),
-            known.application.as_ref(),
+            display.as_ref(),
+            own.as_ref(),
+            application.as_ref(),
         )
     }
 
     /// Downstream's context, or else the display's, or else a new one shared with the application.
     pub fn find(&self, element: &gst::Element) -> Result<GLContext, glib::Error> {
-        let downstream = ask_downstream(element, NEIGHBOUR_TYPE)
-            .and_then(|context| context.structure().get::<GLContext>("context").ok());
-        let context = match downstream.or_else(|| self.current()) {
+        let context = match downstream_context(element).or_else(|| self.current()) {
             Some(context) => context,
             None => self.display_context(element)?,
         };
-        let mut known = self.0.lock().unwrap();
-        known.display = Some(context.display());
-        known.own = Some(context.clone());
+        self.replace(&self.display, Some(context.display()));
+        self.state.lock().unwrap().own = Some(context.clone());
         Ok(context)
     }
 
     fn display_context(&self, element: &gst::Element) -> Result<GLContext, glib::Error> {
-        for context_type in DISPLAY_TYPES {
-            if self.known().display.is_none() {
-                request(element, context_type);
-            }
+        let had_display = self.shared().0.is_some();
+        // SAFETY: both slots outlive the call, as does any object that it reads from them. It
+        // stores a reference of its own only in a slot that is null.
+        unsafe {
+            let (display, application) = (self.display.as_ptr(), self.application.as_ptr());
+            ffi::gst_gl_ensure_element_data(element.as_ptr().cast(), display, application);
         }
-        let display = self.known().display.unwrap_or_else(|| {
-            let display = GLDisplay::new();
-            gst_gl::functions::gl_element_propagate_display_context(element, &display);
-            display
-        });
-        if self.known().application.is_none() {
-            request(element, APPLICATION_TYPE);
+        // With a display known, that call does not ask for the application's context.
+        if had_display && self.shared().1.is_none() {
+            let message = gst::message::NeedContext::builder("gst.gl.app_context").src(element);
+            let _ = element.post_message(message.build());
         }
-        let application = self.known().application;
+        let (display, application) = self.shared();
+        let display = display.unwrap_or_default();
         let display = display.object_lock();
         loop {
             let context = match any_context(&display) {
@@ -115,23 +142,17 @@ fn any_context(display: &gst::ObjectLockGuard<GLDisplay>) -> Option<GLContext> {
     }
 }
 
-fn ask_downstream(element: &gst::Element, context_type: &str) -> Option<gst::Context> {
-    let mut query = gst::query::Context::new(context_type);
-    let is_answered = element
-        .src_pads()
-        .iter()
-        .any(|pad| pad.peer_query(&mut query));
-    is_answered.then(|| query.context_owned()).flatten()
+fn downstream_context(element: &gst::Element) -> Option<GLContext> {
+    let mut context = null_mut();
+    // SAFETY: the element is alive, and `context` stays null or is given a reference.
+    unsafe {
+        ffi::gst_gl_query_local_gl_context(element.as_ptr(), gst::ffi::GST_PAD_SRC, &mut context);
+        from_glib_full(context)
+    }
 }
 
-/// Any answer arrives through the element's `set_context`.
-fn request(element: &gst::Element, context_type: &str) {
-    match ask_downstream(element, context_type) {
-        Some(context) => element.set_context(&context),
-        None => {
-            let message = gst::message::NeedContext::builder(context_type).src(element);
-            // An element outside any pipeline has nobody to ask.
-            let _ = element.post_message(message.build());
-        }
+impl Drop for Contexts {
+    fn drop(&mut self) {
+        self.clear();
     }
 }
