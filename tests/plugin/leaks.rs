@@ -5,7 +5,28 @@ use std::collections::BTreeSet;
 use gst::prelude::*;
 
 use crate::support::media::{self, LARGE, Media};
-use crate::support::{LAUNCH_MAY_FAIL, has_display, with_plugin};
+use crate::support::{has_display, isolated, scratch};
+
+const TRACER: [(&str, &str); 2] = [("GST_TRACERS", "leaks"), ("GST_DEBUG", "GST_TRACER:7")];
+
+fn leaks(log: &str) -> Vec<&str> {
+    (log.lines().filter(|line| line.contains(":: object-alive,"))).collect()
+}
+
+#[test]
+fn a_buffer_leaked_on_purpose_is_reported() {
+    let environment = [TRACER[0], TRACER[1], ("GPUCODECS_TEST_LEAK", "1")];
+    let finished = isolated::run(
+        "fakesrc num-buffers=1 ! fakesink",
+        &scratch("leak-control"),
+        &environment,
+    );
+    assert!(
+        matches!(leaks(&finished.log)[..], [only] if only.contains("GstBuffer")),
+        "{}",
+        finished.log
+    );
+}
 
 #[test]
 fn no_element_leaks_on_a_whole_or_a_truncated_file() {
@@ -14,27 +35,14 @@ fn no_element_leaks_on_a_whole_or_a_truncated_file() {
         let bytes = std::fs::read(media.path(name)).unwrap();
         for len in [bytes.len(), bytes.len() * 3 / 4] {
             std::fs::write(media.path("input"), &bytes[..len]).unwrap();
-            let mut launch = with_plugin(LAUNCH_MAY_FAIL[0]);
-            launch.args(&LAUNCH_MAY_FAIL[1..]);
-            launch.args(format!("filesrc location=input ! {elements} ! fakesink").split(' '));
-            launch
-                .env("GST_TRACERS", "leaks")
-                .env("GST_DEBUG", "GST_TRACER:7");
-            let output = launch.current_dir(media.path("")).output().unwrap();
-            let log = String::from_utf8_lossy(&output.stderr);
+            let description = format!("filesrc location=input ! {elements} ! fakesink");
+            let finished = isolated::run(&description, &media.path(""), &TRACER);
             assert!(
-                log.contains("object-alive.class"),
-                "the tracer did not run: {log}"
+                finished.error.is_none() || len < bytes.len(),
+                "{elements}: {}",
+                finished.log
             );
-            assert!(
-                output.status.success() || len < bytes.len(),
-                "{elements}: {log}"
-            );
-            let leaks: Vec<_> = log
-                .lines()
-                .filter(|line| line.contains(":: object-alive,"))
-                .collect();
-            assert!(leaks.is_empty(), "{elements} on {len} bytes: {leaks:#?}");
+            assert_eq!(leaks(&finished.log), [""; 0], "{elements} on {len} bytes");
         }
         used.extend(elements.split(' '));
     }

@@ -2,7 +2,7 @@
 
 use crate::support::hap::{self, ffmpeg_clip};
 use crate::support::pipeline::{field, run, run_on};
-use crate::support::{LAUNCH_MAY_FAIL, claims, with_plugin};
+use crate::support::{claims, isolated};
 
 #[test]
 fn a_claim_is_refused_with_its_cause_in_little_memory() {
@@ -14,18 +14,10 @@ fn a_claim_is_refused_with_its_cause_in_little_memory() {
             "filesrc blocksize=2000000 location=claim ! {} ! fakesink",
             claim.elements
         );
-        let mut time = with_plugin("time");
-        time.args(["-f", "%M"])
-            .args(LAUNCH_MAY_FAIL)
-            .args(pipeline.split(' '));
-        let output = time.current_dir(path.parent().unwrap()).output().unwrap();
-        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        let peak_kilobytes: u32 = printed.lines().last().unwrap().parse().unwrap();
-        assert!(
-            !output.status.success() && printed.contains(claim.cause) && peak_kilobytes < 256 << 10,
-            "{}: {printed}",
-            claim.name
-        );
+        let finished = isolated::run(&pipeline, path.parent().unwrap(), &[]);
+        let error = finished.error.unwrap_or_default();
+        assert!(error.contains(claim.cause), "{}: {error}", claim.name);
+        assert!(finished.peak_kilobytes < 256 << 10, "{}", claim.name);
     }
 }
 

@@ -1,6 +1,7 @@
 pub mod claims;
 pub mod geometry;
 pub mod hap;
+pub mod isolated;
 pub mod media;
 pub mod pipeline;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -143,16 +144,6 @@ pub fn remuxed(clip: &Path, extension: &str) -> PathBuf {
     ffmpeg("-i", clip, &format!("-c copy {}", path.display()));
     path
 }
-
-/// The words that start `gst-launch-1.0` on a pipeline that may fail. Version 1.22.0 misses an error
-/// that comes before its main loop runs, from any element, and then waits to be interrupted.
-pub const LAUNCH_MAY_FAIL: [&str; 5] = [
-    "timeout",
-    "--preserve-status",
-    "--signal=INT",
-    "10",
-    "gst-launch-1.0",
-];
 
 /// A file of this repository.
 pub fn source_path(path: &str) -> PathBuf {
