@@ -86,6 +86,18 @@ fn shake(pipeline: &gst::Pipeline) {
     pipeline.set_state(Null).unwrap();
 }
 
+/// A MOV header holds the time of writing, in three kinds of atom.
+fn without_creation_times(mut bytes: Vec<u8>) -> Vec<u8> {
+    if bytes.get(4..8) == Some(b"moov") {
+        for at in 0..bytes.len() - 16 {
+            if matches!(&bytes[at..at + 4], b"mvhd" | b"tkhd" | b"mdhd") {
+                bytes[at + 8..at + 16].fill(0);
+            }
+        }
+    }
+    bytes
+}
+
 #[test]
 fn state_changes_in_mid_frame_stop_cleanly_and_leave_nothing_behind() {
     let media = Media::new("shaken", LARGE);
@@ -93,21 +105,18 @@ fn state_changes_in_mid_frame_stop_cleanly_and_leave_nothing_behind() {
         let description = format!("{} ! {elements}", media.source(name));
         let (sender, receiver) = std::sync::mpsc::channel();
         std::thread::spawn(move || {
-            let sink = "identity name=last ! fakesink sync=false";
-            let running = Running::new(&format!("{description} ! {sink}"));
+            let running = Running::new(&format!("{description} ! appsink name=sink sync=false"));
             running.relink_on_restart();
-            let (sizes_sender, sizes) = std::sync::mpsc::channel();
-            running
-                .element::<gst::Element>("last")
-                .connect("handoff", false, move |values| {
-                    let _ = sizes_sender.send(values[1].get::<gst::Buffer>().unwrap().size());
-                    None
-                });
             let play = || {
-                sizes.try_iter().for_each(drop);
-                running.finish().clean();
+                let outcome = running.finish().clean();
+                let times = outcome
+                    .samples
+                    .iter()
+                    .map(|sample| sample.buffer().unwrap().pts());
+                let frames = outcome.frames().into_iter().map(without_creation_times);
+                let buffers = Vec::from_iter(times.zip(frames));
                 running.0.set_state(gst::State::Null).unwrap();
-                Vec::from_iter(sizes.try_iter())
+                buffers
             };
             let calm = play();
             shake(&running.0);

@@ -24,24 +24,46 @@ const THREAD_SLACK: usize = 2;
 /// Even trimmed, `malloc` keeps the top of each thread's arena.
 const RESIDENT_SLACK_KILOBYTES: usize = 16 << 10;
 
-fn is_flat(what: &str, samples: &[Usage]) -> bool {
+/// The names of the measures that grew.
+fn growth(what: &str, samples: &[Usage]) -> Vec<&'static str> {
     assert_eq!(samples.len(), SAMPLES);
     let [early, late] = [&samples[EARLY], &samples[LATE]].map(Usage::floor);
-    let is_flat = late.heap_kilobytes <= early.heap_kilobytes + HEAP_SLACK_KILOBYTES
-        && late.resident_kilobytes <= early.resident_kilobytes + RESIDENT_SLACK_KILOBYTES
-        && late.threads <= early.threads + THREAD_SLACK
-        && late.descriptors <= early.descriptors
-        && late.gl_objects <= early.gl_objects;
-    let verdict = if is_flat { "flat" } else { "GROWS" };
-    println!("\n{verdict}: {what}\n  early {early:?}\n  late  {late:?}");
-    is_flat
+    let grown = Vec::from_iter(
+        [
+            (
+                late.heap_kilobytes > early.heap_kilobytes + HEAP_SLACK_KILOBYTES,
+                "heap",
+            ),
+            (
+                late.resident_kilobytes > early.resident_kilobytes + RESIDENT_SLACK_KILOBYTES,
+                "resident memory",
+            ),
+            (late.threads > early.threads + THREAD_SLACK, "threads"),
+            (late.descriptors > early.descriptors, "descriptors"),
+            (late.gl_objects > early.gl_objects, "GL objects"),
+        ]
+        .into_iter()
+        .filter_map(|(has_grown, name)| has_grown.then_some(name)),
+    );
+    println!(
+        "
+{what}
+  grew  {grown:?}
+  early {early:?}
+  late  {late:?}"
+    );
+    grown
+}
+
+fn is_flat(what: &str, samples: &[Usage]) -> bool {
+    growth(what, samples).is_empty()
 }
 
 /// Samples usage while `frames` buffers reach the sink. A source that ends is looped by segment seeks.
 fn play(
     description: &str,
     frames: usize,
-    on_frame: impl Fn() + Send + Sync + 'static,
+    on_frame: impl Fn(usize, &gst::Buffer) + Send + Sync + 'static,
 ) -> Vec<Usage> {
     let running = Running::new(&format!("{description} name=last sync=false"));
     let (sender, samples) = mpsc::sync_channel(SAMPLES);
@@ -53,11 +75,9 @@ fn play(
             .unwrap(),
     );
     pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
-        on_frame();
-        if seen
-            .fetch_add(1, std::sync::atomic::Ordering::Relaxed)
-            .is_multiple_of(frames / SAMPLES)
-        {
+        let number = seen.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        on_frame(number, info.buffer().unwrap());
+        if number.is_multiple_of(frames / SAMPLES) {
             let _ = sender.try_send(Usage::now(info.buffer().map(AsRef::as_ref)));
         }
         gst::PadProbeReturn::Ok
@@ -112,7 +132,7 @@ fn assert_all_flat(runs: impl IntoIterator<Item = (String, String)>, frames: usi
     let verdicts = runs.into_iter().map(|(what, description)| {
         is_flat(
             &format!("{frames} frames of {what}"),
-            &play(&description, frames, || ()),
+            &play(&description, frames, |_, _| ()),
         )
     });
     assert_eq!(verdicts.filter(|is_flat| !is_flat).count(), 0);
@@ -192,10 +212,37 @@ fn cycles_from_null_to_playing() {
 
 #[test]
 #[ignore = "scripts/soak runs it"]
-fn a_leak_of_one_small_allocation_a_frame_is_noticed() {
-    let leak = || std::mem::forget(std::hint::black_box(Box::new(0)));
-    assert!(!is_flat(
-        "a leak made on purpose",
-        &play("fakesrc ! fakesink", GL_FRAMES, leak)
-    ));
+fn each_measure_notices_a_leak_made_on_purpose() {
+    use std::hint::black_box;
+    use std::mem::forget;
+    type Leak = fn(&gst::Buffer);
+    const CPU: &str = "fakesrc ! fakesink";
+    // The measure, the pipeline, the frames from one leak to the next, and the leak.
+    let leaks: &[(&str, &str, usize, Leak)] = &[
+        ("heap", CPU, 1, |_| forget(black_box(Box::new(0)))),
+        ("resident memory", CPU, 200, |_| {
+            forget(black_box(vec![1u8; 1 << 20]))
+        }),
+        ("threads", CPU, 2000, |_| {
+            drop(std::thread::spawn(|| std::thread::sleep(PATIENCE.into())))
+        }),
+        ("descriptors", CPU, 2000, |_| {
+            forget(std::fs::File::open("/dev/null").unwrap())
+        }),
+        #[cfg(feature = "gl")]
+        (
+            "GL objects",
+            "gltestsrc ! video/x-raw(memory:GLMemory),width=8,height=8 ! fakesink",
+            2000,
+            |buffer| forget(buffer.copy_deep().unwrap()),
+        ),
+    ];
+    for &(measure, description, interval, leak) in leaks {
+        let samples = play(description, GL_FRAMES, move |number, buffer| {
+            if number.is_multiple_of(interval) {
+                leak(buffer);
+            }
+        });
+        assert!(growth(&format!("A leak of {measure}"), &samples).contains(&measure));
+    }
 }
