@@ -2,6 +2,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::error::Fault;
 use crate::mesh::Primitive;
 
 pub const RESTART_CLOCKWISE: u8 = 0;
@@ -69,11 +70,11 @@ impl<T: Copy + Default> Assembly<T> {
         ]
     }
 
-    pub fn check_complete(&self) -> Result<(), super::Fault> {
+    pub fn check_complete(&self) -> Result<(), Fault> {
         if self.missing <= 0 {
             Ok(())
         } else {
-            Err(super::Fault::IncompletePrimitive)
+            Err(Fault::IncompletePrimitive)
         }
     }
 }

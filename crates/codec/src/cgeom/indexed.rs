@@ -1,11 +1,12 @@
 //! Decoding to a mesh, in which a mesh buffer reference shares its vertex.
 
 use super::assembly::Assembly;
+use super::error::{Error, Fault};
 use super::instructions::{
     self, BUFFER_SLOTS, Buffering, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, Sink, Vertex,
 };
 use super::normal::{GRID, Grid};
-use super::{Error, Fault, Object, Viewport};
+use super::object::{Object, Viewport};
 use crate::mesh::{self, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE};
 use crate::util::simd::{self, dispatch};
 

@@ -3,9 +3,9 @@
 //! Each unit's head is sent before the previous unit's tail, so the next head is always read first.
 
 use super::bits::BitReader;
+use super::error::{Error, Fault};
 use super::normal::Normal;
 use super::tables::{self, COLOUR, HEAD_BITS, Item, NORMAL, POSITION};
-use super::{Error, Fault};
 
 /// Bits of [`Vertex::valid`] and [`Vertex::bundled`]; also of the header's flags and of `ptType`.
 pub const HAS_NORMAL: u8 = 1;

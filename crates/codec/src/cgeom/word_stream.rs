@@ -1,9 +1,10 @@
 //! Decoding to the specification's stream of words: strips and fans, as OpenGL 1 would draw them.
 
 use super::assembly::{Assembly, Step};
+use super::error::{Error, Fault};
 use super::instructions::{self, Buffering, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, Sink, Vertex};
 use super::normal::GRID;
-use super::{Error, Fault, Object, Viewport};
+use super::object::{Object, Viewport};
 use crate::mesh::{self, MAX_PRIMITIVES, Primitive};
 
 // The specification names these without giving values. They match `include/cgeom.h`.

@@ -8,8 +8,7 @@ mod write;
 
 pub use quantise::{Fit, Precision};
 
-use super::wrappers::VERSION;
-use super::{MAX_OBJECT_BYTES, Object};
+use super::object::{MAX_OBJECT_BYTES, Object, VERSION};
 use crate::mesh::{self, Mesh, Primitive};
 
 /// Keeps every primitive, and every triangle's winding, but not their order.

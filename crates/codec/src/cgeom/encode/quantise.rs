@@ -4,9 +4,9 @@ use std::hash::BuildHasher;
 
 use super::order::Groups;
 
-use crate::cgeom::Viewport;
 use crate::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
 use crate::cgeom::normal::{GRID, Normal};
+use crate::cgeom::object::Viewport;
 use crate::mesh::{self, Mesh};
 
 #[derive(Debug, Clone, Copy)]
