@@ -4,8 +4,9 @@
 
 use super::bits::BitReader;
 use super::error::{Error, Fault};
+use super::huffman::{self, COLOUR, HEAD_BITS, Item, NORMAL, POSITION};
 use super::normal::Normal;
-use super::tables::{self, COLOUR, HEAD_BITS, Item, NORMAL, POSITION};
+use super::opcode;
 
 /// Bits of [`Vertex::valid`] and [`Vertex::bundled`]; also of the header's flags and of `ptType`.
 pub const HAS_NORMAL: u8 = 1;
@@ -100,7 +101,7 @@ pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
         pushes: 0,
         fresh_slots: 0,
     };
-    let (end, mut head) = (8 * payload.len(), tables::VNOP);
+    let (end, mut head) = (8 * payload.len(), opcode::VNOP);
     loop {
         // The loop is compiled for each set of attributes, which seldom changes.
         let (start, outcome) = match machine.current.bundled & (HAS_NORMAL | HAS_COLOUR) {
@@ -140,9 +141,9 @@ impl Machine<'_> {
     ) -> (usize, Result<u32, Fault>) {
         loop {
             let start = self.bits.position;
-            let outcome = if head & 0xC0 == tables::VERTEX {
+            let outcome = if head & 0xC0 == opcode::VERTEX {
                 self.vertex(head, NORMALS, COLOURS, sink)
-            } else if head & 0xE0 == tables::REFERENCE {
+            } else if head & 0xE0 == opcode::REFERENCE {
                 self.reference(head, NORMALS, COLOURS, sink)
             } else {
                 let (next, tail) = self.bits.take_and_peek(8);
@@ -186,21 +187,21 @@ impl Machine<'_> {
 
     #[inline(always)]
     fn configure(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
-        if head >= tables::SET_STATE {
+        if head >= opcode::SET_STATE {
             self.fresh_slots = 0;
         }
         match head {
-            tables::SET_NORMAL.. => {
+            opcode::SET_NORMAL.. => {
                 self.normal(head, tail)?;
                 self.current.valid |= HAS_NORMAL;
                 self.overridden |= HAS_NORMAL;
             }
-            tables::SET_COLOUR.. => {
+            opcode::SET_COLOUR.. => {
                 self.colour(head, tail)?;
                 self.current.valid |= HAS_COLOUR | (u8::from(self.has_alpha) * HAS_ALPHA);
                 self.overridden |= HAS_COLOUR;
             }
-            tables::SET_STATE.. => {
+            opcode::SET_STATE.. => {
                 let tail = self.bits.take(3);
                 self.has_alpha = tail & 2 != 0;
                 let colour = if tail & 4 == 0 {
@@ -211,11 +212,11 @@ impl Machine<'_> {
                 self.current.bundled = head as u8 & HAS_NORMAL | colour;
                 self.current.valid = self.current.bundled;
             }
-            tables::SET_TABLE.. => {
+            opcode::SET_TABLE.. => {
                 let operands = (head & 7) << 15 | self.bits.take(15);
-                tables::set(self.tables, operands).ok_or(Fault::UndefinedTable)?;
+                huffman::set(self.tables, operands).ok_or(Fault::UndefinedTable)?;
             }
-            tables::VNOP => self.bits.position += self.bits.take(5) as usize,
+            opcode::VNOP => self.bits.position += self.bits.take(5) as usize,
             // Java 3D skips the other heads, two of them with a tail.
             0x07 => self.bits.position += 8,
             0x08 => self.bits.position += 56,

@@ -5,11 +5,12 @@ mod assembly;
 mod bits;
 mod encode;
 mod error;
+mod huffman;
 mod indexed;
 mod instructions;
 mod normal;
 mod object;
-mod tables;
+mod opcode;
 pub mod word_stream;
 mod wrappers;
 

@@ -1,9 +1,10 @@
 //! From a mesh to an object: quantise, order, chain into strips, fit the tables, write.
 
-mod codebook;
-mod order;
+mod buckets;
+mod huffman_table;
 mod quantise;
 mod strips;
+mod triangle_order;
 mod write;
 
 pub use quantise::{Fit, Precision};
@@ -19,9 +20,10 @@ pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mes
     let mut records = match mesh.primitive {
         Primitive::Points => strips::of_points(&model.indices),
         Primitive::Lines => strips::of_lines(model.indices.as_chunks().0, count),
-        Primitive::Triangles => {
-            strips::of_triangles(&order::in_bands(model.indices.as_chunks().0, count))
-        }
+        Primitive::Triangles => strips::of_triangles(&triangle_order::in_bands(
+            model.indices.as_chunks().0,
+            count,
+        )),
     };
     strips::use_mesh_buffer(&mut records, count);
     let (payload, present) = write::write(&model, &records);

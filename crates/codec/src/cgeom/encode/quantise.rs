@@ -2,8 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use super::order::Groups;
-
+use super::buckets::Groups;
 use crate::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
 use crate::cgeom::normal::{GRID, Normal};
 use crate::cgeom::object::Viewport;

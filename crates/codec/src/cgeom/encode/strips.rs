@@ -1,6 +1,6 @@
 //! From primitives in order to the vertices and references that draw them.
 
-use super::order::Groups;
+use super::buckets::Groups;
 use crate::cgeom::assembly::{Assembly, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART};
 use crate::cgeom::instructions::BUFFER_SLOTS;
 use crate::mesh::Primitive;

@@ -1,12 +1,13 @@
 //! From records to instructions.
 
-use super::codebook::{ABSOLUTE, Codebook, Kind};
+use super::huffman_table::{ABSOLUTE, Codebook, Kind};
 use super::quantise::{Model, Quantised};
 use super::strips::{Record, Sent};
 use crate::cgeom::assembly::RESTART;
 use crate::cgeom::bits::BitWriter;
+use crate::cgeom::huffman::{self, COLOUR, HEAD_BITS, NORMAL, POSITION};
 use crate::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
-use crate::cgeom::tables::{self, COLOUR, HEAD_BITS, NORMAL, POSITION};
+use crate::cgeom::opcode;
 use crate::util::simd::{each, prefetch_item};
 
 /// Puts each unit's head ahead of the previous unit's tail.
@@ -41,12 +42,12 @@ impl Units {
             let zeros = (256 - (self.bits.misalignment() + self.tail.1 + 8 + 5 + 8)) % 64;
             let written = if zeros > 31 { 19 } else { zeros };
             self.put(
-                (u128::from(tables::VNOP) << 5 | u128::from(written)) << written,
+                (u128::from(opcode::VNOP) << 5 | u128::from(written)) << written,
                 13 + written,
                 8,
             );
             if zeros <= 31 {
-                self.instruction(tables::VNOP, 0, 0);
+                self.instruction(opcode::VNOP, 0, 0);
                 return self.bits.into_bytes();
             }
         }
@@ -193,10 +194,10 @@ impl Pass for Writer<'_> {
             Role::Bundled => self.units.put(bits, len, HEAD_BITS),
             Role::SetColour => {
                 self.units
-                    .put(u128::from(tables::SET_COLOUR) << rest | bits, len + 2, 8)
+                    .put(u128::from(opcode::SET_COLOUR) << rest | bits, len + 2, 8)
             }
             Role::Vertex { code, is_pushed } => {
-                let start = (u128::from(tables::VERTEX) | bits >> rest) << 3
+                let start = (u128::from(opcode::VERTEX) | bits >> rest) << 3
                     | u128::from(code << 1 | u8::from(is_pushed));
                 self.units
                     .put(start << rest | bits & ((1 << rest) - 1), len + 5, 8);
@@ -207,7 +208,7 @@ impl Pass for Writer<'_> {
     #[inline(always)]
     fn reference(&mut self, age: u8, code: u8) {
         self.units.put(
-            u128::from(tables::REFERENCE << 1 | u32::from(age << 2 | code)),
+            u128::from(opcode::REFERENCE << 1 | u32::from(age << 2 | code)),
             9,
             8,
         );
@@ -282,14 +283,14 @@ pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
     };
     let state = u32::from(bundled & HAS_COLOUR != 0) << 2 | u32::from(has_alpha) << 1;
     units.instruction(
-        tables::SET_STATE | u32::from(bundled & HAS_NORMAL),
+        opcode::SET_STATE | u32::from(bundled & HAS_NORMAL),
         state,
         3,
     );
     for (table, book) in books.iter().enumerate() {
         for &(tag, entry) in &book.entries {
-            let operands = tables::operands(table, tag, entry);
-            units.instruction(tables::SET_TABLE | operands >> 15, operands & 0x7FFF, 15);
+            let operands = huffman::operands(table, tag, entry);
+            units.instruction(opcode::SET_TABLE | operands >> 15, operands & 0x7FFF, 15);
         }
     }
     let mut writer = Writer {

@@ -7,15 +7,6 @@ pub const NORMAL: usize = 2;
 /// An item's first bits, which index its table, are sent this many ahead.
 pub const HEAD_BITS: u32 = 6;
 
-// Instructions' heads.
-pub const VERTEX: u32 = 0x40;
-pub const SET_COLOUR: u32 = 0x80;
-pub const SET_NORMAL: u32 = 0xC0;
-pub const REFERENCE: u32 = 0x20;
-pub const SET_STATE: u32 = 0x18;
-pub const SET_TABLE: u32 = 0x10;
-pub const VNOP: u32 = 0x01;
-
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Entry {
     pub tag_bits: u8,

@@ -4,7 +4,7 @@
 //! longer one. That, the six-bit limit on tags and the minimum length of an item are all weighed
 //! together, which a plain Huffman code could not do.
 
-use crate::cgeom::tables::{Entry, HEAD_BITS};
+use crate::cgeom::huffman::{Entry, HEAD_BITS};
 
 /// Items are counted by the field length that their deltas need, 0 to 16, or else as absolute.
 pub const ABSOLUTE: usize = 17;

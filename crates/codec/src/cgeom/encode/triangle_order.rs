@@ -5,6 +5,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::buckets::Groups;
 use crate::util::simd::prefetch_item;
 
 /// A little under the buffer's 16, since a front grows while the last is still in use.
@@ -12,32 +13,6 @@ const FRONT_WIDTH: usize = 14;
 /// Past this many triangles round a vertex, sorting them beats searching them.
 const MOST_SEARCHED: usize = 16;
 const NONE: u32 = u32::MAX;
-
-/// For each key, the items that have it.
-pub struct Groups {
-    starts: Vec<u32>,
-    items: Vec<u32>,
-}
-
-impl Groups {
-    pub fn new(keys: impl Iterator<Item = u32> + Clone, key_count: usize) -> Self {
-        let mut starts = vec![0; key_count + 2];
-        keys.clone().for_each(|key| starts[key as usize + 2] += 1);
-        for key in 2..starts.len() {
-            starts[key] += starts[key - 1];
-        }
-        let mut items = vec![0; starts[key_count + 1] as usize];
-        for (item, key) in keys.enumerate() {
-            items[starts[key as usize + 1] as usize] = item as u32;
-            starts[key as usize + 1] += 1;
-        }
-        Self { starts, items }
-    }
-
-    pub fn of(&self, key: u32) -> &[u32] {
-        &self.items[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
-    }
-}
 
 fn next(corner: u32) -> u32 {
     select_unpredictable(corner % 3 == 2, corner.wrapping_sub(2), corner + 1)
