@@ -6,8 +6,9 @@
 use std::cell::RefCell;
 use std::sync::Mutex;
 
+use super::error::Error;
+use super::frame::Frame;
 use super::reader::PlaneReader;
-use super::{Error, Frame};
 use crate::image::texture::BLOCK_SIDE;
 use crate::util::workers;
 

@@ -1,6 +1,7 @@
 //! What a checked frame can be turned into.
 
-use super::{Error, Frame};
+use super::error::Error;
+use super::frame::Frame;
 use crate::image::picture::PictureMut;
 use crate::image::texture::BLOCK_SIDE;
 use crate::util::simd::Isa;

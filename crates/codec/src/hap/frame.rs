@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::error::{Error, MAX_CHUNKS};
 use super::section::{self, Section};
-use super::{Error, MAX_CHUNKS};
 use crate::image::picture::Size;
 use crate::image::texture::TextureFormat;
 use crate::snappy;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Error;
+use super::error::Error;
 use crate::image::texture::TextureFormat;
 
 pub const MULTIPLE_IMAGES: u8 = 0x0D;

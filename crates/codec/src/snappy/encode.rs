@@ -1,11 +1,8 @@
 //! A Snappy encoder for textures.
 #![forbid(unsafe_code)]
 
-use super::matches::{Finder, Match, SHORT_COPY_REACH};
-
-/// The most that [`Encoder::pack`] takes, so that a word's place fits 16 bits. The elements of
-/// several pieces, after one length prefix, are a valid stream.
-pub const PIECE_BYTES: usize = 1 << 18;
+use super::limits::{PIECE_BYTES, SHORT_COPY_REACH};
+use super::match_finder::{Finder, Match};
 
 /// Room for writing past the end of an element.
 const SLACK: usize = 64;

@@ -5,11 +5,10 @@
 
 mod decode;
 mod encode;
-mod matches;
+mod limits;
+mod match_finder;
 mod short_elements;
 
 pub use decode::{Decoder, Error};
-pub use encode::{Encoder, PIECE_BYTES, Search, write_prefix};
-
-/// The farthest back that known encoders reach. The format allows more.
-pub const USUAL_REACH: usize = 1 << 16;
+pub use encode::{Encoder, Search, write_prefix};
+pub use limits::{PIECE_BYTES, USUAL_REACH};

@@ -5,10 +5,7 @@
 use std::hint::select_unpredictable;
 use std::mem::replace;
 
-use super::{PIECE_BYTES, USUAL_REACH};
-
-/// The farthest that a two-byte copy reaches.
-pub const SHORT_COPY_REACH: usize = 2047;
+use super::limits::{PIECE_BYTES, SHORT_COPY_REACH, USUAL_REACH};
 
 const WORD_HASH_BITS: u32 = 14;
 const UNIT_HASH_BITS: u32 = 10;
