@@ -1,7 +1,8 @@
 //! The specification's `cg*` functions. `include/cgeom.h` is their manual.
 #![allow(non_snake_case)]
 
-mod forms;
+mod attributes;
+mod error;
 mod stream;
 
 use std::cell::{Cell, RefCell};
@@ -10,15 +11,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use codec::cgeom::{self, Object, Viewport, word_stream};
 
+use error::Error;
 use stream::Stream;
-
-#[derive(Debug, Clone, Copy)]
-enum Error {
-    InvalidEnum = 0x500,
-    InvalidOperation = 0x502,
-    OutOfMemory = 0x505,
-    DataInconsistent = 0x510,
-}
 
 thread_local! {
     static STREAM: RefCell<Option<Stream>> = const { RefCell::new(None) };

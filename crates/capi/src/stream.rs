@@ -5,7 +5,7 @@ use codec::cgeom::word_stream::{CCW, CW, LINE_STRIP, POINTS, TRIANGLE_FAN, TRIAN
 use codec::cgeom::{self, Fit, Object, Precision};
 use codec::mesh::{self, MAX_VERTICES, Mesh, Primitive, WHITE};
 
-use super::Error;
+use super::error::Error;
 
 const LINES: u32 = 1;
 const LINE_LOOP: u32 = 2;

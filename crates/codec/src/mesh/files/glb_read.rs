@@ -7,9 +7,8 @@ use gltf::json::mesh::{Mode, Semantic};
 use gltf::json::validation::Checked::Valid;
 use gltf::json::{self, Index, Root};
 
-use super::{Cause, Mesh, Primitive};
-use crate::mesh::strip_triangles;
-use crate::mesh::{Error, MAX_PRIMITIVES, MAX_VERTICES, WHITE};
+use super::reading::Cause;
+use crate::mesh::{Error, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE, strip_triangles};
 
 /// Column by column.
 type Matrix = [[f32; 4]; 4];

@@ -1,6 +1,6 @@
 //! Writing binary glTF: one node, with a primitive for each mesh.
 
-use super::{Mesh, Primitive};
+use crate::mesh::{Mesh, Primitive};
 
 #[derive(Default)]
 struct Arrays {

@@ -4,10 +4,11 @@ mod glb_read;
 mod glb_write;
 mod obj;
 mod ply;
+mod reading;
 mod stl;
 mod text;
 
-use super::{Mesh, Primitive};
+use super::Mesh;
 
 /// A file is read whole.
 pub const MAX_FILE_BYTES: usize = i32::MAX as usize;
@@ -18,9 +19,6 @@ pub struct Error {
     format: &'static str,
     cause: String,
 }
-
-/// Anything that can go wrong in a reader, ours or a crate's.
-type Cause = Box<dyn std::error::Error>;
 
 /// Tells the format by the content. Gives a mesh for each part and kind of primitive.
 pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
@@ -58,47 +56,3 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
 pub use glb_write::write as write_glb;
 pub use obj::write as write_obj;
 pub use ply::write as write_ply;
-
-/// For a header's count, before anything is allocated for it.
-fn check_count(what: &str, claimed: usize, room: usize, limit: usize) -> Result<(), Cause> {
-    match claimed {
-        _ if claimed > limit => {
-            Err(format!("{claimed} {what} are over the limit of {limit}").into())
-        }
-        _ if claimed > room => Err(format!("it is too short for its {claimed} {what}").into()),
-        _ => Ok(()),
-    }
-}
-
-/// Makes a mesh of each kind of primitive from `faces`, in which one corner is a point and two are
-/// a line. Each mesh keeps all the vertices.
-fn split_by_primitive<'a>(vertices: Mesh, faces: impl Iterator<Item = &'a [u32]>) -> Vec<Mesh> {
-    let mut triangles = Mesh {
-        primitive: Primitive::Triangles,
-        ..vertices
-    };
-    let mut others = [Vec::new(), Vec::new()];
-    for face in faces {
-        match face.len() {
-            0 => {}
-            corners @ 1..=2 => others[corners - 1].extend(face),
-            _ => triangles.add_polygon(face),
-        }
-    }
-    if triangles.indices.is_empty() && others.iter().all(Vec::is_empty) {
-        others[0].extend(0..triangles.positions.len() as u32);
-    }
-    let present = others
-        .into_iter()
-        .zip(Primitive::ALL)
-        .filter(|(indices, _)| !indices.is_empty());
-    let mut meshes: Vec<_> = present
-        .map(|(indices, primitive)| Mesh {
-            primitive,
-            indices,
-            ..triangles.clone()
-        })
-        .collect();
-    meshes.insert(0, triangles);
-    meshes
-}

@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{Cause, Mesh, Primitive, split_by_primitive, text};
+use super::reading::{Cause, split_by_primitive};
+use super::text;
+use crate::mesh::{Mesh, Primitive};
 
 /// Only the geometry, in the forms that `tobj` reads rightly: it takes a line of three points for
 /// a face, knows no `p`, and gives up on comments after data.

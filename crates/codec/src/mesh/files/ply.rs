@@ -5,8 +5,9 @@ use std::io::Read;
 use ply_rs_bw::parser::{Parser, Reader};
 use ply_rs_bw::ply::{Property, PropertyAccess, PropertyAccessResult};
 
-use super::{Cause, Mesh, Primitive, check_count, split_by_primitive, text};
-use crate::mesh::{MAX_PRIMITIVES, MAX_VERTICES, WHITE};
+use super::reading::{Cause, check_count, split_by_primitive};
+use super::text;
+use crate::mesh::{MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE};
 
 /// A vertex, an edge, a face or a set of strips.
 struct Row {

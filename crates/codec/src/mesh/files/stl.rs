@@ -1,7 +1,8 @@
 //! STL. Its normals are left out, since they only repeat each facet's own.
 
-use super::{Cause, Mesh, Primitive, check_count, text};
-use crate::mesh::MAX_PRIMITIVES;
+use super::reading::{Cause, check_count};
+use super::text;
+use crate::mesh::{MAX_PRIMITIVES, Mesh, Primitive};
 
 const BINARY_HEADER_BYTES: usize = 80;
 const FACET_BYTES: usize = 50;

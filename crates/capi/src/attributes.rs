@@ -1,7 +1,8 @@
 //! The vertex, normal and colour calls, in every number type.
 
+use super::error::Error;
+use super::in_stream;
 use super::stream::Stream;
-use super::{Error, in_stream};
 
 trait Number: Copy + Into<f64> {
     /// The value that stands for 1 in a normal or colour.
