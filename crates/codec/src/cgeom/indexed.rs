@@ -3,7 +3,7 @@
 use super::assembly::Assembly;
 use super::error::{Error, Fault};
 use super::instructions::{
-    self, BUFFER_SLOTS, Buffering, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, Sink, Vertex,
+    self, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, MESH_BUFFER_SLOTS, MeshBufferUse, Sink, Vertex,
 };
 use super::normal::{GRID, Grid};
 use super::object::{Object, Viewport};
@@ -13,7 +13,7 @@ use crate::util::simd::{self, dispatch};
 impl Vertex {
     #[inline(always)]
     pub(super) fn model_position(&self, viewport: &Viewport) -> [f32; 3] {
-        let position = self.position.fractions();
+        let position = self.position.to_floats();
         std::array::from_fn(|axis| viewport.offset[axis] + viewport.scale * position[axis])
     }
 
@@ -28,7 +28,7 @@ impl Vertex {
 
     #[inline(always)]
     pub(super) fn rgba(&self) -> [f32; 4] {
-        let [r, g, b, a] = self.colour.fractions();
+        let [r, g, b, a] = self.colour.to_floats();
         match self.valid {
             valid if valid & HAS_COLOUR == 0 => WHITE,
             valid => [r, g, b, if valid & HAS_ALPHA == 0 { 1.0 } else { a }],
@@ -45,7 +45,7 @@ struct Builder {
     grid: &'static Grid,
     assembly: Assembly<u32>,
     /// For each slot, the mesh's last vertex from it. A reference with other attributes needs another.
-    shared: [u32; BUFFER_SLOTS + 1],
+    shared: [u32; MESH_BUFFER_SLOTS + 1],
     /// Vertices are turned into floats a batch at a time, away from the work of decoding them.
     waiting: [Vertex; BATCH_LEN],
     count: usize,
@@ -98,17 +98,22 @@ impl Builder {
 
 impl Sink for Builder {
     #[inline(always)]
-    fn vertex(&mut self, vertex: &Vertex, code: u8, buffering: Buffering) -> Result<(), Fault> {
+    fn vertex(
+        &mut self,
+        vertex: &Vertex,
+        code: u8,
+        buffer_use: MeshBufferUse,
+    ) -> Result<(), Fault> {
         if self.count >= MAX_VERTICES || self.mesh.indices.len() >= self.most_indices {
             return Err(mesh::Error::TooLarge.into());
         }
-        let index = match buffering {
-            Buffering::TakenFrom(slot) => self.shared[slot],
-            Buffering::PushedTo(slot) => {
+        let index = match buffer_use {
+            MeshBufferUse::Reference(slot) => self.shared[slot],
+            MeshBufferUse::PushedTo(slot) => {
                 self.shared[slot] = self.add(vertex);
                 self.shared[slot]
             }
-            Buffering::PerhapsAltered(slot) => {
+            MeshBufferUse::StaleReference(slot) => {
                 if !self.is_same(self.shared[slot], *vertex) {
                     self.shared[slot] = self.add(vertex);
                 }

@@ -1,89 +1,102 @@
-//! Carrying out an object's instructions, which gives a series of vertices.
+//! The instruction decoder, which turns an object into a series of vertices. The instructions are
+//! those of Sun's 1998 geometry compression specification; `docs/cgeom.md` lists where Java 3D
+//! differs from it.
 //!
-//! Each unit's head is sent before the previous unit's tail, so the next head is always read first.
+//! An instruction is an 8-bit header and a body, which the specification calls its data. A normal
+//! or colour bundled with a vertex has a 6-bit header and a body of its own. Each header is sent
+//! before the previous body, so the next header is always read first.
 
 use super::bits::BitReader;
 use super::error::{Error, Fault};
-use super::huffman::{self, COLOUR, HEAD_BITS, Item, NORMAL, POSITION};
+use super::huffman::{self, COLOUR, DecodeEntry, HEADER_BITS, NORMAL, POSITION};
 use super::normal::Normal;
 use super::opcode;
 
-/// Bits of [`Vertex::valid`] and [`Vertex::bundled`]; also of the header's flags and of `ptType`.
+/// These are the bits of [`Vertex::valid`] and [`Vertex::bundled`]. The 48-byte header's data
+/// present field and the word stream's `ptType` use the same values.
 pub const HAS_NORMAL: u8 = 1;
 pub const HAS_COLOUR: u8 = 2;
 pub const HAS_ALPHA: u8 = 4;
 
-pub const BUFFER_SLOTS: usize = 16;
+pub const MESH_BUFFER_SLOTS: usize = 16;
 
-/// Four 16-bit registers in one word. As an array, they would be written apart and read together,
-/// which stalls the processor.
+/// Four 16-bit components in one word (SWAR). An array would be stored by component and loaded
+/// whole, which defeats store forwarding and stalls the processor.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Registers(u64);
 
 impl Registers {
     const ALPHA: u64 = 0xFFFF << 48;
 
+    /// Converts from s.15 fixed point.
     #[inline(always)]
-    pub fn fractions(self) -> [f32; 4] {
+    pub fn to_floats(self) -> [f32; 4] {
         let lanes: [[u8; 2]; 4] = bytemuck::cast(self.0.to_le_bytes());
         lanes.map(|lane| f32::from(i16::from_le_bytes(lane)) / 32768.0)
     }
 
-    /// Sets, or adds to, the registers in `lanes` from `fields`, the first of which is at the top.
+    /// Sets the components in `lanes` from the left-aligned `fields`, or adds the fields to them if
+    /// they are deltas.
     #[inline(always)]
-    fn update(&mut self, lanes: std::ops::Range<u32>, item: &Item, mut fields: u64) {
-        const SIGNS: u64 = 0x8000_8000_8000_8000;
-        let (mut sent, mut mask) = (0, 0);
+    fn update(&mut self, lanes: std::ops::Range<u32>, lookup: &DecodeEntry, mut fields: u64) {
+        const SIGN_BITS: u64 = 0x8000_8000_8000_8000;
+        let (mut decoded, mut mask) = (0, 0);
         for lane in lanes {
-            sent |= u64::from(item.field(fields) as u16) << (16 * lane);
+            decoded |= u64::from(lookup.field(fields) as u16) << (16 * lane);
             mask |= 0xFFFF << (16 * lane);
-            fields <<= item.entry.bits;
+            fields <<= lookup.entry.bits;
         }
-        let kept = self.0 & (item.kept | !mask);
-        sent &= item.sent;
-        self.0 = ((kept & !SIGNS) + (sent & !SIGNS)) ^ ((kept ^ sent) & SIGNS);
+        let previous = self.0 & (lookup.previous_mask | !mask);
+        decoded &= lookup.field_mask;
+        // Adding without the sign bits keeps a carry out of the next lane, so each wraps at 16
+        // bits.
+        self.0 =
+            ((previous & !SIGN_BITS) + (decoded & !SIGN_BITS)) ^ ((previous ^ decoded) & SIGN_BITS);
     }
 }
 
-/// The decoder's state.
+/// The current vertex, which is also the state that deltas apply to.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Vertex {
     pub position: Registers,
-    /// Which attributes have a meaning.
+    /// The attributes that have been given a value.
     pub valid: u8,
-    /// Which of those came with the vertex, and not from an earlier Set Normal or Set Color.
+    /// Those of them that came with the vertex, and not from an earlier Set Normal or Set Color.
     pub bundled: u8,
     pub normal: Normal,
     pub colour: Registers,
 }
 
-/// A vertex's dealings with the mesh buffer.
+/// How a vertex uses the mesh buffer. Each variant holds a slot.
 #[derive(Clone, Copy)]
-pub enum Buffering {
-    /// [`BUFFER_SLOTS`] if it is not pushed.
+pub enum MeshBufferUse {
+    /// A new vertex. The slot is [`MESH_BUFFER_SLOTS`] if it is not pushed.
     PushedTo(usize),
-    /// It is just as it was pushed.
-    TakenFrom(usize),
-    /// An attribute or the state has been set since the push.
-    PerhapsAltered(usize),
+    /// A mesh buffer reference that gives the vertex exactly as it was pushed.
+    Reference(usize),
+    /// A reference whose attributes may differ, since Set Normal, Set Color or Set State has run
+    /// after the push.
+    StaleReference(usize),
 }
 
 pub trait Sink {
     /// `code` is the vertex's replacement code.
-    fn vertex(&mut self, vertex: &Vertex, code: u8, buffering: Buffering) -> Result<(), Fault>;
+    fn vertex(&mut self, vertex: &Vertex, code: u8, buffer_use: MeshBufferUse)
+    -> Result<(), Fault>;
     fn finish(&mut self) -> Result<(), Fault>;
 }
 
-struct Machine<'a> {
+struct Decoder<'a> {
     bits: BitReader<'a>,
-    tables: &'a mut [[Item; 64]; 3],
+    tables: &'a mut [[DecodeEntry; 64]; 3],
     current: Vertex,
     /// Whether colour items have alpha.
     has_alpha: bool,
-    /// Attributes just set, which the next reference keeps.
+    /// The attributes that Set Normal or Set Color has just set. The next reference uses these
+    /// values instead of the mesh buffer's.
     overridden: u8,
-    /// The extra slot takes what is not pushed, which saves a branch.
-    buffer: &'a mut [Vertex; BUFFER_SLOTS + 1],
+    /// A ring buffer. Vertices that are not pushed go to the extra slot, which saves a branch.
+    mesh_buffer: &'a mut [Vertex; MESH_BUFFER_SLOTS + 1],
     pushes: usize,
     /// A bit for each slot that has been pushed to since any attribute or state was set.
     fresh_slots: u32,
@@ -91,27 +104,27 @@ struct Machine<'a> {
 
 #[inline(always)]
 pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
-    let mut machine = Machine {
+    let mut decoder = Decoder {
         bits: BitReader::new(payload),
-        tables: &mut [[Item::default(); 64]; 3],
+        tables: &mut [[DecodeEntry::default(); 64]; 3],
         current: Vertex::default(),
         has_alpha: false,
         overridden: 0,
-        buffer: &mut Default::default(),
+        mesh_buffer: &mut Default::default(),
         pushes: 0,
         fresh_slots: 0,
     };
-    let (end, mut head) = (8 * payload.len(), opcode::VNOP);
+    let (end, mut header) = (8 * payload.len(), opcode::VNOP);
     loop {
-        // The loop is compiled for each set of attributes, which seldom changes.
-        let (start, outcome) = match machine.current.bundled & (HAS_NORMAL | HAS_COLOUR) {
-            0 => machine.execute::<false, false>(head, end, sink),
-            HAS_NORMAL => machine.execute::<true, false>(head, end, sink),
-            HAS_COLOUR => machine.execute::<false, true>(head, end, sink),
-            _ => machine.execute::<true, true>(head, end, sink),
+        // The inner loop is monomorphised for each set of bundled attributes, which seldom changes.
+        let (start, outcome) = match decoder.current.bundled & (HAS_NORMAL | HAS_COLOUR) {
+            0 => decoder.execute::<false, false>(header, end, sink),
+            HAS_NORMAL => decoder.execute::<true, false>(header, end, sink),
+            HAS_COLOUR => decoder.execute::<false, true>(header, end, sink),
+            _ => decoder.execute::<true, true>(header, end, sink),
         };
-        let bit = machine.bits.position;
-        head = match outcome {
+        let bit = decoder.bits.position;
+        header = match outcome {
             _ if bit > end => {
                 return Err(Error::Instruction {
                     fault: Fault::Truncated,
@@ -129,28 +142,28 @@ pub fn run(payload: &[u8], sink: &mut impl Sink) -> Result<(), Error> {
     }
 }
 
-impl Machine<'_> {
-    /// Carries out vertices and references, and then one other instruction, stopping early at `end`.
-    /// Returns where the last began, and the head of the next.
+impl Decoder<'_> {
+    /// Executes vertices and references, and then one other instruction, stopping early at bit
+    /// `end`. Returns the bit offset at which the last one began, and the next header.
     #[inline(always)]
     fn execute<const NORMALS: bool, const COLOURS: bool>(
         &mut self,
-        mut head: u32,
+        mut header: u32,
         end: usize,
         sink: &mut impl Sink,
     ) -> (usize, Result<u32, Fault>) {
         loop {
             let start = self.bits.position;
-            let outcome = if head & 0xC0 == opcode::VERTEX {
-                self.vertex(head, NORMALS, COLOURS, sink)
-            } else if head & 0xE0 == opcode::REFERENCE {
-                self.reference(head, NORMALS, COLOURS, sink)
+            let outcome = if header & 0xC0 == opcode::VERTEX {
+                self.vertex(header, NORMALS, COLOURS, sink)
+            } else if header & 0xE0 == opcode::MESH_BUFFER_REFERENCE {
+                self.reference(header, NORMALS, COLOURS, sink)
             } else {
-                let (next, tail) = self.bits.take_and_peek(8);
-                return (start, self.configure(head, tail).map(|()| next));
+                let (next, body) = self.bits.take_and_peek(8);
+                return (start, self.other_instruction(header, body).map(|()| next));
             };
             match outcome {
-                Ok(next) if self.bits.position < end => head = next,
+                Ok(next) if self.bits.position < end => header = next,
                 _ => return (start, outcome),
             }
         }
@@ -159,65 +172,65 @@ impl Machine<'_> {
     #[inline(always)]
     fn reference(
         &mut self,
-        head: u32,
+        header: u32,
         has_normal: bool,
         has_colour: bool,
         sink: &mut impl Sink,
     ) -> Result<u32, Fault> {
         let bits = self.bits.take(9);
-        let (next, code) = (bits >> 1, (head & 1) << 1 | bits & 1);
-        let slot = self.pushes.wrapping_sub(1 + (head as usize >> 1 & 15)) % BUFFER_SLOTS;
-        let (kept, current) = (&self.buffer[slot], &mut self.current);
+        let (next, code) = (bits >> 1, (header & 1) << 1 | bits & 1);
+        let slot = self.pushes.wrapping_sub(1 + (header as usize >> 1 & 15)) % MESH_BUFFER_SLOTS;
+        let (stored, current) = (&self.mesh_buffer[slot], &mut self.current);
         let overridden = std::mem::take(&mut self.overridden);
-        current.position = kept.position;
+        current.position = stored.position;
         if has_normal && overridden & HAS_NORMAL == 0 {
-            current.normal = kept.normal;
+            current.normal = stored.normal;
         }
         if has_colour && overridden & HAS_COLOUR == 0 {
-            let stays = if self.has_alpha { 0 } else { Registers::ALPHA };
-            current.colour.0 = kept.colour.0 & !stays | current.colour.0 & stays;
+            let keep_mask = if self.has_alpha { 0 } else { Registers::ALPHA };
+            current.colour.0 = stored.colour.0 & !keep_mask | current.colour.0 & keep_mask;
         }
-        let buffering = match self.fresh_slots >> slot & 1 {
-            0 => Buffering::PerhapsAltered(slot),
-            _ => Buffering::TakenFrom(slot),
+        let buffer_use = match self.fresh_slots >> slot & 1 {
+            0 => MeshBufferUse::StaleReference(slot),
+            _ => MeshBufferUse::Reference(slot),
         };
-        sink.vertex(&self.current, code as u8, buffering)
+        sink.vertex(&self.current, code as u8, buffer_use)
             .map(|()| next)
     }
 
     #[inline(always)]
-    fn configure(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
-        if head >= opcode::SET_STATE {
+    fn other_instruction(&mut self, header: u32, body: u64) -> Result<(), Fault> {
+        if header >= opcode::SET_STATE {
             self.fresh_slots = 0;
         }
-        match head {
+        match header {
             opcode::SET_NORMAL.. => {
-                self.normal(head, tail)?;
+                self.normal(header, body)?;
                 self.current.valid |= HAS_NORMAL;
                 self.overridden |= HAS_NORMAL;
             }
             opcode::SET_COLOUR.. => {
-                self.colour(head, tail)?;
+                self.colour(header, body)?;
                 self.current.valid |= HAS_COLOUR | (u8::from(self.has_alpha) * HAS_ALPHA);
                 self.overridden |= HAS_COLOUR;
             }
             opcode::SET_STATE.. => {
-                let tail = self.bits.take(3);
-                self.has_alpha = tail & 2 != 0;
-                let colour = if tail & 4 == 0 {
+                let body = self.bits.take(3);
+                self.has_alpha = body & 2 != 0;
+                let colour = if body & 4 == 0 {
                     0
                 } else {
                     HAS_COLOUR | (u8::from(self.has_alpha) * HAS_ALPHA)
                 };
-                self.current.bundled = head as u8 & HAS_NORMAL | colour;
+                self.current.bundled = header as u8 & HAS_NORMAL | colour;
                 self.current.valid = self.current.bundled;
             }
             opcode::SET_TABLE.. => {
-                let operands = (head & 7) << 15 | self.bits.take(15);
-                huffman::set(self.tables, operands).ok_or(Fault::UndefinedTable)?;
+                let operands = (header & 7) << 15 | self.bits.take(15);
+                huffman::set_table(self.tables, operands).ok_or(Fault::UndefinedTable)?;
             }
             opcode::VNOP => self.bits.position += self.bits.take(5) as usize,
-            // Java 3D skips the other heads, two of them with a tail.
+            // Java 3D skips the reserved opcodes, two of which have a body.
             0x07 => self.bits.position += 8,
             0x08 => self.bits.position += 56,
             _ => {}
@@ -228,49 +241,56 @@ impl Machine<'_> {
     #[inline(always)]
     fn vertex(
         &mut self,
-        head: u32,
+        header: u32,
         has_normal: bool,
         has_colour: bool,
         sink: &mut impl Sink,
     ) -> Result<u32, Fault> {
-        // A position's tail has up to 51 bits, and the others' up to 48.
-        let (mut next, tail) = match has_normal || has_colour {
-            true => self.bits.take_and_peek(HEAD_BITS),
+        // One peek is enough: a position's body has at most 51 bits, and the others' at most 48.
+        let (mut next, body) = match has_normal || has_colour {
+            true => self.bits.take_and_peek(HEADER_BITS),
             false => (self.bits.take(8), self.bits.peek()),
         };
-        let (code, is_pushed) = self.position(head, tail)?;
+        let (code, is_pushed) = self.position(header, body)?;
         if has_normal {
-            let (head, tail) = self
+            let (header, body) = self
                 .bits
-                .take_and_peek(if has_colour { HEAD_BITS } else { 8 });
-            self.normal(std::mem::replace(&mut next, head), tail)?;
+                .take_and_peek(if has_colour { HEADER_BITS } else { 8 });
+            self.normal(std::mem::replace(&mut next, header), body)?;
         }
         if has_colour {
-            let (head, tail) = self.bits.take_and_peek(8);
-            self.colour(std::mem::replace(&mut next, head), tail)?;
+            let (header, body) = self.bits.take_and_peek(8);
+            self.colour(std::mem::replace(&mut next, header), body)?;
         }
         self.overridden = 0;
-        let slot =
-            std::hint::select_unpredictable(is_pushed, self.pushes % BUFFER_SLOTS, BUFFER_SLOTS);
-        let (kept, current) = (&mut self.buffer[slot], &self.current);
-        kept.position = current.position;
+        let slot = std::hint::select_unpredictable(
+            is_pushed,
+            self.pushes % MESH_BUFFER_SLOTS,
+            MESH_BUFFER_SLOTS,
+        );
+        let (stored, current) = (&mut self.mesh_buffer[slot], &self.current);
+        stored.position = current.position;
         if has_normal {
-            kept.normal = current.normal;
+            stored.normal = current.normal;
         }
         if has_colour {
-            kept.colour = current.colour;
+            stored.colour = current.colour;
         }
         self.fresh_slots |= 1 << slot;
         self.pushes += usize::from(is_pushed);
-        sink.vertex(&self.current, code, Buffering::PushedTo(slot))
+        sink.vertex(&self.current, code, MeshBufferUse::PushedTo(slot))
             .map(|()| next)
     }
 
     #[inline(always)]
-    fn item(tables: &[[Item; 64]; 3], table: usize, head: u32) -> Result<&Item, Fault> {
-        let item = &tables[table][head as usize & 63];
-        if item.entry.is_usable {
-            Ok(item)
+    fn lookup(
+        tables: &[[DecodeEntry; 64]; 3],
+        table: usize,
+        header: u32,
+    ) -> Result<&DecodeEntry, Fault> {
+        let lookup = &tables[table][header as usize & 63];
+        if lookup.entry.is_usable {
+            Ok(lookup)
         } else {
             Err(Fault::UnsetEntry(["position", "colour", "normal"][table]))
         }
@@ -278,44 +298,49 @@ impl Machine<'_> {
 
     /// Returns the replacement code, and whether to push.
     #[inline(always)]
-    fn position(&mut self, head: u32, tail: u64) -> Result<(u8, bool), Fault> {
-        let item = Self::item(self.tables, POSITION, head)?;
-        let len = u32::from(item.len);
+    fn position(&mut self, header: u32, body: u64) -> Result<(u8, bool), Fault> {
+        let lookup = Self::lookup(self.tables, POSITION, header)?;
+        let len = u32::from(lookup.len);
         let (fields, flags) = match len {
-            HEAD_BITS.. => (join(head, tail << 3), tail >> 61),
-            // The flags follow z at once, from inside the head.
-            3.. => (join(head, tail), join(head, tail) << len >> 61),
+            HEADER_BITS.. => (item_bits(header, body << 3), body >> 61),
+            // In an item shorter than its header, the flags follow z directly, inside the header.
+            3.. => (
+                item_bits(header, body),
+                item_bits(header, body) << len >> 61,
+            ),
             _ => return Err(Fault::UnsetEntry("position")),
         };
-        self.bits.position += (len + 3 - HEAD_BITS) as usize;
+        self.bits.position += (len + 3 - HEADER_BITS) as usize;
         self.current
             .position
-            .update(0..3, item, fields << item.entry.tag_bits);
+            .update(0..3, lookup, fields << lookup.entry.tag_bits);
         Ok(((flags >> 1) as u8, flags & 1 != 0))
     }
 
     #[inline(always)]
-    fn colour(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
-        let item = Self::item(self.tables, COLOUR, head)?;
-        self.current
-            .colour
-            .update(0..3, item, join(head, tail) << item.entry.tag_bits);
-        self.bits.position += usize::from(item.tail_len);
+    fn colour(&mut self, header: u32, body: u64) -> Result<(), Fault> {
+        let lookup = Self::lookup(self.tables, COLOUR, header)?;
+        self.current.colour.update(
+            0..3,
+            lookup,
+            item_bits(header, body) << lookup.entry.tag_bits,
+        );
+        self.bits.position += usize::from(lookup.body_len);
         if self.has_alpha {
-            let is_present = u32::from(item.len) >= HEAD_BITS;
+            let is_present = u32::from(lookup.len) >= HEADER_BITS;
             let field = if is_present { self.bits.peek() } else { 0 };
-            self.current.colour.update(3..4, item, field);
-            self.bits.position += usize::from(item.entry.bits) * usize::from(is_present);
+            self.current.colour.update(3..4, lookup, field);
+            self.bits.position += usize::from(lookup.entry.bits) * usize::from(is_present);
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn normal(&mut self, head: u32, tail: u64) -> Result<(), Fault> {
-        let item = Self::item(self.tables, NORMAL, head)?;
-        let entry = &item.entry;
-        let fields = join(head, tail) << entry.tag_bits;
-        self.bits.position += usize::from(item.tail_len);
+    fn normal(&mut self, header: u32, body: u64) -> Result<(), Fault> {
+        let lookup = Self::lookup(self.tables, NORMAL, header)?;
+        let entry = &lookup.entry;
+        let fields = item_bits(header, body) << entry.tag_bits;
+        self.bits.position += usize::from(lookup.body_len);
         let normal = match entry.is_absolute {
             true => Normal::new(
                 (fields >> 61) as u8,
@@ -325,7 +350,7 @@ impl Machine<'_> {
             ),
             false => {
                 let [du, dv] = [fields, fields << entry.bits]
-                    .map(|fields| (item.field(fields) & item.sent as i16).into());
+                    .map(|fields| (lookup.field(fields) & lookup.field_mask as i16).into());
                 self.current.normal.moved(du, dv)
             }
         };
@@ -334,8 +359,8 @@ impl Machine<'_> {
     }
 }
 
-/// An item from the top: the low bits of its head, then its tail.
+/// Returns an item left-aligned: the low six bits of its header, then its body.
 #[inline(always)]
-fn join(head: u32, tail: u64) -> u64 {
-    u64::from(head) << (64 - HEAD_BITS) | tail >> HEAD_BITS
+fn item_bits(header: u32, body: u64) -> u64 {
+    u64::from(header) << (64 - HEADER_BITS) | body >> HEADER_BITS
 }

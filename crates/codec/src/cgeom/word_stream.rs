@@ -2,7 +2,7 @@
 
 use super::assembly::{Assembly, Step};
 use super::error::{Error, Fault};
-use super::instructions::{self, Buffering, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, Sink, Vertex};
+use super::instructions::{self, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, MeshBufferUse, Sink, Vertex};
 use super::normal::GRID;
 use super::object::{Object, Viewport};
 use crate::mesh::{self, MAX_PRIMITIVES, Primitive};
@@ -104,7 +104,7 @@ impl Builder {
 }
 
 impl Sink for Builder {
-    fn vertex(&mut self, vertex: &Vertex, code: u8, _: Buffering) -> Result<(), Fault> {
+    fn vertex(&mut self, vertex: &Vertex, code: u8, _: MeshBufferUse) -> Result<(), Fault> {
         let Some(step) = self.assembly.add(*vertex, code) else {
             return Ok(());
         };

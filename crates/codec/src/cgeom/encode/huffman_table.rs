@@ -4,7 +4,7 @@
 //! longer one. That, the six-bit limit on tags and the minimum length of an item are all weighed
 //! together, which a plain Huffman code could not do.
 
-use crate::cgeom::huffman::{Entry, HEAD_BITS};
+use crate::cgeom::huffman::{Entry, HEADER_BITS};
 
 /// Items are counted by the field length that their deltas need, 0 to 16, or else as absolute.
 pub const ABSOLUTE: usize = 17;
@@ -40,7 +40,7 @@ impl Kind {
             class as u32
         };
         let bits = needed.max(
-            HEAD_BITS
+            HEADER_BITS
                 .saturating_sub(tag_bits + prefix)
                 .div_ceil(self.leading_fields),
         );
@@ -81,7 +81,7 @@ impl Codebook {
         {
             let count: u64 = used[start..end].iter().map(|&class| counts[class]).sum();
             // Sun's hardware could not read a tag of no bits.
-            for tag_bits in 1..=HEAD_BITS {
+            for tag_bits in 1..=HEADER_BITS {
                 let bits = SET_TABLE_BITS
                     + count * u64::from(kind.item_bits(kind.entry(used[end - 1], tag_bits)));
                 for room in ROOM >> tag_bits..=ROOM {
@@ -115,7 +115,7 @@ impl Codebook {
                 .iter()
                 .for_each(|&class| book.places[class] = book.entries.len());
             book.entries.push((
-                taken >> (HEAD_BITS - tag_bits),
+                taken >> (HEADER_BITS - tag_bits),
                 kind.entry(classes[classes.len() - 1], tag_bits),
             ));
             taken += ROOM as u32 >> tag_bits;

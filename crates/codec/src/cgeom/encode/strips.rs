@@ -2,7 +2,7 @@
 
 use super::buckets::Groups;
 use crate::cgeom::assembly::{Assembly, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART};
-use crate::cgeom::instructions::BUFFER_SLOTS;
+use crate::cgeom::instructions::MESH_BUFFER_SLOTS;
 use crate::mesh::Primitive;
 
 #[derive(Clone, Copy)]
@@ -113,7 +113,7 @@ pub fn of_triangles(triangles: &[[u32; 3]]) -> Vec<Record> {
 /// Pushes the vertices that are soon needed again, and refers to those that are still there.
 pub fn use_mesh_buffer(records: &mut [Record], vertex_count: usize) {
     /// About how many records it takes to replace the whole buffer, with some to spare.
-    const SOON: usize = 3 * BUFFER_SLOTS;
+    const SOON: usize = 3 * MESH_BUFFER_SLOTS;
     let mut places = vec![usize::MAX; vertex_count];
     for (place, record) in records.iter_mut().enumerate().rev() {
         let next_use = std::mem::replace(&mut places[record.vertex as usize], place);
@@ -123,10 +123,10 @@ pub fn use_mesh_buffer(records: &mut [Record], vertex_count: usize) {
     }
     // From here on, the number of pushes up to each vertex's latest.
     places.fill(0);
-    let mut pushes = BUFFER_SLOTS;
+    let mut pushes = MESH_BUFFER_SLOTS;
     for record in records {
         let pushed_at = &mut places[record.vertex as usize];
-        if pushes - *pushed_at < BUFFER_SLOTS {
+        if pushes - *pushed_at < MESH_BUFFER_SLOTS {
             record.sent = Sent::Reference {
                 age: (pushes - *pushed_at) as u8,
             };

@@ -5,7 +5,7 @@ use super::quantise::{Model, Quantised};
 use super::strips::{Record, Sent};
 use crate::cgeom::assembly::RESTART;
 use crate::cgeom::bits::BitWriter;
-use crate::cgeom::huffman::{self, COLOUR, HEAD_BITS, NORMAL, POSITION};
+use crate::cgeom::huffman::{self, COLOUR, HEADER_BITS, NORMAL, POSITION};
 use crate::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
 use crate::cgeom::opcode;
 use crate::util::simd::{each, prefetch_item};
@@ -13,24 +13,24 @@ use crate::util::simd::{each, prefetch_item};
 /// Puts each unit's head ahead of the previous unit's tail.
 struct Units {
     bits: BitWriter,
-    tail: (u128, u32),
+    body: (u128, u32),
 }
 
 impl Units {
     /// `unit` has `len` bits, of which the first `head_bits` are its head.
     #[inline(always)]
-    fn put(&mut self, unit: u128, len: u32, head_bits: u32) {
-        let tail_bits = len - head_bits;
-        self.bits.put((unit >> tail_bits) as u64, head_bits);
-        let (tail, tail_bits) =
-            std::mem::replace(&mut self.tail, (unit & ((1 << tail_bits) - 1), tail_bits));
-        self.bits.put(tail as u64, tail_bits);
+    fn put(&mut self, unit: u128, len: u32, header_bits: u32) {
+        let body_bits = len - header_bits;
+        self.bits.put((unit >> body_bits) as u64, header_bits);
+        let (body, body_bits) =
+            std::mem::replace(&mut self.body, (unit & ((1 << body_bits) - 1), body_bits));
+        self.bits.put(body as u64, body_bits);
     }
 
-    fn instruction(&mut self, head: u32, tail: u32, tail_bits: u32) {
+    fn instruction(&mut self, header: u32, body: u32, body_bits: u32) {
         self.put(
-            u128::from(head) << tail_bits | u128::from(tail),
-            8 + tail_bits,
+            u128::from(header) << body_bits | u128::from(body),
+            8 + body_bits,
             8,
         );
     }
@@ -39,7 +39,7 @@ impl Units {
     fn finish(mut self) -> Vec<u8> {
         loop {
             // The head, its count, and the last head, which has no tail.
-            let zeros = (256 - (self.bits.misalignment() + self.tail.1 + 8 + 5 + 8)) % 64;
+            let zeros = (256 - (self.bits.misalignment() + self.body.1 + 8 + 5 + 8)) % 64;
             let written = if zeros > 31 { 19 } else { zeros };
             self.put(
                 (u128::from(opcode::VNOP) << 5 | u128::from(written)) << written,
@@ -189,9 +189,9 @@ impl Pass for Writer<'_> {
             bits = bits << entry.bits
                 | u128::from((value >> entry.shift) as u32 & ((1 << entry.bits) - 1));
         }
-        let (len, rest) = (kind.item_bits(entry), kind.item_bits(entry) - HEAD_BITS);
+        let (len, rest) = (kind.item_bits(entry), kind.item_bits(entry) - HEADER_BITS);
         match role {
-            Role::Bundled => self.units.put(bits, len, HEAD_BITS),
+            Role::Bundled => self.units.put(bits, len, HEADER_BITS),
             Role::SetColour => {
                 self.units
                     .put(u128::from(opcode::SET_COLOUR) << rest | bits, len + 2, 8)
@@ -208,7 +208,7 @@ impl Pass for Writer<'_> {
     #[inline(always)]
     fn reference(&mut self, age: u8, code: u8) {
         self.units.put(
-            u128::from(opcode::REFERENCE << 1 | u32::from(age << 2 | code)),
+            u128::from(opcode::MESH_BUFFER_REFERENCE << 1 | u32::from(age << 2 | code)),
             9,
             8,
         );
@@ -279,7 +279,7 @@ pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
     // The stream starts with the tail of a VNOP that is not sent.
     let mut units = Units {
         bits: BitWriter::default(),
-        tail: (0, 5),
+        body: (0, 5),
     };
     let state = u32::from(bundled & HAS_COLOUR != 0) << 2 | u32::from(has_alpha) << 1;
     units.instruction(
@@ -289,7 +289,7 @@ pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
     );
     for (table, book) in books.iter().enumerate() {
         for &(tag, entry) in &book.entries {
-            let operands = huffman::operands(table, tag, entry);
+            let operands = huffman::set_table_operands(table, tag, entry);
             units.instruction(opcode::SET_TABLE | operands >> 15, operands & 0x7FFF, 15);
         }
     }
