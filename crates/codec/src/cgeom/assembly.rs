@@ -1,4 +1,9 @@
-//! From vertices and their replacement codes to primitives.
+//! Primitive assembly from generalized triangle strips, and from their equivalents for lines and
+//! points.
+//!
+//! Each vertex has a replacement code (`rep` in Sun's specification). It restarts the strip, or
+//! replaces one corner of the last triangle: the oldest, as in a strip, or the middle one, as in a
+//! fan.
 
 use std::hint::select_unpredictable;
 
@@ -18,30 +23,30 @@ pub enum Step {
     Fan,
 }
 
-pub struct Assembly<T> {
+pub struct Assembler<T> {
     primitive: Primitive,
-    /// Oldest, middle and newest. A line is the last two, and a point the last.
+    /// The oldest, middle and newest vertices. A line uses the last two, and a point the last.
     pub corners: [T; 3],
     /// Whether the corners run clockwise.
     pub is_flipped: bool,
-    /// Vertices still to come of a restart; -1 before the first.
-    missing: i32,
+    /// The vertices still needed to complete a restart, or -1 before the first vertex.
+    restart_remaining: i32,
 }
 
-impl<T: Copy + Default> Assembly<T> {
+impl<T: Copy + Default> Assembler<T> {
     pub fn new(primitive: Primitive) -> Self {
         Self {
             primitive,
             corners: Default::default(),
             is_flipped: false,
-            missing: -1,
+            restart_remaining: -1,
         }
     }
 
     #[inline(always)]
     pub fn add(&mut self, vertex: T, code: u8) -> Option<Step> {
         let [oldest, middle, newest] = self.corners;
-        if self.missing == 0 && code >= REPLACE_MIDDLE {
+        if self.restart_remaining == 0 && code >= REPLACE_MIDDLE {
             let is_strip = code == REPLACE_OLDEST;
             self.corners = [
                 select_unpredictable(is_strip, middle, oldest),
@@ -51,12 +56,14 @@ impl<T: Copy + Default> Assembly<T> {
             self.is_flipped ^= is_strip;
             return Some(if is_strip { Step::Strip } else { Step::Fan });
         }
-        // The codes of the other vertices of a restart are ignored.
-        if self.missing <= 0 {
-            (self.is_flipped, self.missing) = (code == RESTART_CLOCKWISE, self.primitive as i32);
+        // As in Java 3D, only the first vertex of a restart has its code obeyed.
+        if self.restart_remaining <= 0 {
+            (self.is_flipped, self.restart_remaining) =
+                (code == RESTART_CLOCKWISE, self.primitive as i32);
         }
-        (self.corners, self.missing) = ([middle, newest, vertex], self.missing - 1);
-        (self.missing == 0).then_some(Step::First)
+        (self.corners, self.restart_remaining) =
+            ([middle, newest, vertex], self.restart_remaining - 1);
+        (self.restart_remaining == 0).then_some(Step::First)
     }
 
     /// The corners, counter-clockwise and with the newest last.
@@ -71,7 +78,7 @@ impl<T: Copy + Default> Assembly<T> {
     }
 
     pub fn check_complete(&self) -> Result<(), Fault> {
-        if self.missing <= 0 {
+        if self.restart_remaining <= 0 {
             Ok(())
         } else {
             Err(Fault::IncompletePrimitive)

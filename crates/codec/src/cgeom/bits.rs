@@ -1,8 +1,8 @@
-//! Bits, most significant first.
+//! Bit reader and writer, most significant bit first.
 
 pub struct BitReader<'a> {
     bytes: &'a [u8],
-    /// It may pass the end, where zeros are read.
+    /// The bit offset. It may pass the end of the data, where zeros are read.
     pub position: usize,
 }
 
@@ -11,18 +11,19 @@ impl<'a> BitReader<'a> {
         Self { bytes, position: 0 }
     }
 
-    /// At least 57 bits, at the top.
+    /// Returns the next bits left-aligned. At least 57 of them are valid.
     #[inline(always)]
     pub fn peek(&self) -> u64 {
         let at = self.position / 8;
         let bytes = match self.bytes.get(at..at + 8) {
             Some(bytes) => bytes.try_into().expect("they are eight"),
-            None => padded(self.bytes.get(at..).unwrap_or_default()),
+            None => zero_padded(self.bytes.get(at..).unwrap_or_default()),
         };
         u64::from_be_bytes(bytes) << (self.position % 8)
     }
 
-    /// [`Self::take`], and at the top what follows, to at least 57 bits in all.
+    /// Returns [`Self::take`] and, left-aligned, the bits after it. At least 57 are valid between
+    /// the two.
     #[inline(always)]
     pub fn take_and_peek(&mut self, count: u32) -> (u32, u64) {
         let bits = self.peek();
@@ -38,7 +39,7 @@ impl<'a> BitReader<'a> {
 }
 
 #[cold]
-fn padded(rest: &[u8]) -> [u8; 8] {
+fn zero_padded(rest: &[u8]) -> [u8; 8] {
     std::array::from_fn(|byte| rest.get(byte).copied().unwrap_or(0))
 }
 
@@ -62,7 +63,7 @@ impl BitWriter {
         }
     }
 
-    /// Bits since the last multiple of 64.
+    /// The number of bits written since the last multiple of 64.
     pub fn misalignment(&self) -> u32 {
         self.pending_bits
     }

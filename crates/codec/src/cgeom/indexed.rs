@@ -1,6 +1,6 @@
-//! Decoding to a mesh, in which a mesh buffer reference shares its vertex.
+//! Decoding to an indexed mesh, in which a mesh buffer reference becomes a repeated index.
 
-use super::assembly::Assembly;
+use super::assembly::Assembler;
 use super::error::{Error, Fault};
 use super::instructions::{
     self, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, MESH_BUFFER_SLOTS, MeshBufferUse, Sink, Vertex,
@@ -36,27 +36,30 @@ impl Vertex {
     }
 }
 
+/// Vertices converted to floats at a time. A longer batch spreads the cost of the call, but takes
+/// more of the L1 cache. `scripts/bench cgeom-speed` shows the effect.
 const BATCH_LEN: usize = 256;
 
-struct Builder {
+struct MeshBuilder {
     mesh: Mesh,
-    most_indices: usize,
+    max_indices: usize,
     viewport: Viewport,
     grid: &'static Grid,
-    assembly: Assembly<u32>,
-    /// For each slot, the mesh's last vertex from it. A reference with other attributes needs another.
-    shared: [u32; MESH_BUFFER_SLOTS + 1],
-    /// Vertices are turned into floats a batch at a time, away from the work of decoding them.
-    waiting: [Vertex; BATCH_LEN],
+    assembler: Assembler<u32>,
+    /// For each mesh buffer slot, the index of the last mesh vertex made from it. A reference with
+    /// different attributes needs a new vertex.
+    slot_indices: [u32; MESH_BUFFER_SLOTS + 1],
+    /// Vertices are converted to floats in batches, to keep that work out of the decoding loop.
+    batch: [Vertex; BATCH_LEN],
     count: usize,
     /// The attributes that any vertex has had.
-    seen: u8,
+    seen_attributes: u8,
 }
 
-impl Builder {
+impl MeshBuilder {
     #[inline(always)]
     fn is_same(&mut self, index: u32, vertex: Vertex) -> bool {
-        self.convert_waiting();
+        self.flush_batch();
         let (mesh, index) = (&self.mesh, index as usize);
         mesh.positions.get(index) == Some(&vertex.model_position(&self.viewport))
             && *mesh.normals.get(index).unwrap_or(&[0.0; 3]) == vertex.normal_vector(self.grid)
@@ -65,38 +68,35 @@ impl Builder {
 
     #[inline(always)]
     fn add(&mut self, vertex: &Vertex) -> u32 {
-        self.waiting[self.count % BATCH_LEN] = *vertex;
-        self.seen |= vertex.valid;
+        self.batch[self.count % BATCH_LEN] = *vertex;
+        self.seen_attributes |= vertex.valid;
         self.count += 1;
         if self.count.is_multiple_of(BATCH_LEN) {
-            self.convert_waiting();
+            self.flush_batch();
         }
         self.count as u32 - 1
     }
 
     #[inline(never)]
-    fn convert_waiting(&mut self) {
+    fn flush_batch(&mut self) {
         let (mesh, viewport, grid) = (&mut self.mesh, self.viewport, self.grid);
         let done = mesh.positions.len();
-        let waiting = &self.waiting[done % BATCH_LEN..][..self.count - done];
-        mesh.positions.extend(
-            waiting
-                .iter()
-                .map(|vertex| vertex.model_position(&viewport)),
-        );
-        if self.seen & HAS_NORMAL != 0 {
+        let batch = &self.batch[done % BATCH_LEN..][..self.count - done];
+        mesh.positions
+            .extend(batch.iter().map(|vertex| vertex.model_position(&viewport)));
+        if self.seen_attributes & HAS_NORMAL != 0 {
             mesh.normals.resize(done, [0.0; 3]);
             mesh.normals
-                .extend(waiting.iter().map(|vertex| vertex.normal_vector(grid)));
+                .extend(batch.iter().map(|vertex| vertex.normal_vector(grid)));
         }
-        if self.seen & HAS_COLOUR != 0 {
+        if self.seen_attributes & HAS_COLOUR != 0 {
             mesh.colours.resize(done, WHITE);
-            mesh.colours.extend(waiting.iter().map(Vertex::rgba));
+            mesh.colours.extend(batch.iter().map(Vertex::rgba));
         }
     }
 }
 
-impl Sink for Builder {
+impl Sink for MeshBuilder {
     #[inline(always)]
     fn vertex(
         &mut self,
@@ -104,32 +104,32 @@ impl Sink for Builder {
         code: u8,
         buffer_use: MeshBufferUse,
     ) -> Result<(), Fault> {
-        if self.count >= MAX_VERTICES || self.mesh.indices.len() >= self.most_indices {
+        if self.count >= MAX_VERTICES || self.mesh.indices.len() >= self.max_indices {
             return Err(mesh::Error::TooLarge.into());
         }
         let index = match buffer_use {
-            MeshBufferUse::Reference(slot) => self.shared[slot],
+            MeshBufferUse::Reference(slot) => self.slot_indices[slot],
             MeshBufferUse::PushedTo(slot) => {
-                self.shared[slot] = self.add(vertex);
-                self.shared[slot]
+                self.slot_indices[slot] = self.add(vertex);
+                self.slot_indices[slot]
             }
             MeshBufferUse::StaleReference(slot) => {
-                if !self.is_same(self.shared[slot], *vertex) {
-                    self.shared[slot] = self.add(vertex);
+                if !self.is_same(self.slot_indices[slot], *vertex) {
+                    self.slot_indices[slot] = self.add(vertex);
                 }
-                self.shared[slot]
+                self.slot_indices[slot]
             }
         };
-        if self.assembly.add(index, code).is_some() {
+        if self.assembler.add(index, code).is_some() {
             let indices = &mut self.mesh.indices;
-            // Slices this short cost more to copy than to push.
-            let [first, second, _] = self.assembly.triangle();
+            // Pushing up to three indices is faster than copying a slice of them.
+            let [first, second, _] = self.assembler.triangle();
             match self.mesh.primitive {
                 Primitive::Triangles => {
                     indices.push(first);
                     indices.push(second);
                 }
-                Primitive::Lines => indices.push(self.assembly.corners[1]),
+                Primitive::Lines => indices.push(self.assembler.corners[1]),
                 Primitive::Points => {}
             }
             indices.push(index);
@@ -138,34 +138,34 @@ impl Sink for Builder {
     }
 
     fn finish(&mut self) -> Result<(), Fault> {
-        self.mesh.has_alpha = self.seen & HAS_ALPHA != 0;
-        self.assembly.check_complete()
+        self.mesh.has_alpha = self.seen_attributes & HAS_ALPHA != 0;
+        self.assembler.check_complete()
     }
 }
 
-/// Replaces what `mesh` holds, reusing its memory. Scale and offset are applied. After an error it
-/// has what came before.
+/// Replaces the contents of `mesh`, reusing its memory. The viewport's scale and offset are
+/// applied. After an error, `mesh` holds what was decoded before it.
 pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
     mesh.primitive = object.primitive;
     mesh.positions.clear();
     mesh.normals.clear();
     mesh.colours.clear();
     mesh.indices.clear();
-    let mut builder = Builder {
+    let mut builder = MeshBuilder {
         mesh: std::mem::take(mesh),
-        most_indices: MAX_PRIMITIVES * object.primitive as usize,
+        max_indices: MAX_PRIMITIVES * object.primitive as usize,
         viewport: object.viewport,
         grid: &GRID,
-        assembly: Assembly::new(object.primitive),
-        shared: [u32::MAX; _],
-        waiting: [Vertex::default(); _],
+        assembler: Assembler::new(object.primitive),
+        slot_indices: [u32::MAX; _],
+        batch: [Vertex::default(); _],
         count: 0,
-        seen: 0,
+        seen_attributes: 0,
     };
-    // Newer instruction sets also shift bits faster.
+    // The decoder is scalar, but the newer instruction sets also have faster variable shifts.
     let outcome =
         dispatch!(simd::Isa::best(), _simd => instructions::run(&object.payload, &mut builder));
-    builder.convert_waiting();
+    builder.flush_batch();
     *mesh = builder.mesh;
     outcome
 }

@@ -2,7 +2,7 @@
 
 use crate::mesh::Primitive;
 
-/// Of an object's instructions.
+/// The limit on the length of an object's instructions.
 pub const MAX_OBJECT_BYTES: usize = 1 << 30;
 
 pub(super) const HEADER_BYTES: usize = 48;
@@ -27,13 +27,14 @@ impl Viewport {
 pub struct Object {
     pub version: [u8; 3],
     pub primitive: Primitive,
-    /// Whether there are normals, colours and alpha; only a hint.
+    /// The data present flags, for normals, colours and alpha. They are only a hint, since Set
+    /// State governs decoding.
     pub present: u8,
     pub viewport: Viewport,
     pub payload: Vec<u8>,
 }
 
-pub(super) fn word(bytes: &[u8], at: usize) -> u32 {
+pub(super) fn read_u32(bytes: &[u8], at: usize) -> u32 {
     u32::from_be_bytes(*bytes[at..].first_chunk().expect("the header is whole"))
 }
 
@@ -59,7 +60,7 @@ pub(super) fn check_len(len: usize) -> Result<usize, String> {
 impl Object {
     pub const HEADER_BYTES: usize = HEADER_BYTES;
 
-    /// An object with no payload yet, and the payload's length if the header gives it.
+    /// Returns an object with no payload yet, and the payload's length if the header gives it.
     pub fn read_header(header: &[u8; HEADER_BYTES]) -> Result<(Self, Option<usize>), String> {
         let primitive = Primitive::ALL
             .into_iter()
@@ -69,7 +70,7 @@ impl Object {
             return Err("this is not compressed geometry".into());
         };
         let version = check_version([0, 1, 2].map(|at| header[at].into()))?;
-        let [scale, x, y, z] = [28, 32, 36, 40].map(|at| f32::from_bits(word(header, at)));
+        let [scale, x, y, z] = [28, 32, 36, 40].map(|at| f32::from_bits(read_u32(header, at)));
         if ![x, y, z]
             .iter()
             .all(|offset| (offset.abs() + scale.abs()).is_finite())
@@ -81,7 +82,7 @@ impl Object {
             scale: if scale == 0.0 { 1.0 } else { scale },
             offset: [x, y, z],
         };
-        let len = match word(header, 44) as usize {
+        let len = match read_u32(header, 44) as usize {
             0 => None,
             size => Some(check_len(
                 size.checked_sub(HEADER_BYTES)
@@ -100,7 +101,7 @@ impl Object {
         ))
     }
 
-    /// With the 48-byte header.
+    /// Returns the 48-byte header followed by the payload.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(HEADER_BYTES + self.payload.len());
         bytes.extend(

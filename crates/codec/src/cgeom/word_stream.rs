@@ -1,6 +1,7 @@
-//! Decoding to the specification's stream of words: strips and fans, as OpenGL 1 would draw them.
+//! Decoding to the output format of `cgDecompressGeometryStream`: 32-bit words that hold OpenGL 1
+//! style strips and fans, and commands that set attributes.
 
-use super::assembly::{Assembly, Step};
+use super::assembly::{Assembler, Step};
 use super::error::{Error, Fault};
 use super::instructions::{self, HAS_ALPHA, HAS_COLOUR, HAS_NORMAL, MeshBufferUse, Sink, Vertex};
 use super::normal::GRID;
@@ -19,14 +20,14 @@ const SET_NORMAL: u32 = 0x13;
 pub const CW: u32 = 0x900;
 pub const CCW: u32 = 0x901;
 
-/// One that sets an attribute.
+/// A `CG_SET_NORMAL`, `CG_SET_COLOR3` or `CG_SET_COLOR4` command.
 #[derive(Clone, Copy, PartialEq)]
-struct Command {
+struct SetCommand {
     words: [u32; 5],
     len: usize,
 }
 
-impl Command {
+impl SetCommand {
     fn new(kind: u32, values: &[f32]) -> Self {
         let mut words = [kind, 0, 0, 0, 0];
         words[1..=values.len()].copy_from_slice(bytemuck::cast_slice(values));
@@ -37,23 +38,29 @@ impl Command {
     }
 }
 
-struct Builder {
+struct WordStreamBuilder {
     words: Vec<u32>,
     primitive: Primitive,
     viewport: Viewport,
-    assembly: Assembly<Vertex>,
+    assembler: Assembler<Vertex>,
     primitives: usize,
-    /// The strip or fan so far.
+    /// The vertices of the strip or fan being built.
     run: Vec<Vertex>,
     kind: u32,
     is_clockwise: bool,
-    /// The last command to set the normal, and the colour, while it still holds.
-    in_force: [Option<Command>; 2],
+    /// The last commands that set the normal and the colour, while they still apply.
+    last_set: [Option<SetCommand>; 2],
 }
 
-impl Builder {
-    /// Returns whether the attribute has to go with each vertex, or else sets it for the run.
-    fn settle(&mut self, attribute: usize, flags: u8, command: impl Fn(&Vertex) -> Command) -> u8 {
+impl WordStreamBuilder {
+    /// Sets an unbundled attribute once for the whole run, if it is constant there. Returns the
+    /// flags of what must instead be written with each vertex.
+    fn hoist_attribute(
+        &mut self,
+        attribute: usize,
+        flags: u8,
+        command: impl Fn(&Vertex) -> SetCommand,
+    ) -> u8 {
         let [present, bundled] = self.run.iter().fold([0; 2], |[present, bundled], vertex| {
             [present | vertex.valid, bundled | vertex.bundled]
         });
@@ -62,7 +69,7 @@ impl Builder {
         }
         let first = (bundled & flags == 0).then(|| command(&self.run[0]));
         let shared = first.filter(|first| self.run.iter().all(|vertex| command(vertex) == *first));
-        let earlier = std::mem::replace(&mut self.in_force[attribute], shared);
+        let earlier = std::mem::replace(&mut self.last_set[attribute], shared);
         match shared {
             None => return present & flags,
             Some(command) if earlier != shared => self.words.extend(&command.words[..command.len]),
@@ -76,12 +83,12 @@ impl Builder {
             return;
         }
         let grid = &**GRID;
-        let flags = self.settle(0, HAS_NORMAL, |vertex| {
-            Command::new(SET_NORMAL, &vertex.normal_vector(grid))
-        }) | self.settle(1, HAS_COLOUR | HAS_ALPHA, |vertex| {
+        let flags = self.hoist_attribute(0, HAS_NORMAL, |vertex| {
+            SetCommand::new(SET_NORMAL, &vertex.normal_vector(grid))
+        }) | self.hoist_attribute(1, HAS_COLOUR | HAS_ALPHA, |vertex| {
             match vertex.valid & HAS_ALPHA {
-                0 => Command::new(SET_COLOR3, &vertex.rgba()[..3]),
-                _ => Command::new(SET_COLOR4, &vertex.rgba()),
+                0 => SetCommand::new(SET_COLOR3, &vertex.rgba()[..3]),
+                _ => SetCommand::new(SET_COLOR4, &vertex.rgba()),
             }
         });
         let channels =
@@ -89,7 +96,7 @@ impl Builder {
         self.words
             .extend([self.kind, flags.into(), self.run.len() as u32]);
         for vertex in self.run.drain(..) {
-            // Each attribute is written whole, and then overwritten as far as it is not wanted.
+            // All four channels are written, and the next attribute overwrites the unwanted ones.
             let (mut values, mut len) = ([0.0; 10], channels);
             values[..4].copy_from_slice(&vertex.rgba());
             if flags & HAS_NORMAL != 0 {
@@ -103,16 +110,16 @@ impl Builder {
     }
 }
 
-impl Sink for Builder {
+impl Sink for WordStreamBuilder {
     fn vertex(&mut self, vertex: &Vertex, code: u8, _: MeshBufferUse) -> Result<(), Fault> {
-        let Some(step) = self.assembly.add(*vertex, code) else {
+        let Some(step) = self.assembler.add(*vertex, code) else {
             return Ok(());
         };
         self.primitives += 1;
         if self.primitives > MAX_PRIMITIVES {
             return Err(mesh::Error::TooLarge.into());
         }
-        let (kind, goes_on) = match (self.primitive, step) {
+        let (kind, continues_run) = match (self.primitive, step) {
             (Primitive::Points, _) => (
                 POINTS,
                 self.run.last().is_some_and(|last| {
@@ -121,7 +128,7 @@ impl Sink for Builder {
             ),
             (Primitive::Lines, _) => (LINE_STRIP, step != Step::First),
             (_, Step::First) => (TRIANGLE_STRIP, false),
-            // A single triangle can still become either.
+            // A run of one triangle can still become either a strip or a fan.
             (_, Step::Strip) => (
                 TRIANGLE_STRIP,
                 self.run.len() == 3 || self.kind == TRIANGLE_STRIP,
@@ -131,17 +138,17 @@ impl Sink for Builder {
                 self.run.len() == 3 || self.kind == TRIANGLE_FAN,
             ),
         };
-        if !goes_on {
+        if !continues_run {
             self.end_run();
             if self.primitive == Primitive::Triangles
-                && self.is_clockwise != self.assembly.is_flipped
+                && self.is_clockwise != self.assembler.is_flipped
             {
-                self.is_clockwise = self.assembly.is_flipped;
+                self.is_clockwise = self.assembler.is_flipped;
                 self.words
                     .extend([SET_FRONTFACE, if self.is_clockwise { CW } else { CCW }]);
             }
             self.run
-                .extend(&self.assembly.corners[3 - self.primitive as usize..2]);
+                .extend(&self.assembler.corners[3 - self.primitive as usize..2]);
         }
         self.kind = kind;
         self.run.push(*vertex);
@@ -150,22 +157,22 @@ impl Sink for Builder {
 
     fn finish(&mut self) -> Result<(), Fault> {
         self.end_run();
-        self.assembly.check_complete()
+        self.assembler.check_complete()
     }
 }
 
-/// Scale and offset are applied.
+/// Decodes an object, applying its viewport's scale and offset.
 pub fn decode(object: &Object) -> Result<Vec<u32>, Error> {
-    let mut builder = Builder {
+    let mut builder = WordStreamBuilder {
         words: Vec::new(),
         primitive: object.primitive,
         viewport: object.viewport,
-        assembly: Assembly::new(object.primitive),
+        assembler: Assembler::new(object.primitive),
         primitives: 0,
         run: Vec::new(),
         kind: POINTS,
         is_clockwise: false,
-        in_force: Default::default(),
+        last_set: Default::default(),
     };
     instructions::run(&object.payload, &mut builder).map(|()| builder.words)
 }

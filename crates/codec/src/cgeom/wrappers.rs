@@ -1,14 +1,15 @@
-//! The two wrappers: the specification's 48-byte header (`.cgb`), and Java 3D's `.cg` file.
+//! Detecting and splitting the two wrappers, the specification's 48-byte header (`.cgb`) and Java
+//! 3D's `.cg` file, and writing the latter.
 
 use super::error::{Error, Fault};
 use super::indexed;
-use super::object::{HEADER_BYTES, Object, VERSION, Viewport, check_len, check_version, word};
+use super::object::{HEADER_BYTES, Object, VERSION, Viewport, check_len, check_version, read_u32};
 use crate::mesh::{Mesh, Primitive};
 
 const FILE_MAGIC: [u8; 4] = [0xBA, 0xDD, 0xFA, 0xB4];
 const FILE_HEADER_BYTES: usize = 32;
 
-/// The file has no place for the objects' viewports.
+/// The viewports are lost, since a `.cg` file cannot store them.
 pub fn write_cg_file(objects: &[Object]) -> Vec<u8> {
     let (mut body, mut directory) = (Vec::new(), Vec::new());
     for object in objects {
@@ -34,7 +35,7 @@ pub fn write_cg_file(objects: &[Object]) -> Vec<u8> {
 }
 
 /// Whether `start`, a file's first bytes, is compressed geometry. The 48-byte header has no magic
-/// number, so every field must be plausible and the instructions must run as far as they are there.
+/// number, so every field must be plausible and the instructions in `start` must decode.
 pub fn probe(start: &[u8], file_len: Option<u64>) -> bool {
     if start.starts_with(&FILE_MAGIC) {
         return true;
@@ -50,7 +51,7 @@ pub fn probe(start: &[u8], file_len: Option<u64>) -> bool {
     });
     object.payload = payload[..payload.len().min(len.unwrap_or(usize::MAX))].to_vec();
     let mut mesh = Mesh::default();
-    let runs = matches!(
+    let decodes = matches!(
         indexed::decode(&object, &mut mesh),
         Ok(())
             | Err(Error::Instruction {
@@ -58,15 +59,15 @@ pub fn probe(start: &[u8], file_len: Option<u64>) -> bool {
                 ..
             })
     );
-    object.version[0] == 1 && fits && runs && !mesh.positions.is_empty()
+    object.version[0] == 1 && fits && decodes && !mesh.positions.is_empty()
 }
 
 #[derive(Default)]
-enum Place {
+enum State {
     /// Either wrapper may start here.
     #[default]
-    Between,
-    InFile {
+    BetweenWrappers,
+    InCgFile {
         version: [u8; 3],
         objects_left: u32,
         end: u64,
@@ -77,11 +78,11 @@ enum Place {
 #[derive(Default)]
 pub struct Splitter {
     bytes: Vec<u8>,
-    /// How many of them have been dealt with.
+    /// How many of `bytes` have been consumed.
     used: usize,
-    /// The file offset of the first that has not.
+    /// The file offset of the first byte not yet consumed.
     offset: u64,
-    place: Place,
+    state: State,
 }
 
 impl Splitter {
@@ -97,14 +98,14 @@ impl Splitter {
             byte: self.offset,
         })?;
         let left = self.bytes.len() - self.used;
-        let is_owed = matches!(
-            self.place,
-            Place::InFile {
+        let expects_objects = matches!(
+            self.state,
+            State::InCgFile {
                 objects_left: 1..,
                 ..
             }
         );
-        if next.is_none() && is_end && (left > 0 || is_owed) {
+        if next.is_none() && is_end && (left > 0 || expects_objects) {
             return Err(Error::Wrapper {
                 cause: "the data is truncated".into(),
                 byte: self.offset + left as u64,
@@ -120,9 +121,9 @@ impl Splitter {
     fn try_next(&mut self, is_end: bool) -> Result<Option<Object>, String> {
         loop {
             let rest = &self.bytes[self.used..];
-            let (object, header_len, len) = match self.place {
+            let (object, header_len, len) = match self.state {
                 // Objects lie back to back, so the directory is not needed.
-                Place::InFile {
+                State::InCgFile {
                     objects_left: 0,
                     end,
                     ..
@@ -131,11 +132,11 @@ impl Splitter {
                     if self.offset < end {
                         return Ok(None);
                     }
-                    self.place = Place::Between;
+                    self.state = State::BetweenWrappers;
                     continue;
                 }
-                Place::InFile { version, .. } if rest.len() >= 8 => {
-                    let primitive = Primitive::with_corners(word(rest, 4) & 3)
+                State::InCgFile { version, .. } if rest.len() >= 8 => {
+                    let primitive = Primitive::with_corners(read_u32(rest, 4) & 3)
                         .ok_or("an object's type is 0")?;
                     let object = Object {
                         version,
@@ -144,35 +145,35 @@ impl Splitter {
                         viewport: Viewport::IDENTITY,
                         payload: Vec::new(),
                     };
-                    (object, 8, check_len(word(rest, 0) as usize)?)
+                    (object, 8, check_len(read_u32(rest, 0) as usize)?)
                 }
-                Place::Between
+                State::BetweenWrappers
                     if rest.starts_with(&FILE_MAGIC) && rest.len() >= FILE_HEADER_BYTES =>
                 {
                     let (count, directory) = (
-                        word(rest, 16),
-                        u64::from(word(rest, 24)) << 32 | u64::from(word(rest, 28)),
+                        read_u32(rest, 16),
+                        u64::from(read_u32(rest, 24)) << 32 | u64::from(read_u32(rest, 28)),
                     );
                     let end = self
                         .offset
                         .saturating_add(directory)
                         .saturating_add(8 * u64::from(count));
-                    self.place = Place::InFile {
-                        version: check_version([4, 8, 12].map(|at| word(rest, at)))?,
+                    self.state = State::InCgFile {
+                        version: check_version([4, 8, 12].map(|at| read_u32(rest, at)))?,
                         objects_left: count,
                         end,
                     };
                     self.consume(FILE_HEADER_BYTES);
                     continue;
                 }
-                Place::Between if rest.len() >= HEADER_BYTES => {
+                State::BetweenWrappers if rest.len() >= HEADER_BYTES => {
                     let (object, len) =
                         Object::read_header(rest.first_chunk().expect("its length was checked"))?;
-                    let so_far = check_len(len.unwrap_or(rest.len() - HEADER_BYTES))?;
+                    let payload_len = check_len(len.unwrap_or(rest.len() - HEADER_BYTES))?;
                     if len.is_none() && !is_end {
                         return Ok(None);
                     }
-                    (object, HEADER_BYTES, so_far)
+                    (object, HEADER_BYTES, payload_len)
                 }
                 _ => return Ok(None),
             };
@@ -180,7 +181,7 @@ impl Splitter {
                 return Ok(None);
             };
             self.consume(header_len + len);
-            if let Place::InFile { objects_left, .. } = &mut self.place {
+            if let State::InCgFile { objects_left, .. } = &mut self.state {
                 *objects_left -= 1;
             }
             return Ok(Some(Object { payload, ..object }));

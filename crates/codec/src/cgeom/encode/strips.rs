@@ -1,7 +1,7 @@
 //! From primitives in order to the vertices and references that draw them.
 
 use super::buckets::Groups;
-use crate::cgeom::assembly::{Assembly, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART};
+use crate::cgeom::assembly::{Assembler, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART};
 use crate::cgeom::instructions::MESH_BUFFER_SLOTS;
 use crate::mesh::Primitive;
 
@@ -77,14 +77,14 @@ fn continuation(
 }
 
 pub fn of_triangles(triangles: &[[u32; 3]]) -> Vec<Record> {
-    let (mut records, mut assembly) = (
+    let (mut records, mut assembler) = (
         Vec::with_capacity(triangles.len() * 5 / 4),
-        Assembly::new(Primitive::Triangles),
+        Assembler::new(Primitive::Triangles),
     );
     for (number, &triangle) in triangles.iter().enumerate() {
         let start = records.len();
-        if let Some(record) =
-            continuation(assembly.triangle(), assembly.is_flipped, triangle).filter(|_| number > 0)
+        if let Some(record) = continuation(assembler.triangle(), assembler.is_flipped, triangle)
+            .filter(|_| number > 0)
         {
             records.push(record);
         } else {
@@ -104,7 +104,7 @@ pub fn of_triangles(triangles: &[[u32; 3]]) -> Vec<Record> {
             ]);
         }
         for record in &records[start..] {
-            assembly.add(record.vertex, record.code);
+            assembler.add(record.vertex, record.code);
         }
     }
     records
