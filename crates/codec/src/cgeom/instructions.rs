@@ -351,7 +351,7 @@ impl Decoder<'_> {
             false => {
                 let [du, dv] = [fields, fields << entry.bits]
                     .map(|fields| (lookup.field(fields) & lookup.field_mask as i16).into());
-                self.current.normal.moved(du, dv)
+                self.current.normal.add_delta(du, dv)
             }
         };
         self.current.normal = normal.ok_or(Fault::NormalOffGrid)?;

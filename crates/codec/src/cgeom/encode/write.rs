@@ -84,7 +84,7 @@ fn item(table: usize, vertex: &Quantised, before: Option<&Quantised>, kinds: &[K
     let deltas = match before {
         None => None,
         Some(before) if table == NORMAL => {
-            (before.normal.step_to(vertex.normal)).map(|[du, dv]| [du, dv, 0, 0])
+            (before.normal.delta_to(vertex.normal)).map(|[du, dv]| [du, dv, 0, 0])
         }
         Some(before) => {
             let from = values(table, before);
