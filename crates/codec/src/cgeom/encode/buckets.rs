@@ -1,12 +1,12 @@
 //! Grouping items by key with a counting sort.
 
-/// For each key, the items that have it.
-pub struct Groups {
+/// For each key, the indices of the items that have it, in compressed sparse row (CSR) form.
+pub struct Buckets {
     starts: Vec<u32>,
     items: Vec<u32>,
 }
 
-impl Groups {
+impl Buckets {
     pub fn new(keys: impl Iterator<Item = u32> + Clone, key_count: usize) -> Self {
         let mut starts = vec![0; key_count + 2];
         keys.clone().for_each(|key| starts[key as usize + 2] += 1);
@@ -21,7 +21,7 @@ impl Groups {
         Self { starts, items }
     }
 
-    pub fn of(&self, key: u32) -> &[u32] {
+    pub fn get(&self, key: u32) -> &[u32] {
         &self.items[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
     }
 }

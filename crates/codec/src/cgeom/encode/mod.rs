@@ -1,4 +1,5 @@
-//! From a mesh to an object: quantise, order, chain into strips, fit the tables, write.
+//! The encoder. It quantises a mesh, orders its triangles for the mesh buffer, joins them into
+//! generalized strips, builds the Huffman tables, and writes delta-coded instructions.
 
 mod buckets;
 mod huffman_table;
@@ -17,16 +18,16 @@ pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mes
     mesh.check()?;
     let model = quantise::Model::new(mesh, precision, fit);
     let count = model.vertices.len();
-    let mut records = match mesh.primitive {
-        Primitive::Points => strips::of_points(&model.indices),
-        Primitive::Lines => strips::of_lines(model.indices.as_chunks().0, count),
-        Primitive::Triangles => strips::of_triangles(&triangle_order::in_bands(
+    let mut strip = match mesh.primitive {
+        Primitive::Points => strips::from_points(&model.indices),
+        Primitive::Lines => strips::from_lines(model.indices.as_chunks().0, count),
+        Primitive::Triangles => strips::from_triangles(&triangle_order::sweep_in_bands(
             model.indices.as_chunks().0,
             count,
         )),
     };
-    strips::use_mesh_buffer(&mut records, count);
-    let (payload, present) = write::write(&model, &records);
+    strips::assign_mesh_buffer(&mut strip, count);
+    let (payload, present) = write::write(&model, &strip);
     if payload.len() > MAX_OBJECT_BYTES {
         return Err(mesh::Error::TooLong(MAX_OBJECT_BYTES));
     }

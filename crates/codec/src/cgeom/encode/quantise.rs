@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use super::buckets::Groups;
+use super::buckets::Buckets;
 use crate::cgeom::instructions::{HAS_ALPHA, HAS_COLOUR, HAS_NORMAL};
 use crate::cgeom::normal::{GRID, Normal};
 use crate::cgeom::object::Viewport;
@@ -104,7 +104,7 @@ fn first_equals(vertices: &[Quantised]) -> Vec<u32> {
         .map(|vertex| (hasher.hash_one(vertex) >> 32) as u32)
         .collect();
     let group_count = (vertices.len() / GROUP_LEN).next_power_of_two();
-    let groups = Groups::new(
+    let groups = Buckets::new(
         hashes.iter().map(|hash| hash & (group_count as u32 - 1)),
         group_count,
     );
@@ -117,7 +117,7 @@ fn first_equals(vertices: &[Quantised]) -> Vec<u32> {
         known.clear();
         members.extend(
             groups
-                .of(group)
+                .get(group)
                 .iter()
                 .map(|&number| (vertices[number as usize], number)),
         );

@@ -1,67 +1,75 @@
-//! From primitives in order to the vertices and references that draw them.
+//! Greedy stripification into generalized triangle strips, and mesh buffer allocation.
+//!
+//! Triangles keep the order that they come in. One that shares an open edge with the last costs a
+//! single vertex, and any other restarts the strip.
 
-use super::buckets::Groups;
+use super::buckets::Buckets;
 use crate::cgeom::assembly::{Assembler, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART};
 use crate::cgeom::instructions::MESH_BUFFER_SLOTS;
 use crate::mesh::Primitive;
 
+/// The instruction that sends a vertex.
 #[derive(Clone, Copy)]
-pub enum Sent {
-    Whole {
+pub enum Coding {
+    Vertex {
         is_pushed: bool,
     },
-    /// 0 is the newest in the mesh buffer.
+    /// A mesh buffer reference. Age 0 is the newest entry.
     Reference {
         age: u8,
     },
 }
 
 #[derive(Clone, Copy)]
-pub struct Record {
+pub struct StripVertex {
     pub vertex: u32,
+    /// The replacement code.
     pub code: u8,
-    pub sent: Sent,
+    pub coding: Coding,
 }
 
-fn record(vertex: u32, code: u8) -> Record {
-    Record {
+fn element(vertex: u32, code: u8) -> StripVertex {
+    StripVertex {
         vertex,
         code,
-        sent: Sent::Whole { is_pushed: false },
+        coding: Coding::Vertex { is_pushed: false },
     }
 }
 
-pub fn of_points(points: &[u32]) -> Vec<Record> {
-    points.iter().map(|&point| record(point, RESTART)).collect()
+pub fn from_points(points: &[u32]) -> Vec<StripVertex> {
+    points
+        .iter()
+        .map(|&point| element(point, RESTART))
+        .collect()
 }
 
-/// Joins segments end to start.
-pub fn of_lines(lines: &[[u32; 2]], vertex_count: usize) -> Vec<Record> {
-    let by_start = Groups::new(lines.iter().map(|line| line[0]), vertex_count);
+/// Joins segments end to start into line strips.
+pub fn from_lines(lines: &[[u32; 2]], vertex_count: usize) -> Vec<StripVertex> {
+    let by_start = Buckets::new(lines.iter().map(|line| line[0]), vertex_count);
     let mut taken = vec![0; vertex_count];
-    let mut records = Vec::new();
+    let mut strip = Vec::new();
     for &[mut at, _] in lines {
         let mut code = RESTART;
-        while let Some(&line) = by_start.of(at).get(taken[at as usize]) {
-            records.extend((code == RESTART).then(|| record(at, RESTART)));
+        while let Some(&line) = by_start.get(at).get(taken[at as usize]) {
+            strip.extend((code == RESTART).then(|| element(at, RESTART)));
             taken[at as usize] += 1;
             (at, code) = (lines[line as usize][1], REPLACE_OLDEST);
-            records.push(record(at, code));
+            strip.push(element(at, code));
         }
     }
-    records
+    strip
 }
 
 fn rotations([a, b, c]: [u32; 3]) -> [[u32; 3]; 3] {
     [[a, b, c], [b, c, a], [c, a, b]]
 }
 
-/// The one vertex that takes a strip on to `triangle`, if it lies across either open edge.
+/// The vertex that extends a strip to `triangle`, if that shares one of its two open edges.
 fn continuation(
     [first, second, newest]: [u32; 3],
     is_flipped: bool,
     triangle: [u32; 3],
-) -> Option<Record> {
+) -> Option<StripVertex> {
     let codes = if is_flipped {
         [REPLACE_MIDDLE, REPLACE_OLDEST]
     } else {
@@ -70,67 +78,73 @@ fn continuation(
     rotations(triangle)
         .into_iter()
         .find_map(|[a, b, c]| match (a, b) {
-            edge if edge == (newest, second) => Some(record(c, codes[0])),
-            edge if edge == (first, newest) => Some(record(c, codes[1])),
+            edge if edge == (newest, second) => Some(element(c, codes[0])),
+            edge if edge == (first, newest) => Some(element(c, codes[1])),
             _ => None,
         })
 }
 
-pub fn of_triangles(triangles: &[[u32; 3]]) -> Vec<Record> {
-    let (mut records, mut assembler) = (
+pub fn from_triangles(triangles: &[[u32; 3]]) -> Vec<StripVertex> {
+    let (mut strip, mut assembler) = (
         Vec::with_capacity(triangles.len() * 5 / 4),
         Assembler::new(Primitive::Triangles),
     );
-    for (number, &triangle) in triangles.iter().enumerate() {
-        let start = records.len();
-        if let Some(record) = continuation(assembler.triangle(), assembler.is_flipped, triangle)
-            .filter(|_| number > 0)
+    for (index, &triangle) in triangles.iter().enumerate() {
+        let start = strip.len();
+        if let Some(element) =
+            continuation(assembler.triangle(), assembler.is_flipped, triangle).filter(|_| index > 0)
         {
-            records.push(record);
+            strip.push(element);
         } else {
-            let leads_on = |&turned: &[u32; 3]| {
+            // Restart with a rotation from which the next triangle can continue, if there is one.
+            let continues_to_next = |&rotated: &[u32; 3]| {
                 triangles
-                    .get(number + 1)
-                    .is_some_and(|&next| continuation(turned, false, next).is_some())
+                    .get(index + 1)
+                    .is_some_and(|&next| continuation(rotated, false, next).is_some())
             };
             let [a, b, c] = rotations(triangle)
                 .into_iter()
-                .find(leads_on)
+                .find(continues_to_next)
                 .unwrap_or(triangle);
-            records.extend([
-                record(a, RESTART),
-                record(b, REPLACE_OLDEST),
-                record(c, REPLACE_OLDEST),
+            strip.extend([
+                element(a, RESTART),
+                element(b, REPLACE_OLDEST),
+                element(c, REPLACE_OLDEST),
             ]);
         }
-        for record in &records[start..] {
-            assembler.add(record.vertex, record.code);
+        for element in &strip[start..] {
+            assembler.add(element.vertex, element.code);
         }
     }
-    records
+    strip
 }
 
-/// Pushes the vertices that are soon needed again, and refers to those that are still there.
-pub fn use_mesh_buffer(records: &mut [Record], vertex_count: usize) {
-    /// About how many records it takes to replace the whole buffer, with some to spare.
-    const SOON: usize = 3 * MESH_BUFFER_SLOTS;
-    let mut places = vec![usize::MAX; vertex_count];
-    for (place, record) in records.iter_mut().enumerate().rev() {
-        let next_use = std::mem::replace(&mut places[record.vertex as usize], place);
-        record.sent = Sent::Whole {
-            is_pushed: next_use - place <= SOON,
+/// Pushes the vertices that are soon needed again, and turns later uses into references while the
+/// mesh buffer still holds them.
+pub fn assign_mesh_buffer(strip: &mut [StripVertex], vertex_count: usize) {
+    /// A vertex is pushed if it is used again within this many strip vertices, which is a little
+    /// more than it takes to replace the whole mesh buffer. A shorter horizon misses references; a
+    /// longer one evicts useful entries for ones that expire unused. `scripts/bench cgeom-size`
+    /// shows the effect.
+    const PUSH_HORIZON: usize = 3 * MESH_BUFFER_SLOTS;
+    // In this backward pass, the array holds the index of each vertex's next use.
+    let mut by_vertex = vec![usize::MAX; vertex_count];
+    for (index, element) in strip.iter_mut().enumerate().rev() {
+        let next_use = std::mem::replace(&mut by_vertex[element.vertex as usize], index);
+        element.coding = Coding::Vertex {
+            is_pushed: next_use - index <= PUSH_HORIZON,
         };
     }
-    // From here on, the number of pushes up to each vertex's latest.
-    places.fill(0);
+    // In the forward pass, it holds the push count as of each vertex's latest push.
+    by_vertex.fill(0);
     let mut pushes = MESH_BUFFER_SLOTS;
-    for record in records {
-        let pushed_at = &mut places[record.vertex as usize];
+    for element in strip {
+        let pushed_at = &mut by_vertex[element.vertex as usize];
         if pushes - *pushed_at < MESH_BUFFER_SLOTS {
-            record.sent = Sent::Reference {
+            element.coding = Coding::Reference {
                 age: (pushes - *pushed_at) as u8,
             };
-        } else if let Sent::Whole { is_pushed: true } = record.sent {
+        } else if let Coding::Vertex { is_pushed: true } = element.coding {
             pushes += 1;
             *pushed_at = pushes;
         }

@@ -1,36 +1,44 @@
-//! Ordering triangles so that most vertices are sent once and then found in the mesh buffer.
+//! Vertex cache optimisation for the mesh buffer, which is a FIFO of 16 vertices: triangles are
+//! ordered so that most vertices are sent once and then referenced.
 //!
-//! The surface is swept in bands. A band's front is a row of vertices that just fits the buffer.
-//! Going round each of them in turn covers one strip of triangles and lays down the next front.
+//! The method is an advancing front, swept over the surface in bands. A front is a row of vertices
+//! that just fits the mesh buffer. Emitting the triangle fan round each of them in turn covers one
+//! strip, whose far side is the next front. Adjacency is kept as a corner table, in which corner
+//! `c` belongs to triangle `c / 3`.
+//!
+//! `scripts/bench cgeom-size cgeom-speed` shows the effect of the constants.
 
 use std::hint::select_unpredictable;
 
-use super::buckets::Groups;
+use super::buckets::Buckets;
 use crate::util::simd::prefetch_item;
 
-/// A little under the buffer's 16, since a front grows while the last is still in use.
+/// A wider front sends fewer vertices twice at the edges of bands, until it overflows the mesh
+/// buffer. It is a little under 16, since the next front is pushed while this one is still in use.
 const FRONT_WIDTH: usize = 14;
-/// Past this many triangles round a vertex, sorting them beats searching them.
-const MOST_SEARCHED: usize = 16;
+/// Up to this valence, a vertex's edges are searched linearly. That is faster than sorting a few
+/// edges, but takes quadratic time on many.
+const MAX_LINEAR_SEARCH: usize = 16;
 const NONE: u32 = u32::MAX;
 
-fn next(corner: u32) -> u32 {
+fn next_corner(corner: u32) -> u32 {
     select_unpredictable(corner % 3 == 2, corner.wrapping_sub(2), corner + 1)
 }
 
-fn previous(corner: u32) -> u32 {
+fn previous_corner(corner: u32) -> u32 {
     select_unpredictable(corner.is_multiple_of(3), corner + 2, corner.wrapping_sub(1))
 }
 
 struct Sweep<'a> {
     /// Each corner's vertex.
     vertices: &'a [u32],
-    corners: Groups,
+    /// Each vertex's corners.
+    corners: Buckets,
     /// For each corner, those at the same vertex in the triangles before and after its own.
     neighbours: Vec<[u32; 2]>,
-    is_done: Vec<bool>,
-    /// How many triangles each vertex has left.
-    left: Vec<u32>,
+    is_emitted: Vec<bool>,
+    /// How many of each vertex's triangles are still to be emitted.
+    live_triangles: Vec<u32>,
     /// The last front that each vertex was on.
     front_of: Vec<u32>,
     ordered: Vec<[u32; 3]>,
@@ -39,22 +47,27 @@ struct Sweep<'a> {
 impl Sweep<'_> {
     fn link_neighbours(&mut self) {
         let vertex = |corner: u32| self.vertices[corner as usize];
-        let mut onward = Vec::new();
-        for pivot in 0..self.left.len() as u32 {
-            let around = self.corners.of(pivot);
-            onward.clear();
-            onward.extend(around.iter().map(|&corner| (vertex(next(corner)), corner)));
-            if around.len() > MOST_SEARCHED {
-                onward.sort_unstable();
+        let mut outgoing_edges = Vec::new();
+        for pivot in 0..self.live_triangles.len() as u32 {
+            let around = self.corners.get(pivot);
+            outgoing_edges.clear();
+            outgoing_edges.extend(
+                around
+                    .iter()
+                    .map(|&corner| (vertex(next_corner(corner)), corner)),
+            );
+            if around.len() > MAX_LINEAR_SEARCH {
+                outgoing_edges.sort_unstable();
             }
             for &corner in around {
                 // The triangle after this one has the edge from the pivot to the previous corner.
-                let far = vertex(previous(corner));
-                let after = match around.len() > MOST_SEARCHED {
-                    true => (onward.get(onward.partition_point(|edge| edge.0 < far)))
-                        .filter(|edge| edge.0 == far)
-                        .map_or(NONE, |edge| edge.1),
-                    false => onward.iter().rfold(NONE, |found, edge| {
+                let far = vertex(previous_corner(corner));
+                let after = match around.len() > MAX_LINEAR_SEARCH {
+                    true => (outgoing_edges
+                        .get(outgoing_edges.partition_point(|edge| edge.0 < far)))
+                    .filter(|edge| edge.0 == far)
+                    .map_or(NONE, |edge| edge.1),
+                    false => outgoing_edges.iter().rfold(NONE, |found, edge| {
                         select_unpredictable(edge.0 == far, edge.1, found)
                     }),
                 };
@@ -69,41 +82,43 @@ impl Sweep<'_> {
         }
     }
 
-    /// A band cuts across the order of a large mesh. Asked for together, its cache misses overlap.
-    fn fetch_around(&self, front: &[u32]) {
-        for &corner in front.iter().flat_map(|&pivot| self.corners.of(pivot)) {
+    /// A band cuts across the memory order of a large mesh. Prefetching for a whole front lets its
+    /// cache misses overlap.
+    fn prefetch_front(&self, front: &[u32]) {
+        for &corner in front.iter().flat_map(|&pivot| self.corners.get(pivot)) {
             prefetch_item(&self.neighbours[corner as usize]);
             prefetch_item(&self.vertices[corner as usize]);
         }
     }
 
-    fn is_open(&self, corner: u32) -> bool {
-        corner != NONE && !self.is_done[corner as usize / 3]
+    fn is_live(&self, corner: u32) -> bool {
+        corner != NONE && !self.is_emitted[corner as usize / 3]
     }
 
-    /// Takes the rest of `pivot`'s triangles, and adds their vertices to front number `number`.
-    fn go_round(&mut self, pivot: u32, number: u32, front: &mut Vec<u32>) {
-        for place in 0..self.corners.of(pivot).len() {
-            let seed = self.corners.of(pivot)[place];
-            if !self.is_open(seed) {
+    /// Emits `pivot`'s remaining triangles in fan order, and adds their new vertices to `front`.
+    fn emit_fan(&mut self, pivot: u32, front_id: u32, front: &mut Vec<u32>) {
+        for index in 0..self.corners.get(pivot).len() {
+            let seed = self.corners.get(pivot)[index];
+            if !self.is_live(seed) {
                 continue;
             }
+            // Rewind to the start of the fan, so that it is emitted in one piece.
             let mut corner = seed;
             while let before = self.neighbours[corner as usize][0]
                 && before != seed
-                && self.is_open(before)
+                && self.is_live(before)
             {
                 corner = before;
             }
-            while self.is_open(corner) {
-                let triangle = [corner, next(corner), previous(corner)]
+            while self.is_live(corner) {
+                let triangle = [corner, next_corner(corner), previous_corner(corner)]
                     .map(|corner| self.vertices[corner as usize]);
-                self.is_done[corner as usize / 3] = true;
+                self.is_emitted[corner as usize / 3] = true;
                 self.ordered.push(triangle);
                 for vertex in triangle {
-                    self.left[vertex as usize] -= 1;
-                    if self.front_of[vertex as usize] + 1 < number {
-                        self.front_of[vertex as usize] = number;
+                    self.live_triangles[vertex as usize] -= 1;
+                    if self.front_of[vertex as usize] + 1 < front_id {
+                        self.front_of[vertex as usize] = front_id;
                         front.push(vertex);
                     }
                 }
@@ -113,43 +128,43 @@ impl Sweep<'_> {
     }
 }
 
-pub fn in_bands(triangles: &[[u32; 3]], vertex_count: usize) -> Vec<[u32; 3]> {
+pub fn sweep_in_bands(triangles: &[[u32; 3]], vertex_count: usize) -> Vec<[u32; 3]> {
     let vertices = triangles.as_flattened();
-    let corners = Groups::new(vertices.iter().copied(), vertex_count);
+    let corners = Buckets::new(vertices.iter().copied(), vertex_count);
     let mut sweep = Sweep {
         vertices,
-        left: (0..vertex_count as u32)
-            .map(|vertex| corners.of(vertex).len() as u32)
+        live_triangles: (0..vertex_count as u32)
+            .map(|vertex| corners.get(vertex).len() as u32)
             .collect(),
         corners,
         neighbours: vec![[NONE; 2]; vertices.len()],
-        is_done: vec![false; triangles.len()],
+        is_emitted: vec![false; triangles.len()],
         front_of: vec![0; vertex_count],
         ordered: Vec::with_capacity(triangles.len()),
     };
     sweep.link_neighbours();
 
-    // New bands start at the edge of old ones, so that no slivers are left between.
-    let (mut abandoned, mut untouched) = (Vec::new(), 0..vertex_count as u32);
-    let (mut front, mut next_front, mut number) = (Vec::new(), Vec::new(), 1);
+    // New bands start at the edge of old ones, so that no slivers are left between them.
+    let (mut deferred, mut untouched) = (Vec::new(), 0..vertex_count as u32);
+    let (mut front, mut next_front, mut front_id) = (Vec::new(), Vec::new(), 1);
     loop {
-        front.retain(|&vertex| sweep.left[vertex as usize] > 0);
+        front.retain(|&vertex| sweep.live_triangles[vertex as usize] > 0);
         if front.is_empty() {
-            let mut seeds = std::iter::from_fn(|| abandoned.pop()).chain(&mut untouched);
-            let Some(seed) = seeds.find(|&vertex| sweep.left[vertex as usize] > 0) else {
+            let mut seeds = std::iter::from_fn(|| deferred.pop()).chain(&mut untouched);
+            let Some(seed) = seeds.find(|&vertex| sweep.live_triangles[vertex as usize] > 0) else {
                 return sweep.ordered;
             };
-            number += 1;
-            sweep.front_of[seed as usize] = number;
+            front_id += 1;
+            sweep.front_of[seed as usize] = front_id;
             front.push(seed);
         }
-        number += 1;
-        sweep.fetch_around(&front);
+        front_id += 1;
+        sweep.prefetch_front(&front);
         for pivot in front.drain(..) {
             if next_front.len() < FRONT_WIDTH {
-                sweep.go_round(pivot, number, &mut next_front);
+                sweep.emit_fan(pivot, front_id, &mut next_front);
             } else {
-                abandoned.push(pivot);
+                deferred.push(pivot);
             }
         }
         std::mem::swap(&mut front, &mut next_front);

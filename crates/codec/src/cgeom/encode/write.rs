@@ -2,7 +2,7 @@
 
 use super::huffman_table::{ABSOLUTE, Codebook, Kind};
 use super::quantise::{Model, Quantised};
-use super::strips::{Record, Sent};
+use super::strips::{Coding, StripVertex};
 use crate::cgeom::assembly::RESTART;
 use crate::cgeom::bits::BitWriter;
 use crate::cgeom::huffman::{self, COLOUR, HEADER_BITS, NORMAL, POSITION};
@@ -120,25 +120,31 @@ trait Pass {
 }
 
 #[inline(always)]
-fn walk(model: &Model, records: &[Record], bundled: u8, kinds: &[Kind; 3], pass: &mut impl Pass) {
+fn walk(
+    model: &Model,
+    strip: &[StripVertex],
+    bundled: u8,
+    kinds: &[Kind; 3],
+    pass: &mut impl Pass,
+) {
     let sets_colour = model.flags & !bundled & HAS_COLOUR != 0;
     let mut before = None;
-    for (place, record) in records.iter().enumerate() {
-        if let Some(later) = records.get(place + 32) {
+    for (place, element) in strip.iter().enumerate() {
+        if let Some(later) = strip.get(place + 32) {
             prefetch_item(&model.vertices[later.vertex as usize]);
         }
-        let vertex = &model.vertices[record.vertex as usize];
+        let vertex = &model.vertices[element.vertex as usize];
 
         if sets_colour && before.is_none_or(|before: &Quantised| before.colour != vertex.colour) {
             pass.item(item(COLOUR, vertex, before, kinds), Role::SetColour);
         }
-        match record.sent {
-            Sent::Reference { age } => pass.reference(age, record.code),
-            Sent::Whole { is_pushed } => {
+        match element.coding {
+            Coding::Reference { age } => pass.reference(age, element.code),
+            Coding::Vertex { is_pushed } => {
                 pass.item(
                     item(POSITION, vertex, before, kinds),
                     Role::Vertex {
-                        code: record.code,
+                        code: element.code,
                         is_pushed,
                     },
                 );
@@ -217,21 +223,21 @@ impl Pass for Writer<'_> {
 
 /// Colours that change only between parts are cheaper to set than to bundle. Java 3D wants that
 /// done ahead of a restart, and drops the alpha.
-fn bundles_colour(model: &Model, records: &[Record]) -> bool {
-    let colour = |record: &Record| model.vertices[record.vertex as usize].colour;
+fn bundles_colour(model: &Model, strip: &[StripVertex]) -> bool {
+    let colour = |element: &StripVertex| model.vertices[element.vertex as usize].colour;
     let changes = || {
-        records
+        strip
             .windows(2)
             .filter(|pair| colour(&pair[0]) != colour(&pair[1]))
     };
     model.flags & HAS_ALPHA != 0
         || changes().any(|pair| pair[1].code != RESTART)
-        || changes().count() > records.len() / 8
+        || changes().count() > strip.len() / 8
 }
 
 /// The instructions, and which attributes they bundle.
-pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
-    let bundled = if bundles_colour(model, records) {
+pub fn write(model: &Model, strip: &[StripVertex]) -> (Vec<u8>, u8) {
+    let bundled = if bundles_colour(model, strip) {
         model.flags
     } else {
         model.flags & HAS_NORMAL
@@ -272,7 +278,7 @@ pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
         },
     ];
     let mut counts = Counts([[0; _]; 3]);
-    walk(model, records, bundled, &kinds, &mut counts);
+    walk(model, strip, bundled, &kinds, &mut counts);
     let books =
         [POSITION, COLOUR, NORMAL].map(|table| Codebook::fit(&kinds[table], &counts.0[table]));
 
@@ -298,6 +304,6 @@ pub fn write(model: &Model, records: &[Record]) -> (Vec<u8>, u8) {
         kinds: &kinds,
         books,
     };
-    walk(model, records, bundled, &kinds, &mut writer);
+    walk(model, strip, bundled, &kinds, &mut writer);
     (writer.units.finish(), bundled)
 }
