@@ -1,33 +1,37 @@
-//! The table that makes a set of items shortest.
+//! Building the Huffman table that codes a set of items in the fewest bits: an optimal
+//! length-limited prefix code, found by dynamic programming.
 //!
 //! An item can be sent with longer fields than it needs, so rare lengths may share the entry of a
 //! longer one. That, the six-bit limit on tags and the minimum length of an item are all weighed
-//! together, which a plain Huffman code could not do.
+//! together, which Huffman's algorithm could not do. The costs are exact bit counts, so there is
+//! nothing to tune.
 
 use crate::cgeom::huffman::{Entry, HEADER_BITS};
 
-/// Items are counted by the field length that their deltas need, 0 to 16, or else as absolute.
+/// An item's class is the field length that its deltas need, 0 to 16, or this if it must be
+/// absolute.
 pub const ABSOLUTE: usize = 17;
 const CLASSES: usize = ABSOLUTE + 1;
+/// Each entry costs one Set Table instruction.
 const SET_TABLE_BITS: u64 = 23;
-/// Tags take shares of the table's entries.
-const ROOM: usize = 64;
+/// A tag of n bits takes `CODE_SPACE >> n` of the table's slots.
+const CODE_SPACE: usize = 64;
 
-/// One kind of item.
+/// The layout of a position, colour or normal item.
 #[derive(Clone, Copy)]
-pub struct Kind {
+pub struct ItemFormat {
     pub fields: u32,
-    /// The fields that count towards filling the head.
-    pub leading_fields: u32,
-    /// The most bits, sent and not, in a relative field and in an absolute one.
+    /// The fields that count towards filling the 6-bit header. Alpha does not.
+    pub header_fields: u32,
+    /// The largest data length, which includes the shift, of a delta and of an absolute field.
     pub widths: [u32; 2],
-    /// Bits before the fields of an absolute item.
+    /// The bits before an absolute item's fields, which are a normal's sextant and octant.
     pub absolute_prefix: u32,
-    /// Low bits that are zero in every value.
+    /// The number of low bits that are zero in every value.
     pub shift: u32,
 }
 
-impl Kind {
+impl ItemFormat {
     fn entry(&self, class: usize, tag_bits: u32) -> Entry {
         let is_absolute = class == ABSOLUTE;
         let (width, prefix) = (
@@ -42,10 +46,10 @@ impl Kind {
         let bits = needed.max(
             HEADER_BITS
                 .saturating_sub(tag_bits + prefix)
-                .div_ceil(self.leading_fields),
+                .div_ceil(self.header_fields),
         );
         let shift = self.shift.min(width - bits).min(15);
-        // A length of 0 would mean 16.
+        // Set Table reads a position or colour data length of 0 as 16.
         let bits = bits.max(u32::from(shift == 0));
         Entry {
             tag_bits: tag_bits as u8,
@@ -63,67 +67,68 @@ impl Kind {
     }
 }
 
-pub struct Codebook {
-    /// With their tags.
+pub struct HuffmanTable {
+    /// Each entry with its tag.
     pub entries: Vec<(u32, Entry)>,
-    /// Each class's place in `entries`.
-    places: [usize; CLASSES],
+    /// Each class's index in `entries`.
+    entry_indices: [usize; CLASSES],
 }
 
-impl Codebook {
-    pub fn fit(kind: &Kind, counts: &[u64; CLASSES]) -> Self {
+impl HuffmanTable {
+    pub fn build(format: &ItemFormat, counts: &[u64; CLASSES]) -> Self {
         let used: Vec<_> = (0..CLASSES).filter(|&class| counts[class] > 0).collect();
-        // By how many classes are served and how much room that takes: the least bits, and the
-        // first class and the tag length of the last entry.
-        let mut best = vec![[(u64::MAX, 0, 0); ROOM + 1]; used.len() + 1];
+        // `best[n][space]` is the cheapest coding of the first n used classes in that much code
+        // space. It holds the cost in bits, and the last entry's first class and tag length.
+        let mut best = vec![[(u64::MAX, 0, 0); CODE_SPACE + 1]; used.len() + 1];
         best[0][0].0 = 0;
         for (end, start) in (1..=used.len()).flat_map(|end| (0..end).map(move |start| (end, start)))
         {
             let count: u64 = used[start..end].iter().map(|&class| counts[class]).sum();
-            // Sun's hardware could not read a tag of no bits.
+            // The specification warns that Sun's hardware cannot read a tag of no bits.
             for tag_bits in 1..=HEADER_BITS {
                 let bits = SET_TABLE_BITS
-                    + count * u64::from(kind.item_bits(kind.entry(used[end - 1], tag_bits)));
-                for room in ROOM >> tag_bits..=ROOM {
-                    let total = best[start][room - (ROOM >> tag_bits)]
+                    + count * u64::from(format.item_bits(format.entry(used[end - 1], tag_bits)));
+                for space in CODE_SPACE >> tag_bits..=CODE_SPACE {
+                    let total = best[start][space - (CODE_SPACE >> tag_bits)]
                         .0
                         .saturating_add(bits);
-                    best[end][room] = best[end][room].min((total, start, tag_bits));
+                    best[end][space] = best[end][space].min((total, start, tag_bits));
                 }
             }
         }
 
         let (mut end, mut groups) = (used.len(), Vec::new());
-        let mut room = (0..=ROOM)
-            .min_by_key(|&room| best[end][room].0)
+        let mut space = (0..=CODE_SPACE)
+            .min_by_key(|&space| best[end][space].0)
             .expect("the range is not empty");
         while end > 0 {
-            let (_, start, tag_bits) = best[end][room];
+            let (_, start, tag_bits) = best[end][space];
             groups.push((tag_bits, &used[start..end]));
-            (end, room) = (start, room - (ROOM >> tag_bits));
+            (end, space) = (start, space - (CODE_SPACE >> tag_bits));
         }
+        // Tags are assigned shortest first, as in a canonical Huffman code.
         groups.sort();
-        let (mut book, mut taken) = (
+        let (mut table, mut next_code) = (
             Self {
                 entries: Vec::new(),
-                places: [0; CLASSES],
+                entry_indices: [0; CLASSES],
             },
             0,
         );
         for (tag_bits, classes) in groups {
             classes
                 .iter()
-                .for_each(|&class| book.places[class] = book.entries.len());
-            book.entries.push((
-                taken >> (HEADER_BITS - tag_bits),
-                kind.entry(classes[classes.len() - 1], tag_bits),
+                .for_each(|&class| table.entry_indices[class] = table.entries.len());
+            table.entries.push((
+                next_code >> (HEADER_BITS - tag_bits),
+                format.entry(classes[classes.len() - 1], tag_bits),
             ));
-            taken += ROOM as u32 >> tag_bits;
+            next_code += CODE_SPACE as u32 >> tag_bits;
         }
-        book
+        table
     }
 
-    pub fn of(&self, class: usize) -> (u32, Entry) {
-        self.entries[self.places[class]]
+    pub fn lookup(&self, class: usize) -> (u32, Entry) {
+        self.entries[self.entry_indices[class]]
     }
 }

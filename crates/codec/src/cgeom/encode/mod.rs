@@ -16,18 +16,18 @@ use crate::mesh::{self, Mesh, Primitive};
 /// Keeps every primitive, and every triangle's winding, but not their order.
 pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mesh::Error> {
     mesh.check()?;
-    let model = quantise::Model::new(mesh, precision, fit);
-    let count = model.vertices.len();
+    let quantised = quantise::QuantisedMesh::new(mesh, precision, fit);
+    let count = quantised.vertices.len();
     let mut strip = match mesh.primitive {
-        Primitive::Points => strips::from_points(&model.indices),
-        Primitive::Lines => strips::from_lines(model.indices.as_chunks().0, count),
+        Primitive::Points => strips::from_points(&quantised.indices),
+        Primitive::Lines => strips::from_lines(quantised.indices.as_chunks().0, count),
         Primitive::Triangles => strips::from_triangles(&triangle_order::sweep_in_bands(
-            model.indices.as_chunks().0,
+            quantised.indices.as_chunks().0,
             count,
         )),
     };
     strips::assign_mesh_buffer(&mut strip, count);
-    let (payload, present) = write::write(&model, &strip);
+    let (payload, present) = write::write(&quantised, &strip);
     if payload.len() > MAX_OBJECT_BYTES {
         return Err(mesh::Error::TooLong(MAX_OBJECT_BYTES));
     }
@@ -35,7 +35,7 @@ pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mes
         version: VERSION,
         primitive: mesh.primitive,
         present,
-        viewport: model.viewport,
+        viewport: quantised.viewport,
         payload,
     })
 }

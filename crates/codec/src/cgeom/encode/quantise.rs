@@ -1,4 +1,4 @@
-//! Putting a mesh on the format's grids, and merging the vertices that then coincide.
+//! Uniform quantisation of a mesh, and welding of the vertices that then coincide.
 
 use std::hash::BuildHasher;
 
@@ -10,17 +10,17 @@ use crate::mesh::{self, Mesh};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Precision {
-    /// 1 to 16.
+    /// Bits for each coordinate, 1 to 16.
     pub position_bits: u32,
-    /// Use more position bits if that keeps any primitive's corners apart.
+    /// Whether to use more position bits if an edge would otherwise collapse.
     pub is_adaptive: bool,
-    /// 0 to 6, for each of u and v.
+    /// Bits for each of u and v, 0 to 6.
     pub normal_bits: u32,
-    /// 1 to 16, counting a sign.
+    /// Bits for each channel, 1 to 16, counting the sign bit.
     pub colour_bits: u32,
 }
 
-/// The box that is moved and scaled to fill the range of -1 to 1, if any.
+/// The bounding box, if any, that is translated and scaled to fill the range -1 to 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Fit(Option<[[f32; 3]; 2]>);
 
@@ -29,7 +29,7 @@ impl Fit {
         Self(Some(mesh.bounds()))
     }
 
-    /// The same for all the meshes, and none if they are in range as they are.
+    /// Fits the meshes' joint bounding box, unless they are already in range.
     pub fn if_outside(meshes: &[Mesh]) -> Self {
         let bounds = mesh::joint_bounds(meshes);
         Self(
@@ -43,49 +43,50 @@ impl Fit {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Quantised {
+pub struct QuantisedVertex {
     pub position: [i16; 3],
     pub normal: Normal,
     pub colour: [i16; 4],
 }
 
-pub struct Model {
-    pub vertices: Vec<Quantised>,
+pub struct QuantisedMesh {
+    pub vertices: Vec<QuantisedVertex>,
     pub indices: Vec<u32>,
-    /// The attributes that it has.
+    /// The attributes that the mesh has, as `HAS_*` bits.
     pub flags: u8,
     pub viewport: Viewport,
 }
 
-fn positions(mesh: &Mesh, bits: u32, fit: Fit) -> (Viewport, Vec<[i16; 3]>) {
+fn quantise_positions(mesh: &Mesh, bits: u32, fit: Fit) -> (Viewport, Vec<[i16; 3]>) {
     let steps = f64::from(1 << (bits - 1));
     let mut viewport = Viewport::IDENTITY;
     if let Some(bounds) = fit.0 {
-        let [least, most] = bounds.map(|corner| corner.map(f64::from));
-        let offset = std::array::from_fn(|axis| ((least[axis] + most[axis]) / 2.0) as f32);
-        let reaches = (0..3).flat_map(|axis| {
-            [least[axis], most[axis]].map(|bound| (bound - f64::from(offset[axis])).abs())
+        let [min, max] = bounds.map(|corner| corner.map(f64::from));
+        let offset = std::array::from_fn(|axis| ((min[axis] + max[axis]) / 2.0) as f32);
+        let half_extents = (0..3).flat_map(|axis| {
+            [min[axis], max[axis]].map(|bound| (bound - f64::from(offset[axis])).abs())
         });
-        // 1 itself cannot be stored.
-        let scale = (reaches.fold(0.0, f64::max) * steps / (steps - 1.0).max(1.0)) as f32;
+        // The s.15 format cannot store 1, so the box ends one step short of it.
+        let scale = (half_extents.fold(0.0, f64::max) * steps / (steps - 1.0).max(1.0)) as f32;
         viewport = Viewport {
             scale: if scale.is_normal() { scale } else { 1.0 },
             offset,
         };
     }
-    let rate = steps / f64::from(viewport.scale);
+    let steps_per_unit = steps / f64::from(viewport.scale);
     let on_grid = |position: &[f32; 3]| {
         std::array::from_fn(|axis| {
-            let above_least =
-                (f64::from(position[axis]) - f64::from(viewport.offset[axis])) * rate + steps + 0.5;
-            ((above_least.clamp(0.0, 2.0 * steps - 1.0) as i32 - steps as i32) << (16 - bits))
-                as i16
+            let biased = (f64::from(position[axis]) - f64::from(viewport.offset[axis]))
+                * steps_per_unit
+                + steps
+                + 0.5;
+            ((biased.clamp(0.0, 2.0 * steps - 1.0) as i32 - steps as i32) << (16 - bits)) as i16
         })
     };
     (viewport, mesh.positions.iter().map(on_grid).collect())
 }
 
-fn merges_corners(mesh: &Mesh, positions: &[[i16; 3]]) -> bool {
+fn collapses_an_edge(mesh: &Mesh, positions: &[[i16; 3]]) -> bool {
     let edges = mesh
         .primitives()
         .flat_map(|corners| corners.iter().zip(corners.iter().cycle().skip(1)));
@@ -94,80 +95,83 @@ fn merges_corners(mesh: &Mesh, positions: &[[i16; 3]]) -> bool {
         .any(|(a, b)| positions[a] == positions[b] && mesh.positions[a] != mesh.positions[b])
 }
 
-/// For each vertex, the first that equals it. They are sorted into small groups by their hashes, since
-/// one large hash table would miss the cache at every vertex.
-fn first_equals(vertices: &[Quantised]) -> Vec<u32> {
-    const GROUP_LEN: usize = 4096;
+/// Returns, for each vertex, the index of the first that equals it. Vertices are partitioned by
+/// hash first, since one large hash table would miss the cache at every vertex.
+fn weld(vertices: &[QuantisedVertex]) -> Vec<u32> {
+    /// Roughly the vertices in a bucket. Smaller buckets keep the hash table in cache, but scatter
+    /// the partitioning's writes more widely. `scripts/bench cgeom-scaling` shows the effect.
+    const BUCKET_LEN: usize = 4096;
     let hasher = foldhash::fast::RandomState::default();
     let hashes: Vec<_> = vertices
         .iter()
         .map(|vertex| (hasher.hash_one(vertex) >> 32) as u32)
         .collect();
-    let group_count = (vertices.len() / GROUP_LEN).next_power_of_two();
-    let groups = Buckets::new(
-        hashes.iter().map(|hash| hash & (group_count as u32 - 1)),
-        group_count,
+    let bucket_count = (vertices.len() / BUCKET_LEN).next_power_of_two();
+    let buckets = Buckets::new(
+        hashes.iter().map(|hash| hash & (bucket_count as u32 - 1)),
+        bucket_count,
     );
-    let (mut firsts, mut known, mut members) = (
+    let (mut remap, mut known, mut members) = (
         Vec::from_iter(0..vertices.len() as u32),
         foldhash::HashMap::default(),
         Vec::new(),
     );
-    for group in 0..group_count as u32 {
+    for bucket in 0..bucket_count as u32 {
         known.clear();
         members.extend(
-            groups
-                .get(group)
+            buckets
+                .get(bucket)
                 .iter()
-                .map(|&number| (vertices[number as usize], number)),
+                .map(|&index| (vertices[index as usize], index)),
         );
-        for (vertex, number) in members.drain(..) {
-            let first = *known.entry(vertex).or_insert(number);
-            if first != number {
-                firsts[number as usize] = first;
+        for (vertex, index) in members.drain(..) {
+            let first = *known.entry(vertex).or_insert(index);
+            if first != index {
+                remap[index as usize] = first;
             }
         }
     }
-    firsts
+    remap
 }
 
-impl Model {
+impl QuantisedMesh {
     pub fn new(mesh: &Mesh, precision: Precision, fit: Fit) -> Self {
         let mut attempts =
-            (precision.position_bits..=16).map(|bits| (bits, positions(mesh, bits, fit)));
+            (precision.position_bits..=16).map(|bits| (bits, quantise_positions(mesh, bits, fit)));
         let enough = attempts.find(|(bits, (_, positions))| {
-            !precision.is_adaptive || *bits == 16 || !merges_corners(mesh, positions)
+            !precision.is_adaptive || *bits == 16 || !collapses_an_edge(mesh, positions)
         });
         let (_, (viewport, positions)) = enough.expect("16 bits are enough");
         let flags = (u8::from(!mesh.normals.is_empty()) * HAS_NORMAL)
             | (u8::from(!mesh.colours.is_empty()) * HAS_COLOUR)
             | (u8::from(mesh.has_alpha) * HAS_ALPHA);
 
-        // Rounding down makes 9 bits hold an 8-bit colour exactly, whether it was over 255 or 256.
+        // Rounding down makes 9 bits hold an 8-bit colour exactly, whether it was divided by 255 or
+        // by 256.
         let channel = |value: f32| {
             (value * 32768.0).clamp(0.0, 32767.0) as i16 & (-1 << (16 - precision.colour_bits))
         };
         let grid = &**GRID;
-        let quantised = positions.into_iter().enumerate().map(|(number, position)| {
+        let quantised = positions.into_iter().enumerate().map(|(index, position)| {
             let [r, g, b, a] = mesh
                 .colours
-                .get(number)
+                .get(index)
                 .map_or([0; 4], |colour| colour.map(channel));
-            Quantised {
+            QuantisedVertex {
                 position,
-                normal: (mesh.normals.get(number)).map_or(Normal::default(), |&normal| {
+                normal: (mesh.normals.get(index)).map_or(Normal::default(), |&normal| {
                     Normal::nearest(normal, precision.normal_bits, grid)
                 }),
                 colour: [r, g, b, if mesh.has_alpha { a } else { 0 }],
             }
         });
         let vertices: Vec<_> = quantised.collect();
-        let numbers = first_equals(&vertices);
+        let remap = weld(&vertices);
         Self {
             indices: mesh
                 .indices
                 .iter()
-                .map(|&index| numbers[index as usize])
+                .map(|&index| remap[index as usize])
                 .collect(),
             vertices,
             flags,
