@@ -146,7 +146,7 @@ fn pack_image<'a>(
     };
     let chunk_len = plane.len() / count;
     let piece_len = chunk_len
-        .div_ceil(chunk_len.div_ceil(snappy::PIECE_BYTES))
+        .div_ceil(chunk_len.div_ceil(snappy::FRAGMENT_BYTES))
         .next_multiple_of(16);
     let pieces_per_chunk = chunk_len.div_ceil(piece_len);
     pieces.resize_with(count * pieces_per_chunk, Piece::default);
@@ -168,7 +168,7 @@ fn pack_image<'a>(
         .zip(pieces.chunks(pieces_per_chunk))
         .map(|(chunk, pieces)| {
             let mut prefix = Vec::new();
-            snappy::write_prefix(chunk.len(), &mut prefix);
+            snappy::write_preamble(chunk.len(), &mut prefix);
             let elements = pieces
                 .iter()
                 .map(|piece| Rope::of(&piece.buffer[..piece.len]));

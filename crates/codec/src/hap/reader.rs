@@ -1,7 +1,7 @@
 //! Reading one plane from front to back through a window small enough to stay in cache.
 
 use super::frame::Chunk;
-use crate::snappy::{self, Decoder, Error, USUAL_REACH};
+use crate::snappy::{self, Decoder, Error, WINDOW_BYTES};
 
 /// How the current Snappy chunk is being read.
 enum Progress<'a> {
@@ -57,17 +57,17 @@ impl<'a> PlaneReader<'a> {
             return Ok(&self.frame[start..start + len]);
         }
 
-        if window.len() < USUAL_REACH + len {
-            window.resize(USUAL_REACH + len, 0);
+        if window.len() < WINDOW_BYTES + len {
+            window.resize(WINDOW_BYTES + len, 0);
         }
-        let mut at = USUAL_REACH;
+        let mut at = WINDOW_BYTES;
         while self.position < end {
             let step = end.min(self.chunks[0].unpacked.end) - self.position;
             self.read_within_chunk(&mut window[..at + step], at)?;
             self.advance(step);
             at += step;
         }
-        Ok(&window[USUAL_REACH..at])
+        Ok(&window[WINDOW_BYTES..at])
     }
 
     fn advance(&mut self, len: usize) {
@@ -103,7 +103,7 @@ impl<'a> PlaneReader<'a> {
                             Progress::Whole(whole)
                         }
                         Ok(()) if wanted.end < chunk.unpacked.len() => {
-                            let latest = &window[window.len().saturating_sub(USUAL_REACH)..];
+                            let latest = &window[window.len().saturating_sub(WINDOW_BYTES)..];
                             latest.clone_into(&mut self.history);
                             return Ok(());
                         }

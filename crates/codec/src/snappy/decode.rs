@@ -1,4 +1,4 @@
-//! A Snappy decoder that produces its output a piece at a time.
+//! A streaming Snappy decoder, which can stop and resume in the middle of an element.
 #![forbid(unsafe_code)]
 
 use super::short_elements::{self, copy_overlapping};
@@ -7,13 +7,13 @@ use crate::util::simd::Isa;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error("its length prefix is malformed")]
-    BadPrefix,
+    BadPreamble,
     #[error("it ends before its stated length")]
     Truncated,
     #[error("it goes on past its stated length")]
     Overlong,
     #[error("a copy has no data to copy from")]
-    BadDistance,
+    BadOffset,
     /// The stream may be valid, but the caller kept too little of the earlier output.
     #[error("a copy reaches past the output that was kept")]
     BeyondWindow,
@@ -23,8 +23,8 @@ pub enum Error {
 #[derive(Clone, Copy, Default)]
 struct Element {
     len: usize,
-    /// 0 for a literal.
-    distance: usize,
+    /// The match offset, or 0 for a literal.
+    offset: usize,
 }
 
 #[derive(Clone)]
@@ -38,13 +38,14 @@ pub struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     pub fn new(stream: &'a [u8]) -> Result<Self, Error> {
-        let prefix_len = 1
+        let preamble_len = 1
             + (stream.iter().take(5))
                 .position(|byte| byte & 0x80 == 0)
-                .ok_or(Error::BadPrefix)?;
-        let (prefix, input) = stream.split_at(prefix_len);
-        let len = (prefix.iter().rev()).fold(0, |len, byte| len << 7 | u64::from(byte & 0x7F));
-        // No element gives more than 64 bytes for 3, so a stated length cannot be a bluff.
+                .ok_or(Error::BadPreamble)?;
+        let (preamble, input) = stream.split_at(preamble_len);
+        let len = (preamble.iter().rev()).fold(0, |len, byte| len << 7 | u64::from(byte & 0x7F));
+        // No element expands 3 bytes to more than 64, so a false length is refused before the
+        // caller allocates for it.
         if len * 3 > input.len() as u64 * 64 {
             return Err(Error::Truncated);
         }
@@ -56,7 +57,7 @@ impl<'a> Decoder<'a> {
             input,
             unfinished: Element::default(),
             produced: 0,
-            len: u32::try_from(len).map_err(|_| Error::BadPrefix)? as usize,
+            len: u32::try_from(len).map_err(|_| Error::BadPreamble)? as usize,
         })
     }
 
@@ -65,13 +66,14 @@ impl<'a> Decoder<'a> {
         self.len
     }
 
-    /// Fills `window[kept..]` with the next output. `window[..kept]` is the latest earlier output.
-    pub fn fill(&mut self, window: &mut [u8], kept: usize) -> Result<(), Error> {
-        let forgotten = self.produced - kept;
-        if forgotten + window.len() > self.len {
+    /// Fills `window[history_len..]` with the next output. The bytes before that must be the most
+    /// recent earlier output, which copies read from.
+    pub fn fill(&mut self, window: &mut [u8], history_len: usize) -> Result<(), Error> {
+        let discarded = self.produced - history_len;
+        if discarded + window.len() > self.len {
             return Err(Error::Truncated);
         }
-        let mut at = kept;
+        let mut at = history_len;
         while at < window.len() {
             if self.unfinished.len == 0 {
                 (self.input, at) = short_elements::decode(self.isa, self.input, window, at);
@@ -80,21 +82,21 @@ impl<'a> Decoder<'a> {
                 }
                 self.unfinished = self.next_element()?;
             }
-            let Element { len, distance } = self.unfinished;
+            let Element { len, offset } = self.unfinished;
             let len = len.min(window.len() - at);
-            if distance == 0 {
+            if offset == 0 {
                 window[at..at + len].copy_from_slice(self.take(len)?);
-            } else if distance <= at {
-                copy_overlapping(window, at, distance, len);
-            } else if distance - at <= forgotten {
+            } else if offset <= at {
+                copy_overlapping(window, at, offset, len);
+            } else if offset - at <= discarded {
                 return Err(Error::BeyondWindow);
             } else {
-                return Err(Error::BadDistance);
+                return Err(Error::BadOffset);
             }
             self.unfinished.len -= len;
             at += len;
         }
-        self.produced = forgotten + at;
+        self.produced = discarded + at;
         if self.produced == self.len && (self.unfinished.len > 0 || !self.input.is_empty()) {
             return Err(Error::Overlong);
         }
@@ -105,24 +107,24 @@ impl<'a> Decoder<'a> {
         self.input.split_off(..len).ok_or(Error::Truncated)
     }
 
-    fn number(&mut self, bytes: usize) -> Result<usize, Error> {
+    fn read_le(&mut self, bytes: usize) -> Result<usize, Error> {
         let digits = self.take(bytes)?.iter().rev();
-        Ok(digits.fold(0, |number, &byte| number << 8 | usize::from(byte)))
+        Ok(digits.fold(0, |value, &byte| value << 8 | usize::from(byte)))
     }
 
     fn next_element(&mut self) -> Result<Element, Error> {
-        let tag = self.number(1)?;
+        let tag = self.read_le(1)?;
         let upper = tag >> 2;
-        let (len, distance) = match tag & 3 {
+        let (len, offset) = match tag & 3 {
             0 if upper < 60 => (upper + 1, 0),
-            0 => (self.number(upper - 59)?.saturating_add(1), 0),
-            1 => (4 + (upper & 7), (tag >> 5) << 8 | self.number(1)?),
-            2 => (upper + 1, self.number(2)?),
-            _ => (upper + 1, self.number(4)?),
+            0 => (self.read_le(upper - 59)?.saturating_add(1), 0),
+            1 => (4 + (upper & 7), (tag >> 5) << 8 | self.read_le(1)?),
+            2 => (upper + 1, self.read_le(2)?),
+            _ => (upper + 1, self.read_le(4)?),
         };
-        if tag & 3 != 0 && distance == 0 {
-            return Err(Error::BadDistance);
+        if tag & 3 != 0 && offset == 0 {
+            return Err(Error::BadOffset);
         }
-        Ok(Element { len, distance })
+        Ok(Element { len, offset })
     }
 }

@@ -1,7 +1,7 @@
 //! A Snappy encoder for textures.
 #![forbid(unsafe_code)]
 
-use super::limits::{PIECE_BYTES, SHORT_COPY_REACH};
+use super::limits::{COPY_1_MAX_OFFSET, FRAGMENT_BYTES};
 use super::match_finder::{Finder, Match};
 
 /// Room for writing past the end of an element.
@@ -13,7 +13,7 @@ pub enum Search {
     Thorough,
 }
 
-pub fn write_prefix(mut len: usize, output: &mut Vec<u8>) {
+pub fn write_preamble(mut len: usize, output: &mut Vec<u8>) {
     while len >= 0x80 {
         output.push(len as u8 | 0x80);
         len >>= 7;
@@ -35,7 +35,7 @@ impl Encoder {
         block_bytes: usize,
         output: &mut Vec<u8>,
     ) -> usize {
-        assert!(piece.len() <= PIECE_BYTES);
+        assert!(piece.len() <= FRAGMENT_BYTES);
         // No copy costs more than it covers, even with the tag of a short literal before it.
         let room = piece.len() + piece.len() / 16 + SLACK;
         if output.len() < room {
@@ -47,13 +47,8 @@ impl Encoder {
             Search::Thorough => self.0.thorough(piece),
         };
         let (mut done, mut written) = (0, 0);
-        for &Match {
-            start,
-            end,
-            distance,
-        } in matches
-        {
-            let [start, end, distance] = [start, end, distance].map(|field| field as usize);
+        for &Match { start, end, offset } in matches {
+            let [start, end, offset] = [start, end, offset].map(|field| field as usize);
             let (literal_len, copy_len) = (start - done, end - start);
             written += match (
                 piece[done..].first_chunk::<32>(),
@@ -63,11 +58,11 @@ impl Encoder {
                     output[0] = (literal_len.wrapping_sub(1) << 2) as u8;
                     output[1..33].copy_from_slice(bytes);
                     let at = literal_len + usize::from(literal_len > 0);
-                    at + write_short_copy(copy_len, distance, &mut output[at..])
+                    at + write_short_copy(copy_len, offset, &mut output[at..])
                 }
                 _ => {
                     let at = write_literal(&piece[done..start], &mut output[written..]);
-                    at + write_copy(copy_len, distance, &mut output[written + at..])
+                    at + write_copy(copy_len, offset, &mut output[written + at..])
                 }
             };
             done = end;
@@ -93,7 +88,7 @@ fn write_literal(bytes: &[u8], output: &mut [u8]) -> usize {
 }
 
 #[inline(never)]
-fn write_copy(mut len: usize, distance: usize, output: &mut [u8]) -> usize {
+fn write_copy(mut len: usize, offset: usize, output: &mut [u8]) -> usize {
     let mut written = 0;
     while len > 0 {
         // Leave at least the four bytes of the shortest copy.
@@ -102,17 +97,17 @@ fn write_copy(mut len: usize, distance: usize, output: &mut [u8]) -> usize {
         } else {
             len.min(64)
         };
-        written += write_short_copy(step, distance, &mut output[written..]);
+        written += write_short_copy(step, offset, &mut output[written..]);
         len -= step;
     }
     written
 }
 
 #[inline(always)]
-fn write_short_copy(len: usize, distance: usize, output: &mut [u8]) -> usize {
-    let takes_two = (len < 12) & (distance <= SHORT_COPY_REACH);
-    let two_byte_tag = 1 | (len - 4) << 2 | (distance >> 8) << 5;
+fn write_short_copy(len: usize, offset: usize, output: &mut [u8]) -> usize {
+    let takes_two = (len < 12) & (offset <= COPY_1_MAX_OFFSET);
+    let two_byte_tag = 1 | (len - 4) << 2 | (offset >> 8) << 5;
     let tag = std::hint::select_unpredictable(takes_two, two_byte_tag, 2 | (len - 1) << 2);
-    output[..4].copy_from_slice(&((tag | distance << 8) as u32).to_le_bytes());
+    output[..4].copy_from_slice(&((tag | offset << 8) as u32).to_le_bytes());
     3 - usize::from(takes_two)
 }

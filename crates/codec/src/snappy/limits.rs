@@ -1,11 +1,12 @@
 //! Limits on lengths and offsets.
 
-/// The most that [`Encoder::pack`] takes, so that a word's place fits 16 bits. The elements of
-/// several pieces, after one length prefix, are a valid stream.
-pub const PIECE_BYTES: usize = 1 << 18;
+/// The most input that the encoder takes at once, so that the position of a 4-byte word fits 16
+/// bits. The elements of several fragments, after one preamble, are a valid stream.
+pub const FRAGMENT_BYTES: usize = 1 << 18;
 
-/// The farthest that a two-byte copy reaches.
-pub const SHORT_COPY_REACH: usize = 2047;
+/// The largest offset of a copy with a 1-byte offset, whose tag holds three more bits.
+pub const COPY_1_MAX_OFFSET: usize = 2047;
 
-/// The farthest back that known encoders reach. The format allows more.
-pub const USUAL_REACH: usize = 1 << 16;
+/// The LZ77 window that known encoders, ours included, keep within. The format allows larger
+/// offsets, so the decoder must not rely on it.
+pub const WINDOW_BYTES: usize = 1 << 16;

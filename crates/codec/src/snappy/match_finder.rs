@@ -5,11 +5,11 @@
 use std::hint::select_unpredictable;
 use std::mem::replace;
 
-use super::limits::{PIECE_BYTES, SHORT_COPY_REACH, USUAL_REACH};
+use super::limits::{COPY_1_MAX_OFFSET, FRAGMENT_BYTES, WINDOW_BYTES};
 
 const WORD_HASH_BITS: u32 = 14;
 const UNIT_HASH_BITS: u32 = 10;
-const WORDS: usize = PIECE_BYTES / 4;
+const WORDS: usize = FRAGMENT_BYTES / 4;
 /// How many earlier places the thorough search tries.
 const DEPTH: usize = 12;
 
@@ -17,7 +17,7 @@ const DEPTH: usize = 12;
 pub struct Match {
     pub start: u32,
     pub end: u32,
-    pub distance: u32,
+    pub offset: u32,
 }
 
 impl Match {
@@ -32,7 +32,7 @@ impl Match {
     /// The bytes that it saves over literals.
     fn gain(self) -> u32 {
         let len = self.end - self.start;
-        len - if len < 12 && self.distance as usize <= SHORT_COPY_REACH {
+        len - if len < 12 && self.offset as usize <= COPY_1_MAX_OFFSET {
             2
         } else {
             3
@@ -116,7 +116,7 @@ impl Finder {
         for (place, &unit) in units.iter().enumerate().skip(1) {
             let earlier = seen.exchange(u64::from_le_bytes(unit), place);
             self.repeats[usize::from(count)] = (place | earlier << 16) as u32;
-            count += u16::from(place.wrapping_sub(earlier) < USUAL_REACH / 8);
+            count += u16::from(place.wrapping_sub(earlier) < WINDOW_BYTES / 8);
         }
         self.join_repeats(units, count)
     }
@@ -127,14 +127,14 @@ impl Finder {
         let mut last = Match::default();
         for &repeat in &self.repeats[..usize::from(repeats)] {
             let (place, earlier) = (usize::from(repeat as u16), (repeat >> 16) as usize);
-            let (start, distance) = (8 * place as u32, 8 * (place - earlier) as u32);
+            let (start, offset) = (8 * place as u32, 8 * (place - earlier) as u32);
             let goes_on =
-                (last.end == start) & (unit(place) == unit(place - last.distance as usize / 8));
+                (last.end == start) & (unit(place) == unit(place - last.offset as usize / 8));
             let len = (unit(place) ^ unit(earlier)).trailing_zeros() / 8;
             last = Match {
                 start: select_unpredictable(goes_on, last.start, start),
                 end: start + select_unpredictable(goes_on, 8, len),
-                distance: select_unpredictable(goes_on, last.distance, distance),
+                offset: select_unpredictable(goes_on, last.offset, offset),
             };
             count += u16::from(!goes_on);
             self.matches[usize::from(count)] = last;
@@ -152,16 +152,16 @@ impl Finder {
         while let Some(&[first, second]) = blocks.get(place) {
             let colour = u64::from_le_bytes(second);
             let earlier = seen.exchange(colour, place);
-            let has_colour = place.wrapping_sub(earlier) < USUAL_REACH / 16;
+            let has_colour = place.wrapping_sub(earlier) < WINDOW_BYTES / 16;
             let earlier = select_unpredictable(has_colour, earlier, place - 1);
-            let (start, distance) = (16 * place as u32, 16 * (place - earlier) as u32);
+            let (start, offset) = (16 * place as u32, 16 * (place - earlier) as u32);
             let has_first = first == blocks[earlier][0];
             let len = (colour ^ u64::from_le_bytes(blocks[earlier][1])).trailing_zeros() / 8;
 
             self.matches[usize::from(count)] = Match {
                 start,
                 end: start + 8,
-                distance: 16,
+                offset: 16,
             };
             count += u16::from(!has_first & (first == blocks[place - 1][0]));
             let mut end = start + 8 + len;
@@ -174,7 +174,7 @@ impl Finder {
             self.matches[usize::from(count)] = Match {
                 start: start + 8 * u32::from(!has_first),
                 end,
-                distance,
+                offset,
             };
             count += u16::from(has_first | has_colour);
         }
@@ -208,7 +208,7 @@ impl Finder {
                 false => found.from(done).gain(),
             };
             let best = (std::iter::successors(earlier(&place), earlier).take(DEPTH))
-                .take_while(|from| place - from < USUAL_REACH / 4)
+                .take_while(|from| place - from < WINDOW_BYTES / 4)
                 .filter(|&from| words[from] == words[place])
                 .map(|from| grow(piece, 4 * place, 4 * (place - from)))
                 .min_by_key(|found| std::cmp::Reverse(worth(found)));
@@ -229,11 +229,11 @@ impl Finder {
 }
 
 /// Grows a match of the word at `at` forwards, and by up to 16 bytes backwards.
-fn grow(piece: &[u8], at: usize, distance: usize) -> Match {
+fn grow(piece: &[u8], at: usize, offset: usize) -> Match {
     let mut end = at + 4;
     while let Some((own, earlier)) = piece[end..]
         .first_chunk()
-        .zip(piece[end - distance..].first_chunk())
+        .zip(piece[end - offset..].first_chunk())
     {
         let same = (u128::from_le_bytes(*own) ^ u128::from_le_bytes(*earlier)).trailing_zeros()
             as usize
@@ -249,10 +249,10 @@ fn grow(piece: &[u8], at: usize, distance: usize) -> Match {
             .map(|&bytes| u128::from_le_bytes(bytes))
     };
     let back =
-        (before(at).zip(before(at - distance))).map_or(0, |(a, b)| (a ^ b).leading_zeros() / 8);
+        (before(at).zip(before(at - offset))).map_or(0, |(a, b)| (a ^ b).leading_zeros() / 8);
     Match {
         start: at as u32 - back,
         end: end as u32,
-        distance: distance as u32,
+        offset: offset as u32,
     }
 }

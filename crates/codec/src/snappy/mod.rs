@@ -1,7 +1,10 @@
-//! Snappy's raw format.
+//! Snappy's raw format, a byte-oriented LZ77, as given in `format_description.txt` of
+//! google/snappy. A stream is a varint length followed by elements, each a literal or a copy that
+//! starts with a tag byte.
 //!
 //! The `snap` crate needs the whole output at once and mispredicts a branch on most elements of a
-//! texture. This decoder can stop anywhere, so blocks are expanded while they are still in cache.
+//! texture. This decoder can stop anywhere, so blocks are decoded while they are still in cache.
+//! Its gain over `snap` is measured by `scripts/bench hap-decode-texture`.
 
 mod decode;
 mod encode;
@@ -10,5 +13,5 @@ mod match_finder;
 mod short_elements;
 
 pub use decode::{Decoder, Error};
-pub use encode::{Encoder, Search, write_prefix};
-pub use limits::{PIECE_BYTES, USUAL_REACH};
+pub use encode::{Encoder, Search, write_preamble};
+pub use limits::{FRAGMENT_BYTES, WINDOW_BYTES};

@@ -40,9 +40,9 @@ fn refuses_a_length_that_the_input_cannot_reach() {
 }
 
 #[test]
-fn tells_a_short_window_from_a_bad_distance() {
-    for (distance, error) in [(4, Error::BeyondWindow), (5, Error::BadDistance)] {
-        let stream = [8, 3 << 2, 1, 2, 3, 4, 1, distance];
+fn tells_a_short_window_from_a_bad_offset() {
+    for (offset, error) in [(4, Error::BeyondWindow), (5, Error::BadOffset)] {
+        let stream = [8, 3 << 2, 1, 2, 3, 4, 1, offset];
         let mut decoder = Decoder::new(&stream).unwrap();
         decoder.fill(&mut [0; 4], 0).unwrap();
         assert_eq!(decoder.fill(&mut [0; 6], 2), Err(error));
@@ -57,7 +57,7 @@ const SEARCHES: [(Search, usize); 3] = [
 
 fn through_snap(data: &[u8], (search, block_bytes): (Search, usize)) -> (Vec<u8>, usize) {
     let (mut stream, mut elements) = (Vec::new(), Vec::new());
-    write_prefix(data.len(), &mut stream);
+    write_preamble(data.len(), &mut stream);
     let len = Encoder::default().pack(data, search, block_bytes, &mut elements);
     stream.extend(&elements[..len]);
     (
@@ -78,9 +78,9 @@ proptest! {
 }
 
 #[test]
-fn repeats_are_found_up_to_the_reach_and_no_farther() {
-    for (period, shrinks) in [(48, true), (4000, true), (USUAL_REACH, false)] {
-        let data = &random_bytes(1, period).repeat(PIECE_BYTES / period + 1)[..PIECE_BYTES];
+fn matches_are_found_only_within_the_window() {
+    for (period, shrinks) in [(48, true), (4000, true), (WINDOW_BYTES, false)] {
+        let data = &random_bytes(1, period).repeat(FRAGMENT_BYTES / period + 1)[..FRAGMENT_BYTES];
         for search in SEARCHES {
             let (unpacked, len) = through_snap(data, search);
             assert!(unpacked == data);
