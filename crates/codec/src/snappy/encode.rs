@@ -1,11 +1,15 @@
-//! A Snappy encoder for textures.
+//! A Snappy encoder for textures, which writes the matches that it finds as literals and copies.
 #![forbid(unsafe_code)]
 
-use super::limits::{COPY_1_MAX_OFFSET, FRAGMENT_BYTES};
-use super::match_finder::{Finder, Match};
+use super::limits::{COPY_1_LEN_LIMIT, COPY_1_MAX_OFFSET, FRAGMENT_BYTES};
+use super::match_finder::{Match, MatchFinder};
 
-/// Room for writing past the end of an element.
+/// Spare output bytes, since fixed-size stores write past the end of an element.
 const SLACK: usize = 64;
+/// Literals up to this long are written with one fixed-size move. A wider move serves more of them,
+/// but costs more for each, and must fit `SLACK` with a tag and a copy. `scripts/bench hap-encode`
+/// shows the effect.
+const FAST_LITERAL_BYTES: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Search {
@@ -13,6 +17,7 @@ pub enum Search {
     Thorough,
 }
 
+/// Writes the uncompressed length as a varint.
 pub fn write_preamble(mut len: usize, output: &mut Vec<u8>) {
     while len >= 0x80 {
         output.push(len as u8 | 0x80);
@@ -21,53 +26,55 @@ pub fn write_preamble(mut len: usize, output: &mut Vec<u8>) {
     output.push(len as u8);
 }
 
-/// Working memory, to be reused from piece to piece.
+/// Holds working memory, to be reused from fragment to fragment.
 #[derive(Default)]
-pub struct Encoder(Finder);
+pub struct Encoder(MatchFinder);
 
 impl Encoder {
-    /// Writes the elements for `piece` to the start of `output`, growing it if need be, and
+    /// Writes the elements for `fragment` to the start of `output`, growing it if need be, and
     /// returns their length.
     pub fn pack(
         &mut self,
-        piece: &[u8],
+        fragment: &[u8],
         search: Search,
         block_bytes: usize,
         output: &mut Vec<u8>,
     ) -> usize {
-        assert!(piece.len() <= FRAGMENT_BYTES);
+        assert!(fragment.len() <= FRAGMENT_BYTES);
         // No copy costs more than it covers, even with the tag of a short literal before it.
-        let room = piece.len() + piece.len() / 16 + SLACK;
-        if output.len() < room {
-            output.resize(room, 0);
+        let max_len = fragment.len() + fragment.len() / 16 + SLACK;
+        if output.len() < max_len {
+            output.resize(max_len, 0);
         }
         let matches = match search {
-            Search::Quick if block_bytes == 16 => self.0.quick_in_pairs(piece),
-            Search::Quick => self.0.quick(piece),
-            Search::Thorough => self.0.thorough(piece),
+            Search::Quick if block_bytes == 16 => self.0.quick_16_byte_blocks(fragment),
+            Search::Quick => self.0.quick(fragment),
+            Search::Thorough => self.0.thorough(fragment),
         };
         let (mut done, mut written) = (0, 0);
         for &Match { start, end, offset } in matches {
             let [start, end, offset] = [start, end, offset].map(|field| field as usize);
             let (literal_len, copy_len) = (start - done, end - start);
             written += match (
-                piece[done..].first_chunk::<32>(),
+                fragment[done..].first_chunk::<FAST_LITERAL_BYTES>(),
                 output[written..].first_chunk_mut::<SLACK>(),
             ) {
-                (Some(bytes), Some(output)) if (literal_len <= 32) & (copy_len <= 64) => {
+                (Some(bytes), Some(output))
+                    if (literal_len <= FAST_LITERAL_BYTES) & (copy_len <= 64) =>
+                {
                     output[0] = (literal_len.wrapping_sub(1) << 2) as u8;
-                    output[1..33].copy_from_slice(bytes);
+                    output[1..1 + FAST_LITERAL_BYTES].copy_from_slice(bytes);
                     let at = literal_len + usize::from(literal_len > 0);
                     at + write_short_copy(copy_len, offset, &mut output[at..])
                 }
                 _ => {
-                    let at = write_literal(&piece[done..start], &mut output[written..]);
+                    let at = write_literal(&fragment[done..start], &mut output[written..]);
                     at + write_copy(copy_len, offset, &mut output[written + at..])
                 }
             };
             done = end;
         }
-        written + write_literal(&piece[done..], &mut output[written..])
+        written + write_literal(&fragment[done..], &mut output[written..])
     }
 }
 
@@ -76,15 +83,19 @@ fn write_literal(bytes: &[u8], output: &mut [u8]) -> usize {
     let Some(stored_len) = bytes.len().checked_sub(1) else {
         return 0;
     };
-    let extra = if stored_len < 60 {
+    let len_bytes = if stored_len < 60 {
         0
     } else {
         stored_len.ilog2() as usize / 8 + 1
     };
-    output[0] = (if extra == 0 { stored_len } else { 59 + extra } << 2) as u8;
+    output[0] = (if len_bytes == 0 {
+        stored_len
+    } else {
+        59 + len_bytes
+    } << 2) as u8;
     output[1..5].copy_from_slice(&(stored_len as u32).to_le_bytes());
-    output[1 + extra..][..bytes.len()].copy_from_slice(bytes);
-    1 + extra + bytes.len()
+    output[1 + len_bytes..][..bytes.len()].copy_from_slice(bytes);
+    1 + len_bytes + bytes.len()
 }
 
 #[inline(never)]
@@ -103,11 +114,12 @@ fn write_copy(mut len: usize, offset: usize, output: &mut [u8]) -> usize {
     written
 }
 
+/// Writes a copy of 4 to 64 bytes, with a 1-byte offset if that fits and a 2-byte offset otherwise.
 #[inline(always)]
 fn write_short_copy(len: usize, offset: usize, output: &mut [u8]) -> usize {
-    let takes_two = (len < 12) & (offset <= COPY_1_MAX_OFFSET);
-    let two_byte_tag = 1 | (len - 4) << 2 | (offset >> 8) << 5;
-    let tag = std::hint::select_unpredictable(takes_two, two_byte_tag, 2 | (len - 1) << 2);
+    let is_copy_1 = (len < COPY_1_LEN_LIMIT) & (offset <= COPY_1_MAX_OFFSET);
+    let copy_1_tag = 1 | (len - 4) << 2 | (offset >> 8) << 5;
+    let tag = std::hint::select_unpredictable(is_copy_1, copy_1_tag, 2 | (len - 1) << 2);
     output[..4].copy_from_slice(&((tag | offset << 8) as u32).to_le_bytes());
-    3 - usize::from(takes_two)
+    3 - usize::from(is_copy_1)
 }
