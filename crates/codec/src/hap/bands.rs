@@ -1,7 +1,9 @@
-//! Unpacking a frame in bands of block rows, each handed on while it is still in cache.
+//! Cache blocking: a frame is decompressed in bands of block rows, and each is handed on while it
+//! is still in cache.
 //!
-//! A Snappy stream can only be read in order. So the bands are grouped into runs that start where
-//! a chunk does; threads take turns to unpack a run's next band, and work on their bands together.
+//! A Snappy stream can only be read in order, so the bands are grouped into runs that start where a
+//! chunk does. Threads take turns to decompress a run's next band, and then process their bands in
+//! parallel. A thread that finishes its own run steals work from the others.
 
 use std::cell::RefCell;
 use std::sync::Mutex;
@@ -12,8 +14,9 @@ use super::reader::PlaneReader;
 use crate::image::texture::BLOCK_SIDE;
 use crate::util::workers;
 
-/// Small enough for a second-level cache, large enough to make carrying history over cheap.
-/// A fuzzer's frames are tiny, and need tiny bands to have several.
+/// A band should fit the L2 cache, but each one costs a copy of the Snappy window, so small bands
+/// are slow too. `scripts/bench hap-decode hap-decode-threads` shows the effect. A fuzzer's frames
+/// are tiny, and need tiny bands to have several.
 const BAND_BYTES: usize = if cfg!(fuzzing) { 256 } else { 256 << 10 };
 
 thread_local! {
@@ -37,21 +40,21 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
         row_bytes.map(|bytes| bytes * self.band_rows())
     }
 
-    /// Calls `work` with each band's planes and its item of `targets`.
+    /// Calls `work` with each band's planes and its item of `outputs`.
     pub(super) fn for_each_band<T: Send>(
         &self,
-        targets: impl Iterator<Item = T>,
+        outputs: impl Iterator<Item = T>,
         threads: usize,
         work: impl Fn([&[u8]; 2], T) + Sync,
     ) -> Result<(), Error> {
-        let bands: Vec<_> = targets.enumerate().collect();
+        let bands: Vec<_> = outputs.enumerate().collect();
         let threads = threads.min(bands.len());
         let runs = self.runs(bands, threads);
         workers::run(threads, |thread| {
             let first = thread * runs.len() / threads;
-            let mut in_turn = runs[first..].iter().chain(&runs[..first]);
+            let mut own_run_first = runs[first..].iter().chain(&runs[..first]);
             WINDOWS.with_borrow_mut(|windows| {
-                in_turn.try_for_each(|run| self.finish_run(run, windows, &work))
+                own_run_first.try_for_each(|run| self.finish_run(run, windows, &work))
             })
         })
     }
@@ -65,7 +68,7 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
         let (band_bytes, plane_bytes) = (self.band_bytes(), self.format.plane_bytes(self.size));
         loop {
             let mut run = run.lock().unwrap();
-            let Some((band, target)) = run.bands.next() else {
+            let Some((band, output)) = run.bands.next() else {
                 return Ok(());
             };
             let mut planes: [&[u8]; 2] = [&[], &[]];
@@ -73,33 +76,34 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
                 let start = band * band_bytes[plane];
                 let end = plane_bytes[plane].min(start + band_bytes[plane]);
                 let reader = &mut run.readers[plane];
-                let lead_in = start - reader.position();
+                let skipped_prefix = start - reader.position();
                 match reader.read_to(end, window) {
-                    Ok(bytes) => planes[plane] = &bytes[lead_in..],
+                    Ok(bytes) => planes[plane] = &bytes[skipped_prefix..],
                     Err(error) => {
-                        // The reader is of no more use to the other threads.
+                        // The reader has failed, so the other threads must not go on with this run.
                         run.bands = Default::default();
                         return Err(error.into());
                     }
                 }
             }
             drop(run);
-            work(planes, target);
+            work(planes, output);
         }
     }
 
-    /// Up to `wanted` runs of about equal length.
+    /// Splits the bands into at most `wanted` runs of about equal length.
     fn runs<T>(&self, mut bands: Vec<(usize, T)>, wanted: usize) -> Vec<Mutex<Run<'_, T>>> {
         let band_bytes = self.band_bytes();
-        let readers_near = |band: usize| {
+        let readers_for = |band: usize| {
             [0, 1].map(|plane| {
                 let position = band * band_bytes[plane];
-                PlaneReader::near(self.data.as_ref(), &self.planes[plane], position)
+                PlaneReader::at_or_before(self.data.as_ref(), &self.planes[plane], position)
             })
         };
-        // What lies between a chunk's start and the run's is unpacked twice.
+        // The skipped prefix, from a chunk's start to the run's, is decompressed twice, so it may
+        // be at most one band long.
         let can_start_run = |&band: &usize| {
-            (readers_near(band).iter().zip(band_bytes))
+            (readers_for(band).iter().zip(band_bytes))
                 .all(|(reader, bytes)| band * bytes - reader.position() <= bytes)
         };
         let count = bands.len();
@@ -108,7 +112,7 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
             let mut candidates = run * count / wanted..(run + 1) * count / wanted;
             if let Some(first) = candidates.find(can_start_run) {
                 runs.push(Mutex::new(Run {
-                    readers: readers_near(first),
+                    readers: readers_for(first),
                     bands: bands.split_off(first).into_iter(),
                 }));
             }

@@ -1,4 +1,7 @@
-//! What a checked frame can be turned into.
+//! Decoding a parsed frame to pixels or to a texture.
+//!
+//! The constants matter only to texture output on several threads. To tune them, run
+//! `scripts/bench hap-decode-texture` with `n-threads` raised in that benchmark.
 
 use super::error::Error;
 use super::frame::Frame;
@@ -8,8 +11,11 @@ use crate::util::simd::Isa;
 use crate::util::workers;
 use crate::{bcn, snappy};
 
-/// Less than this is unpacked sooner than another thread wakes.
+/// The least output worth another thread. Less is decompressed sooner than a thread wakes, and a
+/// higher value leaves cores idle on small frames.
 const BYTES_PER_THREAD: usize = 128 << 10;
+/// More tasks balance uneven chunks better, and fewer cost less to hand out.
+const TASKS_PER_THREAD: usize = 4;
 
 impl<D: AsRef<[u8]> + Sync> Frame<D> {
     /// Decodes to pixels. `picture` has the frame's size and one of [`bcn::pixel_formats`].
@@ -23,34 +29,35 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
     /// Writes the texture, one plane after the other, to a slice of exactly its size.
     pub fn unpack(&self, mut texture: &mut [u8], threads: usize) -> Result<(), Error> {
         let threads = threads.min(texture.len().div_ceil(BYTES_PER_THREAD));
-        let pieces = self.planes.iter().flatten().map(move |chunk| {
-            let target = texture.split_off_mut(..chunk.unpacked.len());
-            (chunk, target.expect("the texture has the frame's size"))
+        let chunks = self.planes.iter().flatten().map(move |chunk| {
+            let output = texture.split_off_mut(..chunk.uncompressed.len());
+            (chunk, output.expect("the texture has the frame's size"))
         });
-        let mut pieces: Vec<_> = pieces.collect();
-        let per_task = pieces.len().div_ceil(4 * threads);
-        workers::try_for_each(threads, pieces.chunks_mut(per_task), |pieces| {
-            for (chunk, target) in pieces {
-                let packed = &self.data.as_ref()[chunk.packed.clone()];
+        let mut chunks: Vec<_> = chunks.collect();
+        let per_task = chunks.len().div_ceil(TASKS_PER_THREAD * threads);
+        workers::try_for_each(threads, chunks.chunks_mut(per_task), |chunks| {
+            for (chunk, output) in chunks {
+                let compressed = &self.data.as_ref()[chunk.compressed.clone()];
                 match chunk.is_snappy {
-                    true => snappy::Decoder::new(packed)?.fill(target, 0)?,
-                    false => target.copy_from_slice(packed),
+                    true => snappy::Decoder::new(compressed)?.fill(output, 0)?,
+                    false => output.copy_from_slice(compressed),
                 }
             }
             Ok(())
         })
     }
 
-    /// Like [`Self::unpack`], for memory that is slow to read back, as a GPU's is.
+    /// Like [`Self::unpack`], for write-combined memory such as a mapped PBO. Snappy's copies read
+    /// earlier output, which is slow there, so bands are decompressed in cache and copied out.
     pub fn unpack_write_only(&self, texture: &mut [u8], threads: usize) -> Result<(), Error> {
         let (first, second) = texture.split_at_mut(self.format.plane_bytes(self.size)[0]);
         let band_bytes = self.band_bytes();
         let mut second = second.chunks_mut(band_bytes[1].max(1));
-        let targets = (first.chunks_mut(band_bytes[0]))
+        let outputs = (first.chunks_mut(band_bytes[0]))
             .map(|first| [first, second.next().unwrap_or_default()]);
-        self.for_each_band(targets, threads, |planes, targets| {
-            for (target, plane) in targets.into_iter().zip(planes) {
-                target.copy_from_slice(plane);
+        self.for_each_band(outputs, threads, |planes, outputs| {
+            for (output, plane) in outputs.into_iter().zip(planes) {
+                output.copy_from_slice(plane);
             }
         })
     }

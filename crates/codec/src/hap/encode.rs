@@ -10,22 +10,37 @@ use crate::util::simd::Isa;
 use crate::util::workers;
 use crate::{bcn, snappy};
 
+// These set the automatic chunk count. More chunks let a player decompress on more cores, but
+// compress worse, since no match crosses a chunk boundary. `scripts/bench hap-decode-threads`
+// compares chunk counts for speed, and `scripts/bench hap-encode` shows the size.
+
+/// A texture is not cut into chunks smaller than 256 KiB.
+const MIN_CHUNK_BYTES_LOG2: u32 = 18;
+/// This is meant to give each of a player's cores a chunk.
+const PREFERRED_CHUNKS: usize = 8;
+/// A texture too large for the preferred count gets a chunk for every 4 MiB.
+const LARGE_CHUNK_BYTES_LOG2: u32 = 22;
+const MAX_AUTOMATIC_CHUNKS: usize = 64;
+
 thread_local! {
     static SNAPPY: RefCell<snappy::Encoder> = RefCell::default();
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Packing {
-    /// 0 to go by the texture's size. It is lowered until it divides the number of blocks.
+    /// The chunk count, or 0 to choose it by the texture's size. It is lowered until it divides the
+    /// number of blocks.
     pub chunks: usize,
-    /// `None` to store the texture as it is.
+    /// `None` leaves the texture uncompressed.
     pub snappy: Option<snappy::Search>,
 }
 
 impl Packing {
     fn chunk_count(self, blocks: usize, bytes: usize) -> usize {
-        // Enough to give a player's cores one each, but none so small that it packs worse.
-        let automatic = (bytes >> 18).min(8).max(bytes >> 22).clamp(1, 64);
+        let automatic = (bytes >> MIN_CHUNK_BYTES_LOG2)
+            .min(PREFERRED_CHUNKS)
+            .max(bytes >> LARGE_CHUNK_BYTES_LOG2)
+            .clamp(1, MAX_AUTOMATIC_CHUNKS);
         let wanted = if self.chunks == 0 {
             automatic
         } else {
@@ -37,9 +52,9 @@ impl Packing {
     }
 }
 
-/// Snappy elements for part of a chunk.
+/// The Snappy elements for part of a chunk. Fragments are compressed in parallel.
 #[derive(Default)]
-struct Piece {
+struct Fragment {
     buffer: Vec<u8>,
     len: usize,
 }
@@ -48,10 +63,10 @@ struct Piece {
 #[derive(Default)]
 pub struct Encoder {
     texture: Vec<u8>,
-    pieces: [Vec<Piece>; 2],
+    fragments: [Vec<Fragment>; 2],
 }
 
-/// Bytes still to be joined, so that each is copied only once.
+/// A list of byte slices to be concatenated at the end, so that each is copied only once.
 #[derive(Default)]
 struct Rope<'a>(Vec<std::borrow::Cow<'a, [u8]>>);
 
@@ -68,7 +83,8 @@ impl<'a> Rope<'a> {
         Self(ropes.into_iter().flat_map(|rope| rope.0).collect())
     }
 
-    /// With the short header where that fits, since some players know no other.
+    /// Prepends a section header, in the 4-byte form where that fits, since some players know no
+    /// other.
     fn into_section(self, kind: u8) -> Self {
         let header = match (self.len() as u32).to_le_bytes() {
             [a, b, c, 0] => vec![a, b, c, kind],
@@ -108,17 +124,17 @@ impl Encoder {
     ) {
         let (first, second) = texture.split_at(format.plane_bytes(size)[0]);
         let count = packing.chunk_count(first.len() / format.block_bytes()[0], first.len());
-        let [first_pieces, second_pieces] = &mut self.pieces;
-        let image = |format, plane, pieces| {
-            pack_image(format, plane, count, packing.snappy, pieces, threads)
+        let [first_fragments, second_fragments] = &mut self.fragments;
+        let image = |format, plane, fragments| {
+            pack_image(format, plane, count, packing.snappy, fragments, threads)
         };
         let frame = match format {
             TextureFormat::Bc3YcocgBc4 => {
-                let colour = image(TextureFormat::Bc3Ycocg, first, first_pieces);
-                let alpha = image(TextureFormat::Bc4, second, second_pieces);
+                let colour = image(TextureFormat::Bc3Ycocg, first, first_fragments);
+                let alpha = image(TextureFormat::Bc4, second, second_fragments);
                 Rope::join([colour, alpha]).into_section(section::MULTIPLE_IMAGES)
             }
-            _ => image(format, first, first_pieces),
+            _ => image(format, first, first_fragments),
         };
         output.reserve(frame.len());
         frame
@@ -133,53 +149,59 @@ fn pack_image<'a>(
     plane: &'a [u8],
     count: usize,
     search: Option<snappy::Search>,
-    pieces: &'a mut Vec<Piece>,
+    fragments: &'a mut Vec<Fragment>,
     threads: usize,
 ) -> Rope<'a> {
     let (code, _) = (section::TEXTURES
         .iter()
         .find(|(_, texture)| *texture == format))
     .expect("one plane");
-    let stored = || Rope::of(plane).into_section(section::STORED << 4 | code);
+    let uncompressed = || Rope::of(plane).into_section(section::UNCOMPRESSED << 4 | code);
     let Some(search) = search else {
-        return stored();
+        return uncompressed();
     };
     let chunk_len = plane.len() / count;
-    let piece_len = chunk_len
+    // Fragments are of about equal length and start on a block, where the match finder looks.
+    let fragment_len = chunk_len
         .div_ceil(chunk_len.div_ceil(snappy::FRAGMENT_BYTES))
         .next_multiple_of(16);
-    let pieces_per_chunk = chunk_len.div_ceil(piece_len);
-    pieces.resize_with(count * pieces_per_chunk, Piece::default);
+    let fragments_per_chunk = chunk_len.div_ceil(fragment_len);
+    fragments.resize_with(count * fragments_per_chunk, Fragment::default);
     let sources = plane
         .chunks(chunk_len)
-        .flat_map(|chunk| chunk.chunks(piece_len));
+        .flat_map(|chunk| chunk.chunks(fragment_len));
     workers::for_each(
         threads,
-        pieces.iter_mut().zip(sources),
-        |(piece, source)| {
-            piece.len = SNAPPY.with_borrow_mut(|encoder| {
-                encoder.pack(source, search, format.block_bytes()[0], &mut piece.buffer)
+        fragments.iter_mut().zip(sources),
+        |(fragment, source)| {
+            fragment.len = SNAPPY.with_borrow_mut(|encoder| {
+                encoder.pack(
+                    source,
+                    search,
+                    format.block_bytes()[0],
+                    &mut fragment.buffer,
+                )
             });
         },
     );
 
     let chunks = plane
         .chunks(chunk_len)
-        .zip(pieces.chunks(pieces_per_chunk))
-        .map(|(chunk, pieces)| {
-            let mut prefix = Vec::new();
-            snappy::write_preamble(chunk.len(), &mut prefix);
-            let elements = pieces
+        .zip(fragments.chunks(fragments_per_chunk))
+        .map(|(chunk, fragments)| {
+            let mut preamble = Vec::new();
+            snappy::write_preamble(chunk.len(), &mut preamble);
+            let elements = fragments
                 .iter()
-                .map(|piece| Rope::of(&piece.buffer[..piece.len]));
-            match Rope::join([Rope::of(prefix)].into_iter().chain(elements)) {
-                packed if packed.len() < chunk.len() => (section::SNAPPY, packed),
-                _ => (section::STORED, Rope::of(chunk)),
+                .map(|fragment| Rope::of(&fragment.buffer[..fragment.len]));
+            match Rope::join([Rope::of(preamble)].into_iter().chain(elements)) {
+                compressed if compressed.len() < chunk.len() => (section::SNAPPY, compressed),
+                _ => (section::UNCOMPRESSED, Rope::of(chunk)),
             }
         });
     let (compressors, chunks): (Vec<u8>, Vec<Rope>) = chunks.unzip();
     if !compressors.contains(&section::SNAPPY) {
-        return stored();
+        return uncompressed();
     }
     if count == 1 {
         return Rope::join(chunks).into_section(section::SNAPPY << 4 | code);
@@ -190,11 +212,11 @@ fn pack_image<'a>(
         .collect();
     let tables = [
         (compressors, section::COMPRESSOR_TABLE),
-        (sizes, section::SIZE_TABLE),
+        (sizes, section::CHUNK_SIZE_TABLE),
     ];
     let instructions = Rope::join(tables.map(|(table, kind)| Rope::of(table).into_section(kind)));
     Rope::join(
-        [instructions.into_section(section::INSTRUCTIONS)]
+        [instructions.into_section(section::DECODE_INSTRUCTIONS)]
             .into_iter()
             .chain(chunks),
     )

@@ -2,7 +2,7 @@
 
 use crate::snappy;
 
-/// In one image. That is one for every block of a 4K picture, twice over.
+/// The limit on chunks in one image, which is about two for every block of a 4K picture.
 pub const MAX_CHUNKS: usize = 1 << 20;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -1,4 +1,4 @@
-//! Finding and checking a frame's chunks, without unpacking any.
+//! Parsing a frame: finding and checking its chunks, without decompressing any.
 
 use std::ops::Range;
 
@@ -10,10 +10,10 @@ use crate::snappy;
 
 #[derive(Debug, Clone)]
 pub(super) struct Chunk {
-    /// Within the frame.
-    pub packed: Range<usize>,
-    /// Within the plane. Never empty.
-    pub unpacked: Range<usize>,
+    /// The byte range within the frame.
+    pub compressed: Range<usize>,
+    /// The byte range within the plane. It is never empty.
+    pub uncompressed: Range<usize>,
     pub is_snappy: bool,
 }
 
@@ -22,7 +22,7 @@ pub struct Frame<D> {
     pub(super) data: D,
     pub(super) size: Size,
     pub(super) format: TextureFormat,
-    /// The second is empty unless the format has two.
+    /// Each plane's chunks. The second list is empty unless the format has two planes.
     pub(super) planes: [Vec<Chunk>; 2],
 }
 
@@ -46,12 +46,13 @@ impl<D: AsRef<[u8]>> Frame<D> {
         self.format
     }
 
-    /// Where in the frame each plane lies, if all of them are there ready to use.
+    /// Each plane's byte range in the frame, for zero-copy output. Returns `None` unless every
+    /// plane is uncompressed and contiguous.
     pub fn stored_planes(&self) -> Option<Vec<Range<usize>>> {
         let planes = self.planes.iter().filter(|chunks| !chunks.is_empty());
         planes
             .map(|chunks| match &chunks[..] {
-                [only] if !only.is_snappy => Some(only.packed.clone()),
+                [only] if !only.is_snappy => Some(only.compressed.clone()),
                 _ => None,
             })
             .collect()
@@ -83,24 +84,26 @@ fn find_images(frame: &[u8]) -> Result<(TextureFormat, Vec<Section>), Error> {
 fn find_chunks(frame: &[u8], image: &Section, expected: usize) -> Result<Vec<Chunk>, Error> {
     let mut chunks: Vec<Chunk> = Vec::new();
     let mut found = 0;
-    let mut add = |packed: Range<usize>, is_snappy: bool| {
+    let mut add = |compressed: Range<usize>, is_snappy: bool| {
         let len = match is_snappy {
-            true => snappy::Decoder::new(&frame[packed.clone()])?.output_len(),
-            false => packed.len(),
+            true => snappy::Decoder::new(&frame[compressed.clone()])?.output_len(),
+            false => compressed.len(),
         };
         found += len as u64;
         if len == 0 || found > expected as u64 {
             return Ok(());
         }
-        let unpacked = found as usize - len..found as usize;
+        let uncompressed = found as usize - len..found as usize;
         match chunks.last_mut() {
-            // Joined, stored chunks can be used where they lie.
-            Some(last) if !last.is_snappy && !is_snappy && last.packed.end == packed.start => {
-                (last.packed.end, last.unpacked.end) = (packed.end, unpacked.end);
+            // Adjacent uncompressed chunks are merged, so that the plane can be used zero-copy.
+            Some(last)
+                if !last.is_snappy && !is_snappy && last.compressed.end == compressed.start =>
+            {
+                (last.compressed.end, last.uncompressed.end) = (compressed.end, uncompressed.end);
             }
             _ => chunks.push(Chunk {
-                packed,
-                unpacked,
+                compressed,
+                uncompressed,
                 is_snappy,
             }),
         }
@@ -108,7 +111,7 @@ fn find_chunks(frame: &[u8], image: &Section, expected: usize) -> Result<Vec<Chu
     };
     match image.kind >> 4 {
         section::CHUNKED => walk_chunk_tables(frame, image, add)?,
-        packing => add(image.body.clone(), packing == section::SNAPPY)?,
+        compressor => add(image.body.clone(), compressor == section::SNAPPY)?,
     }
     if found != expected as u64 {
         return Err(Error::WrongTextureSize { found, expected });
@@ -116,14 +119,14 @@ fn find_chunks(frame: &[u8], image: &Section, expected: usize) -> Result<Vec<Chu
     Ok(chunks)
 }
 
-/// Calls `add` with each chunk's place in the frame and whether it is Snappy.
+/// Calls `add` with each chunk's byte range in the frame, and whether Snappy compresses it.
 fn walk_chunk_tables(
     frame: &[u8],
     image: &Section,
     mut add: impl FnMut(Range<usize>, bool) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let instructions = Section::read(frame, image.body.clone())?;
-    if instructions.kind != section::INSTRUCTIONS {
+    if instructions.kind != section::DECODE_INSTRUCTIONS {
         return Err(Error::MissingTable("decode instructions"));
     }
     let (mut compressors, mut sizes, mut offsets) = (None, None, None);
@@ -131,8 +134,8 @@ fn walk_chunk_tables(
         let Section { kind, body } = table?;
         match kind {
             section::COMPRESSOR_TABLE => compressors = Some(&frame[body]),
-            section::SIZE_TABLE => sizes = Some(&frame[body]),
-            section::OFFSET_TABLE => offsets = Some(&frame[body]),
+            section::CHUNK_SIZE_TABLE => sizes = Some(&frame[body]),
+            section::CHUNK_OFFSET_TABLE => offsets = Some(&frame[body]),
             _ => {}
         }
     }
@@ -150,7 +153,7 @@ fn walk_chunk_tables(
     let data_start = instructions.body.end;
     let mut end = data_start;
     for (chunk, &compressor) in compressors.iter().enumerate() {
-        if !matches!(compressor, section::STORED | section::SNAPPY) {
+        if !matches!(compressor, section::UNCOMPRESSED | section::SNAPPY) {
             return Err(Error::UnknownCompressor { chunk, compressor });
         }
         let start = offsets.map_or(end, |table| data_start.saturating_add(entry(table, chunk)));

@@ -1,4 +1,5 @@
-//! Hap: a texture, optionally cut into chunks and packed with Snappy. See `docs/hap.md`.
+//! Hap frames: a texture, optionally cut into chunks and compressed with Snappy. The format is that
+//! of `HapVideoDRAFT.md` in Vidvox/hap. See also `docs/hap.md`.
 #![forbid(unsafe_code)]
 
 mod bands;
@@ -26,7 +27,7 @@ pub const VARIANTS: [(&str, TextureFormat); 7] = [
     ("HapH", TextureFormat::Bc6hUnsigned),
 ];
 
-/// What people call the variant.
+/// The variant's human-readable name.
 pub fn name(texture: TextureFormat) -> &'static str {
     match texture {
         TextureFormat::Bc1 => "Hap",

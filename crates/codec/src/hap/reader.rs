@@ -1,13 +1,13 @@
-//! Reading one plane from front to back through a window small enough to stay in cache.
+//! Streaming decompression of one plane, through a sliding window small enough to stay in cache.
 
 use super::frame::Chunk;
 use crate::snappy::{self, Decoder, Error, WINDOW_BYTES};
 
 /// How the current Snappy chunk is being read.
-enum Progress<'a> {
+enum ChunkState<'a> {
     NotStarted,
     Streaming(Decoder<'a>),
-    /// It copies from farther back than the window holds.
+    /// The chunk has a match offset beyond the window, so it was decompressed whole.
     Whole(Vec<u8>),
 }
 
@@ -15,25 +15,25 @@ pub struct PlaneReader<'a> {
     frame: &'a [u8],
     /// The current chunk and those after it.
     chunks: &'a [Chunk],
-    /// Within the plane.
+    /// The byte offset within the plane.
     position: usize,
-    progress: Progress<'a>,
-    /// The current chunk's latest output.
+    state: ChunkState<'a>,
+    /// The current chunk's most recent output, which later copies may read.
     history: Vec<u8>,
 }
 
 impl<'a> PlaneReader<'a> {
-    /// Starts as near before `position` as is possible without unpacking anything.
-    pub fn near(frame: &'a [u8], chunks: &'a [Chunk], position: usize) -> Self {
-        let chunks = &chunks[chunks.partition_point(|chunk| chunk.unpacked.end <= position)..];
+    /// Seeks to `position`, or to the start of its chunk if that is compressed.
+    pub fn at_or_before(frame: &'a [u8], chunks: &'a [Chunk], position: usize) -> Self {
+        let chunks = &chunks[chunks.partition_point(|chunk| chunk.uncompressed.end <= position)..];
         Self {
             frame,
             chunks,
             position: match chunks.first() {
-                Some(chunk) if chunk.is_snappy => chunk.unpacked.start,
+                Some(chunk) if chunk.is_snappy => chunk.uncompressed.start,
                 _ => position,
             },
-            progress: Progress::NotStarted,
+            state: ChunkState::NotStarted,
             history: Vec::new(),
         }
     }
@@ -50,9 +50,9 @@ impl<'a> PlaneReader<'a> {
         let len = end - self.position;
         if let Some(chunk) = self.chunks.first()
             && !chunk.is_snappy
-            && end <= chunk.unpacked.end
+            && end <= chunk.uncompressed.end
         {
-            let start = chunk.packed.start + self.position - chunk.unpacked.start;
+            let start = chunk.compressed.start + self.position - chunk.uncompressed.start;
             self.advance(len);
             return Ok(&self.frame[start..start + len]);
         }
@@ -62,7 +62,7 @@ impl<'a> PlaneReader<'a> {
         }
         let mut at = WINDOW_BYTES;
         while self.position < end {
-            let step = end.min(self.chunks[0].unpacked.end) - self.position;
+            let step = end.min(self.chunks[0].uncompressed.end) - self.position;
             self.read_within_chunk(&mut window[..at + step], at)?;
             self.advance(step);
             at += step;
@@ -72,9 +72,9 @@ impl<'a> PlaneReader<'a> {
 
     fn advance(&mut self, len: usize) {
         self.position += len;
-        if self.position == self.chunks[0].unpacked.end {
+        if self.position == self.chunks[0].uncompressed.end {
             self.chunks = &self.chunks[1..];
-            self.progress = Progress::NotStarted;
+            self.state = ChunkState::NotStarted;
             self.history.clear();
         }
     }
@@ -82,27 +82,27 @@ impl<'a> PlaneReader<'a> {
     /// Fills `window[at..]`. If the chunk was started earlier, `window[..at]` is free for history.
     fn read_within_chunk(&mut self, window: &mut [u8], at: usize) -> Result<(), Error> {
         let chunk = &self.chunks[0];
-        let packed = &self.frame[chunk.packed.clone()];
-        let done = self.position - chunk.unpacked.start;
+        let compressed = &self.frame[chunk.compressed.clone()];
+        let done = self.position - chunk.uncompressed.start;
         let wanted = done..done + window.len() - at;
         if !chunk.is_snappy {
-            window[at..].copy_from_slice(&packed[wanted]);
+            window[at..].copy_from_slice(&compressed[wanted]);
             return Ok(());
         }
         loop {
-            self.progress = match &mut self.progress {
-                Progress::NotStarted => Progress::Streaming(Decoder::new(packed)?),
-                Progress::Streaming(decoder) => {
+            self.state = match &mut self.state {
+                ChunkState::NotStarted => ChunkState::Streaming(Decoder::new(compressed)?),
+                ChunkState::Streaming(decoder) => {
                     let kept = self.history.len();
                     let window = &mut window[at - kept..];
                     window[..kept].copy_from_slice(&self.history);
                     match decoder.fill(window, kept) {
                         Err(Error::BeyondWindow) => {
-                            let mut whole = vec![0; chunk.unpacked.len()];
-                            snappy::Decoder::new(packed)?.fill(&mut whole, 0)?;
-                            Progress::Whole(whole)
+                            let mut whole = vec![0; chunk.uncompressed.len()];
+                            snappy::Decoder::new(compressed)?.fill(&mut whole, 0)?;
+                            ChunkState::Whole(whole)
                         }
-                        Ok(()) if wanted.end < chunk.unpacked.len() => {
+                        Ok(()) if wanted.end < chunk.uncompressed.len() => {
                             let latest = &window[window.len().saturating_sub(WINDOW_BYTES)..];
                             latest.clone_into(&mut self.history);
                             return Ok(());
@@ -110,7 +110,7 @@ impl<'a> PlaneReader<'a> {
                         outcome => return outcome,
                     }
                 }
-                Progress::Whole(whole) => {
+                ChunkState::Whole(whole) => {
                     window[at..].copy_from_slice(&whole[wanted]);
                     return Ok(());
                 }

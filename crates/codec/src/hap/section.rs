@@ -6,17 +6,18 @@ use super::error::Error;
 use crate::image::texture::TextureFormat;
 
 pub const MULTIPLE_IMAGES: u8 = 0x0D;
-pub const INSTRUCTIONS: u8 = 0x01;
+pub const DECODE_INSTRUCTIONS: u8 = 0x01;
 pub const COMPRESSOR_TABLE: u8 = 0x02;
-pub const SIZE_TABLE: u8 = 0x03;
-pub const OFFSET_TABLE: u8 = 0x04;
+pub const CHUNK_SIZE_TABLE: u8 = 0x03;
+pub const CHUNK_OFFSET_TABLE: u8 = 0x04;
 
-// The high nibble of an image's type. The first two are also the compressor table's entries.
-pub const STORED: u8 = 0xA;
+// The high nibble of an image's type is its second-stage compressor. The first two values are also
+// the entries of the compressor table.
+pub const UNCOMPRESSED: u8 = 0xA;
 pub const SNAPPY: u8 = 0xB;
 pub const CHUNKED: u8 = 0xC;
 
-/// The low nibble of an image's type.
+/// The low nibble of an image's type is its texture format.
 pub const TEXTURES: [(u8, TextureFormat); 7] = [
     (0x1, TextureFormat::Bc4),
     (0x2, TextureFormat::Bc6hUnsigned),
@@ -29,7 +30,7 @@ pub const TEXTURES: [(u8, TextureFormat); 7] = [
 
 pub struct Section {
     pub kind: u8,
-    /// Within the frame.
+    /// The byte range within the frame, without the header.
     pub body: Range<usize>,
 }
 
@@ -71,6 +72,6 @@ impl Section {
     /// The texture that this section holds, if it is an image.
     pub fn texture(&self) -> Option<TextureFormat> {
         let (_, format) = TEXTURES.iter().find(|(code, _)| *code == self.kind & 15)?;
-        matches!(self.kind >> 4, STORED | SNAPPY | CHUNKED).then_some(*format)
+        matches!(self.kind >> 4, UNCOMPRESSED | SNAPPY | CHUNKED).then_some(*format)
     }
 }

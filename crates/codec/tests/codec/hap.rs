@@ -32,7 +32,7 @@ fn chunked(texture: u8, plane: &[u8], cuts: &[prop::sample::Index], packed: u8) 
     section(0xC0 | texture, &[section(1, &tables), data].concat())
 }
 
-/// Blocks drawn from a few hundred, so that Snappy finds matches near and far.
+/// Blocks picked from a few hundred, so that Snappy finds matches near and far.
 fn compressible(len: usize) -> Vec<u8> {
     let stock = random_bytes(3, 256 * 8);
     let picks = random_bytes(4, len / 8).into_iter().map(usize::from);
