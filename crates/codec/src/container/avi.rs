@@ -1,12 +1,12 @@
-//! The video tracks in an AVI header.
+//! Reads the video tracks from the RIFF chunks of an AVI header.
 
-use super::{MOST_PARTS, Peek, VideoTrack};
+use super::{MAX_HEADER_ELEMENTS, Peek, VideoTrack};
 
-fn number(file: &mut impl Peek, offset: u64) -> Option<u32> {
+fn read_u32(file: &mut impl Peek, offset: u64) -> Option<u32> {
     file.peek(offset).map(u32::from_le_bytes)
 }
 
-/// In the file's order, as far as the header can be read.
+/// Returns the tracks in file order, as far as the header can be read.
 pub fn video_tracks(file: &mut impl Peek) -> Vec<VideoTrack> {
     let mut tracks = Vec::new();
     if file.peek(0) == Some(*b"RIFF") && file.peek(8) == Some(*b"AVI ") {
@@ -16,26 +16,32 @@ pub fn video_tracks(file: &mut impl Peek) -> Vec<VideoTrack> {
 }
 
 fn read_chunks(file: &mut impl Peek, tracks: &mut Vec<VideoTrack>) -> Option<()> {
-    let (mut at, mut period) = (12, None);
-    for _ in 0..MOST_PARTS {
-        let (name, len, body) = (file.peek(at)?, u64::from(number(file, at + 4)?), at + 8);
-        at = body + len.next_multiple_of(2);
-        match &name {
+    let (mut offset, mut period) = (12, None);
+    for _ in 0..MAX_HEADER_ELEMENTS {
+        let (chunk_id, len, body) = (
+            file.peek(offset)?,
+            u64::from(read_u32(file, offset + 4)?),
+            offset + 8,
+        );
+        offset = body + len.next_multiple_of(2);
+        match &chunk_id {
             b"LIST" => match &file.peek(body)? {
-                b"hdrl" | b"strl" => at = body + 4,
+                b"hdrl" | b"strl" => offset = body + 4,
                 b"movi" => break,
                 _ => {}
             },
             b"strh" if file.peek(body)? == *b"vids" => {
-                period = Some([number(file, body + 20)?, number(file, body + 24)?].map(u64::from))
+                period =
+                    Some([read_u32(file, body + 20)?, read_u32(file, body + 24)?].map(u64::from))
             }
             b"strh" => period = None,
+            // For video, the stream format is a BITMAPINFOHEADER.
             b"strf" => {
                 let Some(period) = period.take() else {
                     continue;
                 };
                 // A negative height marks raw video as top row first.
-                let [width, height] = [number(file, body + 4)?, number(file, body + 8)?]
+                let [width, height] = [read_u32(file, body + 4)?, read_u32(file, body + 8)?]
                     .map(|side| side.cast_signed().unsigned_abs());
                 tracks.push(VideoTrack {
                     fourcc: file.peek(body + 16)?,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::image::picture::{self, Size};
 
 pub const HEADER_BYTES: usize = 54;
-/// More than the largest picture takes with no compression at all.
+/// This is more than the largest picture takes with no compression at all.
 const MAX_FILE_BYTES: usize = 1 << 31;
 
 #[derive(Debug, thiserror::Error)]
@@ -15,7 +15,7 @@ pub enum Error {
     #[error(
         "the BMP header puts the picture inside itself, or past the limit of {MAX_FILE_BYTES} bytes"
     )]
-    BadPlace,
+    BadOffset,
     #[error(transparent)]
     Size(#[from] picture::SizeError),
 }
@@ -37,9 +37,9 @@ pub fn read_header(header: &[u8; HEADER_BYTES]) -> Result<(Size, Range<usize>), 
     } else {
         start.checked_add(len)
     };
-    let frame = start as usize..end.ok_or(Error::BadPlace)? as usize;
+    let frame = start as usize..end.ok_or(Error::BadOffset)? as usize;
     if frame.start < HEADER_BYTES || frame.is_empty() || frame.end > MAX_FILE_BYTES {
-        return Err(Error::BadPlace);
+        return Err(Error::BadOffset);
     }
     Ok((size, frame))
 }

@@ -1,4 +1,4 @@
-//! The little that the stock demuxers and muxers leave undone.
+//! Container parsing and patching that GStreamer's own demuxers and muxers leave undone.
 #![forbid(unsafe_code)]
 
 pub mod avi;
@@ -6,10 +6,11 @@ pub mod bmp;
 pub mod matroska;
 pub mod mov;
 
-/// Headers have far fewer parts than this, even with many tracks.
-const MOST_PARTS: usize = 4096;
+/// This bounds the work on a damaged file. Real headers have far fewer RIFF chunks or EBML
+/// elements, even with many tracks.
+const MAX_HEADER_ELEMENTS: usize = 4096;
 
-/// A file that may be only partly there.
+/// Random access to a file of which only part may have arrived.
 pub trait Peek {
     fn peek<const N: usize>(&mut self, offset: u64) -> Option<[u8; N]>;
 }
@@ -22,7 +23,7 @@ impl Peek for &[u8] {
     }
 }
 
-/// Zeros stand for what the header does not say.
+/// A field is zero if the header does not give it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct VideoTrack {
     pub fourcc: [u8; 4],

@@ -42,7 +42,7 @@ fn matroska_file(codec: &[u8], private: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn matroska_has_three_places_for_a_fourcc() {
+fn matroska_has_three_offsets_for_a_fourcc() {
     for (codec, private) in [
         ("V_QUICKTIME", &b"\0\0\0\x56HapY"[..]),
         ("V_QUICKTIME", b"HapY\0\0\0\0"),
