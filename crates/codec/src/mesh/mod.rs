@@ -1,11 +1,11 @@
-//! Indexed points, lines or triangles, and the forms that they travel in.
+//! Indexed meshes of points, lines or triangles, with their buffer layout and file formats.
 #![forbid(unsafe_code)]
 
 pub mod files;
 mod layout;
 mod polygon;
 
-/// With these a mesh stays under the 4 GiB that its layout can address.
+/// These limits keep a mesh under the 4 GiB that its layout's 32-bit offsets can address.
 pub const MAX_VERTICES: usize = 1 << 25;
 pub const MAX_PRIMITIVES: usize = 1 << 26;
 
@@ -23,7 +23,7 @@ pub enum Error {
     BadLayout(&'static str),
 }
 
-/// The value is the number of vertices in each.
+/// The discriminant is the number of vertices in one primitive.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Primitive {
     #[default]
@@ -42,7 +42,7 @@ impl Primitive {
     }
 }
 
-/// Triangles face the side from which they run counter-clockwise.
+/// Front faces wind counter-clockwise.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Mesh {
     pub primitive: Primitive,
@@ -55,7 +55,7 @@ pub struct Mesh {
     pub indices: Vec<u32>,
 }
 
-/// Leaves room for a scale and an offset to be added up.
+/// This leaves room to apply a viewport's scale and offset without overflowing `f32`.
 const MAX_COORDINATE: f32 = 1e37;
 
 pub fn is_usable(position: &[f32; 3]) -> bool {
@@ -69,7 +69,7 @@ impl Mesh {
         self.indices.chunks_exact(self.primitive as usize)
     }
 
-    /// What the rest of the code relies on, for a mesh from outside.
+    /// Checks the limits, indices and positions of a mesh from outside, which other code relies on.
     pub fn check(&self) -> Result<(), Error> {
         let count = self.positions.len();
         if count > MAX_VERTICES || self.primitives().len() > MAX_PRIMITIVES {
@@ -85,29 +85,30 @@ impl Mesh {
             .map_or(Ok(()), |vertex| Err(Error::NotFinite(vertex)))
     }
 
-    /// The least and the greatest corner; zeros for no vertices.
+    /// The axis-aligned bounding box as its minimum and maximum corners, or zeros if there are no
+    /// vertices.
     pub fn bounds(&self) -> [[f32; 3]; 2] {
-        let [mut least, mut most] = [self.positions.first().copied().unwrap_or_default(); 2];
+        let [mut min, mut max] = [self.positions.first().copied().unwrap_or_default(); 2];
         for position in &self.positions {
             for axis in 0..3 {
-                // Faster than `min` and `max`, which also look for NaN.
-                least[axis] = if position[axis] < least[axis] {
+                // Comparing is faster than `f32::min` and `f32::max`, which also handle NaN.
+                min[axis] = if position[axis] < min[axis] {
                     position[axis]
                 } else {
-                    least[axis]
+                    min[axis]
                 };
-                most[axis] = if position[axis] > most[axis] {
+                max[axis] = if position[axis] > max[axis] {
                     position[axis]
                 } else {
-                    most[axis]
+                    max[axis]
                 };
             }
         }
-        [least, most]
+        [min, max]
     }
 }
 
-/// [`Mesh::bounds`] of several.
+/// The bounding box of all the meshes together.
 pub fn joint_bounds(meshes: &[Mesh]) -> [[f32; 3]; 2] {
     let each = meshes
         .iter()
@@ -120,6 +121,7 @@ pub fn joint_bounds(meshes: &[Mesh]) -> [[f32; 3]; 2] {
     .bounds()
 }
 
+/// The triangles of a strip, with every second one flipped so that all wind alike.
 pub fn strip_triangles(strip: &[u32]) -> impl Iterator<Item = [u32; 3]> {
     strip
         .windows(3)

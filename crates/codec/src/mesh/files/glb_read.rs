@@ -1,6 +1,7 @@
-//! Reading binary glTF: every mesh of the scene, where its nodes put it.
+//! Reading binary glTF (GLB): every mesh instance in the scene, with its node's transform applied.
 //!
-//! The crate's document types are used, but not its accessor readers, which panic on bad files.
+//! The `gltf` crate's document types are used, but not its accessor readers, which panic on bad
+//! files.
 
 use gltf::json::accessor::ComponentType;
 use gltf::json::mesh::{Mode, Semantic};
@@ -10,7 +11,7 @@ use gltf::json::{self, Index, Root};
 use super::reading::Cause;
 use crate::mesh::{Error, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE, strip_triangles};
 
-/// Column by column.
+/// A column-major matrix, as in glTF.
 type Matrix = [[f32; 4]; 4];
 
 const IDENTITY: Matrix = [
@@ -20,6 +21,9 @@ const IDENTITY: Matrix = [
     [0., 0., 0., 1.],
 ];
 const DANGLING: &str = "it refers to something that it does not have";
+/// Each primitive counts as at least this many vertices, so that the vertex limit also bounds the
+/// number of empty ones.
+const MIN_VERTICES_CHARGED: u64 = 16;
 
 struct Document<'a> {
     root: Root,
@@ -43,51 +47,60 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
         root,
         binary: glb.bin.as_deref().unwrap_or_default(),
     };
-    let placed = document.placed_meshes()?;
-    let parts = || {
-        placed
-            .iter()
-            .flat_map(|(mesh, matrix)| mesh.primitives.iter().map(move |part| (part, matrix)))
+    let instances = document.mesh_instances()?;
+    let gltf_primitives = || {
+        instances.iter().flat_map(|(mesh, matrix)| {
+            mesh.primitives
+                .iter()
+                .map(move |gltf_primitive| (gltf_primitive, matrix))
+        })
     };
-    // One mesh may be placed many times, so the file's length does not bound these.
+    // One mesh may be instanced many times, so the file's length does not bound these counts.
     let (mut vertices, mut indices) = (0u64, 0u64);
-    for (part, _) in parts() {
+    for (gltf_primitive, _) in gltf_primitives() {
         let count = |accessor: Option<&Index<json::Accessor>>| {
             accessor
                 .and_then(|&index| document.root.get(index))
                 .map_or(0, |accessor| accessor.count.0)
         };
-        vertices = vertices
-            .saturating_add(count(part.attributes.get(&Valid(Semantic::Positions))).max(16));
-        indices = indices.saturating_add(count(part.indices.as_ref()));
+        vertices = vertices.saturating_add(
+            count(gltf_primitive.attributes.get(&Valid(Semantic::Positions)))
+                .max(MIN_VERTICES_CHARGED),
+        );
+        indices = indices.saturating_add(count(gltf_primitive.indices.as_ref()));
         if vertices > MAX_VERTICES as u64 || indices > 3 * MAX_PRIMITIVES as u64 {
             return Err(Error::TooLarge.into());
         }
     }
-    parts()
-        .map(|(part, matrix)| Ok(transformed(document.part(part)?, matrix)))
+    gltf_primitives()
+        .map(|(gltf_primitive, matrix)| {
+            Ok(transformed(
+                document.read_primitive(gltf_primitive)?,
+                matrix,
+            ))
+        })
         .collect()
 }
 
 impl Document<'_> {
-    fn placed_meshes(&self) -> Result<Vec<(&json::Mesh, Matrix)>, Cause> {
+    fn mesh_instances(&self) -> Result<Vec<(&json::Mesh, Matrix)>, Cause> {
         let root = &self.root;
         let Some(scene) = root.scenes.get(root.scene.map_or(0, |scene| scene.value())) else {
             return Ok(root.meshes.iter().map(|mesh| (mesh, IDENTITY)).collect());
         };
-        let mut waiting: Vec<_> = scene
+        let mut stack: Vec<_> = scene
             .nodes
             .iter()
             .rev()
             .map(|&node| (node, IDENTITY))
             .collect();
-        let (mut is_seen, mut placed) = (vec![false; root.nodes.len()], Vec::new());
-        while let Some((index, parent)) = waiting.pop() {
+        let (mut is_seen, mut instances) = (vec![false; root.nodes.len()], Vec::new());
+        while let Some((index, parent)) = stack.pop() {
             let node = root.get(index).ok_or(DANGLING)?;
             if std::mem::replace(&mut is_seen[index.value()], true) {
                 return Err("its nodes are not a tree".into());
             }
-            let own = node.matrix.map(bytemuck::cast).unwrap_or_else(|| {
+            let local = node.matrix.map(bytemuck::cast).unwrap_or_else(|| {
                 let (translation, scale) = (
                     node.translation.unwrap_or_default(),
                     node.scale.unwrap_or([1.0; 3]),
@@ -99,11 +112,11 @@ impl Document<'_> {
                 }
                 .matrix()
             });
-            let matrix = own.map(|column| apply(&parent, column));
+            let matrix = local.map(|column| apply(&parent, column));
             if let Some(mesh) = node.mesh {
-                placed.push((root.get(mesh).ok_or(DANGLING)?, matrix));
+                instances.push((root.get(mesh).ok_or(DANGLING)?, matrix));
             }
-            waiting.extend(
+            stack.extend(
                 node.children
                     .iter()
                     .flatten()
@@ -111,11 +124,11 @@ impl Document<'_> {
                     .map(|&child| (child, matrix)),
             );
         }
-        Ok(placed)
+        Ok(instances)
     }
 
-    /// Each item's first `N` numbers, with 1 for any that it lacks.
-    fn items<const N: usize, T>(
+    /// Reads the first `N` components of each element, with 1 for any that it lacks.
+    fn read_accessor<const N: usize, T>(
         &self,
         index: Index<json::Accessor>,
         convert: impl Fn([f64; N]) -> T,
@@ -134,10 +147,10 @@ impl Document<'_> {
             return Err("its data is in another file".into());
         }
         let (size, count) = (component.0.size(), usize::try_from(accessor.count.0)?);
-        let item_len = size * shape.multiplicity();
+        let element_len = size * shape.multiplicity();
         let stride = view
             .byte_stride
-            .map_or(item_len, |stride| stride.0.max(item_len));
+            .map_or(element_len, |stride| stride.0.max(element_len));
         let start = [view.byte_offset, accessor.byte_offset]
             .iter()
             .flatten()
@@ -146,7 +159,12 @@ impl Document<'_> {
             .binary
             .get(usize::try_from(start)?..)
             .unwrap_or_default();
-        if count > 0 && (count - 1).saturating_mul(stride).saturating_add(item_len) > data.len() {
+        if count > 0
+            && (count - 1)
+                .saturating_mul(stride)
+                .saturating_add(element_len)
+                > data.len()
+        {
             return Err("an accessor reaches past its data".into());
         }
         let number = |bytes: &[u8]| {
@@ -154,7 +172,7 @@ impl Document<'_> {
                 .iter()
                 .rev()
                 .fold(0, |word, &byte| word << 8 | u32::from(byte));
-            let (value, full) = match component.0 {
+            let (value, full_scale) = match component.0 {
                 ComponentType::I8 => (f64::from(word as i8), 127.0),
                 ComponentType::U8 => (f64::from(word), 255.0),
                 ComponentType::I16 => (f64::from(word as i16), 32767.0),
@@ -163,35 +181,40 @@ impl Document<'_> {
                 ComponentType::F32 => (f64::from(f32::from_bits(word)), 1.0),
             };
             if accessor.normalized {
-                value / full
+                value / full_scale
             } else {
                 value
             }
         };
-        let item = |bytes: &[u8]| {
+        let element = |bytes: &[u8]| {
             convert(std::array::from_fn(|k| {
-                bytes[..item_len].chunks(size).nth(k).map_or(1.0, number)
+                bytes[..element_len].chunks(size).nth(k).map_or(1.0, number)
             }))
         };
-        Ok(data.chunks(stride).take(count).map(item).collect())
+        Ok(data.chunks(stride).take(count).map(element).collect())
     }
 
     fn attribute<const N: usize>(
         &self,
-        part: &json::mesh::Primitive,
+        gltf_primitive: &json::mesh::Primitive,
         semantic: Semantic,
     ) -> Result<Vec<[f32; N]>, Cause> {
-        let read = |&index| self.items(index, |item: [f64; N]| item.map(|number| number as f32));
-        part.attributes
+        let read = |&index| {
+            self.read_accessor(index, |element: [f64; N]| {
+                element.map(|number| number as f32)
+            })
+        };
+        gltf_primitive
+            .attributes
             .get(&Valid(semantic))
             .map_or(Ok(Vec::new()), read)
     }
 
-    fn part(&self, part: &json::mesh::Primitive) -> Result<Mesh, Cause> {
-        let positions = self.attribute(part, Semantic::Positions)?;
+    fn read_primitive(&self, gltf_primitive: &json::mesh::Primitive) -> Result<Mesh, Cause> {
+        let positions = self.attribute(gltf_primitive, Semantic::Positions)?;
         let (normals, mut colours) = (
-            self.attribute(part, Semantic::Normals)?,
-            self.attribute(part, Semantic::Colors(0))?,
+            self.attribute(gltf_primitive, Semantic::Normals)?,
+            self.attribute(gltf_primitive, Semantic::Colors(0))?,
         );
         if ![normals.len(), colours.len()]
             .iter()
@@ -199,22 +222,24 @@ impl Document<'_> {
         {
             return Err("a mesh's attributes differ in length".into());
         }
-        let material = part.material.and_then(|material| self.root.get(material));
-        let tint = material.map_or(WHITE, |material| {
+        let material = gltf_primitive
+            .material
+            .and_then(|material| self.root.get(material));
+        let base_colour = material.map_or(WHITE, |material| {
             material.pbr_metallic_roughness.base_color_factor.0
         });
-        if tint != WHITE {
+        if base_colour != WHITE {
             colours.resize(positions.len(), WHITE);
             colours
                 .iter_mut()
-                .for_each(|colour| *colour = std::array::from_fn(|c| colour[c] * tint[c]));
+                .for_each(|colour| *colour = std::array::from_fn(|c| colour[c] * base_colour[c]));
         }
-        let order = match part.indices {
-            Some(indices) => self.items(indices, |[index]| index as u32)?,
+        let order = match gltf_primitive.indices {
+            Some(indices) => self.read_accessor(indices, |[index]| index as u32)?,
             None => (0..positions.len() as u32).collect(),
         };
         let segments = |order: &[u32]| order.windows(2).flatten().copied().collect();
-        let (primitive, mut indices): (_, Vec<u32>) = match part.mode {
+        let (primitive, mut indices): (_, Vec<u32>) = match gltf_primitive.mode {
             Valid(Mode::Points) => (Primitive::Points, order),
             Valid(Mode::Lines) => (Primitive::Lines, order),
             Valid(Mode::LineStrip) => (Primitive::Lines, segments(&order)),
@@ -270,21 +295,22 @@ fn transformed(mut mesh: Mesh, matrix: &Matrix) -> Mesh {
             0.0,
         ]
     };
-    let for_normals = [
+    // Normals transform by the cofactor matrix, the inverse transpose times the determinant.
+    let cofactors = [
         cross(matrix[1], matrix[2]),
         cross(matrix[2], matrix[0]),
         cross(matrix[0], matrix[1]),
         [0.0; 4],
     ];
     let handedness = (0..3)
-        .map(|k| matrix[0][k] * for_normals[0][k])
+        .map(|k| matrix[0][k] * cofactors[0][k])
         .sum::<f32>()
         .signum();
     for [x, y, z] in &mut mesh.positions {
         [*x, *y, *z, _] = apply(matrix, [*x, *y, *z, 1.0]);
     }
     for normal in &mut mesh.normals {
-        let [x, y, z, _] = apply(&for_normals, [normal[0], normal[1], normal[2], 0.0]);
+        let [x, y, z, _] = apply(&cofactors, [normal[0], normal[1], normal[2], 0.0]);
         *normal = [x, y, z]
             .map(|axis| axis * handedness / (x * x + y * y + z * z).sqrt().max(f32::MIN_POSITIVE));
     }

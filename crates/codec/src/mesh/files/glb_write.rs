@@ -3,34 +3,40 @@
 use crate::mesh::{Mesh, Primitive};
 
 #[derive(Default)]
-struct Arrays {
+struct BufferBuilder {
     binary: Vec<u8>,
     views: Vec<String>,
     accessors: Vec<String>,
 }
 
-impl Arrays {
-    /// Returns the accessor's number.
-    fn add(&mut self, words: impl Iterator<Item = u32>, width: usize, extra: &str) -> usize {
+impl BufferBuilder {
+    /// Appends an array with a buffer view and an accessor, and returns the accessor's index.
+    fn add_accessor(
+        &mut self,
+        words: impl Iterator<Item = u32>,
+        width: usize,
+        extra: &str,
+    ) -> usize {
+        // Each is a `componentType` and a buffer view `target`, which glTF gives as OpenGL enums.
         const FLOAT_VERTICES: [u32; 2] = [5126, 34962];
-        const WHOLE_INDICES: [u32; 2] = [5125, 34963];
-        let (number, start) = (self.views.len(), self.binary.len());
+        const U32_INDICES: [u32; 2] = [5125, 34963];
+        let (index, start) = (self.views.len(), self.binary.len());
         self.binary.extend(words.flat_map(u32::to_le_bytes));
         let len = self.binary.len() - start;
         let (shape, [component, target]) = if width == 1 {
-            ("SCALAR".into(), WHOLE_INDICES)
+            ("SCALAR".into(), U32_INDICES)
         } else {
             (format!("VEC{width}"), FLOAT_VERTICES)
         };
         self.views.push(format!(
             r#"{{"buffer":0,"byteOffset":{start},"byteLength":{len},"target":{target}}}"#
         ));
-        self.accessors.push(format!(r#"{{"bufferView":{number},"componentType":{component},"type":"{shape}","count":{}{extra}}}"#, len / 4 / width));
-        number
+        self.accessors.push(format!(r#"{{"bufferView":{index},"componentType":{component},"type":"{shape}","count":{}{extra}}}"#, len / 4 / width));
+        index
     }
 
     fn primitive(&mut self, mesh: &Mesh) -> String {
-        let [least, most] = mesh.bounds().map(|corner| corner.map(f64::from));
+        let [min, max] = mesh.bounds().map(|corner| corner.map(f64::from));
         let positions = mesh
             .positions
             .as_flattened()
@@ -38,9 +44,9 @@ impl Arrays {
             .map(|axis| axis.to_bits());
         let mut attributes = format!(
             r#""POSITION":{}"#,
-            self.add(positions, 3, &format!(r#","min":{least:?},"max":{most:?}"#))
+            self.add_accessor(positions, 3, &format!(r#","min":{min:?},"max":{max:?}"#))
         );
-        // The format wants unit normals and colours in range.
+        // glTF requires unit normals, and colours from 0 to 1.
         let length = |normal: &[f32; 3]| normal.iter().map(|axis| axis * axis).sum::<f32>().sqrt();
         if !mesh.normals.is_empty() && mesh.normals.iter().all(|normal| length(normal).is_normal())
         {
@@ -48,7 +54,7 @@ impl Arrays {
                 .normals
                 .iter()
                 .flat_map(|normal| normal.map(|axis| (axis / length(normal)).to_bits()));
-            attributes += &format!(r#","NORMAL":{}"#, self.add(normals, 3, ""));
+            attributes += &format!(r#","NORMAL":{}"#, self.add_accessor(normals, 3, ""));
         }
         if !mesh.colours.is_empty() {
             let colours = mesh
@@ -56,7 +62,7 @@ impl Arrays {
                 .as_flattened()
                 .iter()
                 .map(|channel| channel.clamp(0.0, 1.0).to_bits());
-            attributes += &format!(r#","COLOR_0":{}"#, self.add(colours, 4, ""));
+            attributes += &format!(r#","COLOR_0":{}"#, self.add_accessor(colours, 4, ""));
         }
         let mode = match mesh.primitive {
             Primitive::Points => 0,
@@ -64,7 +70,7 @@ impl Arrays {
             Primitive::Triangles => 4,
         };
         let (indices, material) = (
-            self.add(mesh.indices.iter().copied(), 1, ""),
+            self.add_accessor(mesh.indices.iter().copied(), 1, ""),
             u8::from(mesh.has_alpha),
         );
         format!(
@@ -73,13 +79,13 @@ impl Arrays {
     }
 }
 
-/// `None` if the file would be over the format's 4 GiB.
+/// Returns `None` if the file would be over the format's 4 GiB.
 pub fn write(meshes: &[Mesh]) -> Option<Vec<u8>> {
     // Without these a viewer would show polished metal, and ignore alpha.
     const MATERIALS: &str = r#"{"pbrMetallicRoughness":{"metallicFactor":0}},{"pbrMetallicRoughness":{"metallicFactor":0},"alphaMode":"BLEND"}"#;
-    let mut arrays = Arrays::default();
+    let mut buffer = BufferBuilder::default();
     let primitives: Vec<_> = (meshes.iter().filter(|mesh| !mesh.indices.is_empty()))
-        .map(|mesh| arrays.primitive(mesh))
+        .map(|mesh| buffer.primitive(mesh))
         .collect();
     let mut json = String::from(r#"{"asset":{"version":"2.0","generator":"gst-plugin-gpucodecs"}"#);
     if !primitives.is_empty() {
@@ -90,16 +96,16 @@ pub fn write(meshes: &[Mesh]) -> Option<Vec<u8>> {
         );
         json += &format!(
             r#","accessors":[{}],"bufferViews":[{}]"#,
-            arrays.accessors.join(","),
-            arrays.views.join(",")
+            buffer.accessors.join(","),
+            buffer.views.join(",")
         );
-        json += &format!(r#","buffers":[{{"byteLength":{}}}]"#, arrays.binary.len());
+        json += &format!(r#","buffers":[{{"byteLength":{}}}]"#, buffer.binary.len());
     }
     json += "}";
     json += &" ".repeat(json.len().next_multiple_of(4) - json.len());
 
     let mut file = b"glTF\x02\0\0\0....".to_vec();
-    for (kind, chunk) in [(b"JSON", json.as_bytes()), (b"BIN\0", &arrays.binary)]
+    for (kind, chunk) in [(b"JSON", json.as_bytes()), (b"BIN\0", &buffer.binary)]
         .into_iter()
         .filter(|(_, chunk)| !chunk.is_empty())
     {

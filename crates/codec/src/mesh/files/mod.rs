@@ -10,7 +10,7 @@ mod text;
 
 use super::Mesh;
 
-/// A file is read whole.
+/// The limit on a file, which is held in memory whole.
 pub const MAX_FILE_BYTES: usize = i32::MAX as usize;
 
 #[derive(Debug, thiserror::Error)]
@@ -20,10 +20,10 @@ pub struct Error {
     cause: String,
 }
 
-/// Tells the format by the content. Gives a mesh for each part and kind of primitive.
+/// Detects the format from the content. Returns a mesh for each part and kind of primitive.
 pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
     /// Binary STL and OBJ have no signature, so a failure may mean that the file is neither.
-    const UNMARKED: &str = "OBJ, PLY, STL or GLB";
+    const ANY_FORMAT: &str = "OBJ, PLY, STL or GLB";
     let start = text::decode(&bytes[..bytes.len().min(512)])
         .trim_start()
         .to_ascii_lowercase();
@@ -34,9 +34,9 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
     } else if start.starts_with("solid") {
         ("STL", stl::read(bytes))
     } else if stl::is_binary(bytes) {
-        (UNMARKED, stl::read(bytes))
+        (ANY_FORMAT, stl::read(bytes))
     } else {
-        (UNMARKED, obj::read(bytes))
+        (ANY_FORMAT, obj::read(bytes))
     };
     let checked = meshes.and_then(|mut meshes| {
         meshes.retain(|mesh| !mesh.indices.is_empty());

@@ -6,8 +6,12 @@ use super::reading::{Cause, split_by_primitive};
 use super::text;
 use crate::mesh::{Mesh, Primitive};
 
-/// Only the geometry, in the forms that `tobj` reads rightly: it takes a line of three points for
-/// a face, knows no `p`, and gives up on comments after data.
+/// OBJ does not say whether colours run to 1 or to 255. Any channel above this is taken to mean
+/// 255; the margin tolerates floats a little over 1.
+const MAX_FLOAT_CHANNEL: f32 = 2.0;
+
+/// Rewrites the geometry in the subset of OBJ that `tobj` reads correctly. It takes a line of three
+/// points for a face, does not know `p`, and fails on a comment after data.
 fn simplify(text: &str) -> Result<String, std::fmt::Error> {
     let (mut simple, mut vertices, mut has_elements) = (String::new(), 0, false);
     for line in text.replace("\\\n", " ").lines() {
@@ -95,7 +99,11 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
             Vec::new()
         }
     };
-    let full = if read.vertex_color.iter().any(|&channel| channel > 2.0) {
+    let full_scale = if read
+        .vertex_color
+        .iter()
+        .any(|&channel| channel > MAX_FLOAT_CHANNEL)
+    {
         255.0
     } else {
         1.0
@@ -105,7 +113,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
         normals: per_vertex(&read.normals),
         colours: per_vertex(&read.vertex_color)
             .into_iter()
-            .map(|[r, g, b]| [r / full, g / full, b / full, 1.0])
+            .map(|[r, g, b]| [r / full_scale, g / full_scale, b / full_scale, 1.0])
             .collect(),
         ..Mesh::default()
     };

@@ -10,22 +10,22 @@ use super::text;
 use crate::mesh::{MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE};
 
 /// A vertex, an edge, a face or a set of strips.
-struct Row {
-    /// Position, normal and colour.
+struct Element {
+    /// The position, normal and colour, in the order of `PROPERTY_NAMES`.
     values: [f32; 10],
     corners: Vec<u32>,
 }
 
-const NAMES: [&str; 10] = [
+const PROPERTY_NAMES: [&str; 10] = [
     "x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "alpha",
 ];
 
-fn slot(name: &str) -> Option<usize> {
+fn property_index(name: &str) -> Option<usize> {
     let name = name.strip_prefix("diffuse_").unwrap_or(name);
-    NAMES.iter().position(|&known| known == name)
+    PROPERTY_NAMES.iter().position(|&known| known == name)
 }
 
-impl PropertyAccess for Row {
+impl PropertyAccess for Element {
     fn new() -> Self {
         Self {
             values: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0],
@@ -34,17 +34,17 @@ impl PropertyAccess for Row {
     }
 
     fn set_property(&mut self, name: &str, property: Property) -> PropertyAccessResult {
-        match (name, slot(name), property) {
-            (_, Some(slot @ 6..), Property::UShort(value)) => {
-                self.values[slot] = f32::from(value) / 65535.0
+        match (name, property_index(name), property) {
+            (_, Some(index @ 6..), Property::UShort(value)) => {
+                self.values[index] = f32::from(value) / 65535.0
             }
-            (_, Some(slot), property) => {
+            (_, Some(index), property) => {
                 let is_fraction =
-                    slot < 6 || matches!(property, Property::Float(_) | Property::Double(_));
-                self.values[slot] = property.to_f32_lossy().unwrap_or(f32::NAN)
+                    index < 6 || matches!(property, Property::Float(_) | Property::Double(_));
+                self.values[index] = property.to_f32_lossy().unwrap_or(f32::NAN)
                     / if is_fraction { 1.0 } else { 255.0 };
             }
-            // In strips, -1 starts another.
+            // In `tristrips`, -1 is the primitive restart index.
             ("vertex_indices" | "vertex_index", _, Property::ListInt(list)) => {
                 self.corners = list.into_iter().map(i32::cast_unsigned).collect()
             }
@@ -66,8 +66,8 @@ impl PropertyAccess for Row {
     }
 }
 
-/// The text, tidied for a strict parser, and any binary data after it.
-fn tidy(bytes: &[u8]) -> (String, &[u8]) {
+/// Returns the text, normalised for the strict parser, and any binary data after it.
+fn normalise(bytes: &[u8]) -> (String, &[u8]) {
     const END: &[u8] = b"end_header";
     let contains =
         |bytes: &[u8], part: &[u8]| bytes.windows(part.len()).position(|window| window == part);
@@ -90,14 +90,14 @@ fn tidy(bytes: &[u8]) -> (String, &[u8]) {
 }
 
 pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
-    let (text, binary) = tidy(bytes);
+    let (text, binary) = normalise(bytes);
     let (parser, mut reader) = (
-        Parser::<Row>::new(),
+        Parser::<Element>::new(),
         Reader::new(text.as_bytes().chain(binary)),
     );
     let header = parser.read_header(&mut reader)?;
     let (mut vertices, mut faces) = (Mesh::default(), Vec::new());
-    // Rows with no properties take no bytes, so the file's length would not bound their number.
+    // Elements with no properties take no bytes, so the file's length would not bound their number.
     for element in header
         .elements
         .values()
@@ -115,7 +115,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
             element
                 .properties
                 .keys()
-                .any(|name| slot(name) == Some(wanted))
+                .any(|name| property_index(name) == Some(wanted))
         };
         match name.as_str() {
             "vertex" if !has(0) || !has(1) => return Err("its vertices have no x and y".into()),
@@ -149,7 +149,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
     ))
 }
 
-/// Points are vertices that nothing refers to.
+/// Writes binary little-endian PLY, in which points are vertices that nothing refers to.
 pub fn write(meshes: &[Mesh]) -> Vec<u8> {
     let has_normals = meshes.iter().any(|mesh| !mesh.normals.is_empty());
     let channels = meshes
@@ -210,12 +210,12 @@ pub fn write(meshes: &[Mesh]) -> Vec<u8> {
     let mut header =
         format!("ply\nformat binary_little_endian 1.0\nelement vertex {vertex_count}\n");
     header.extend(
-        NAMES[..if has_normals { 6 } else { 3 }]
+        PROPERTY_NAMES[..if has_normals { 6 } else { 3 }]
             .iter()
             .map(|name| format!("property float {name}\n")),
     );
     header.extend(
-        NAMES[6..6 + channels]
+        PROPERTY_NAMES[6..6 + channels]
             .iter()
             .map(|name| format!("property uchar {name}\n")),
     );

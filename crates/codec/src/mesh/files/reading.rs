@@ -5,13 +5,14 @@ use crate::mesh::{Mesh, Primitive};
 /// Anything that can go wrong in a reader, ours or a crate's.
 pub type Cause = Box<dyn std::error::Error>;
 
-/// For a header's count, before anything is allocated for it.
-pub fn check_count(what: &str, claimed: usize, room: usize, limit: usize) -> Result<(), Cause> {
+/// Checks a count from a header against `limit` and against what the file could hold, before
+/// anything is allocated for it.
+pub fn check_count(what: &str, claimed: usize, capacity: usize, limit: usize) -> Result<(), Cause> {
     match claimed {
         _ if claimed > limit => {
             Err(format!("{claimed} {what} are over the limit of {limit}").into())
         }
-        _ if claimed > room => Err(format!("it is too short for its {claimed} {what}").into()),
+        _ if claimed > capacity => Err(format!("it is too short for its {claimed} {what}").into()),
         _ => Ok(()),
     }
 }

@@ -1,7 +1,7 @@
-//! Text as tools and editors save it.
+//! Decoding text files, whatever their encoding and line endings.
 
-/// Undoes a byte-order mark, UTF-16 and any line ending. Other encodings matter only in names and
-/// comments, so their bytes are replaced.
+/// Strips a byte-order mark, decodes UTF-8 or UTF-16, and normalises line endings. Other encodings
+/// matter only in names and comments, so their bytes are replaced.
 pub fn decode(bytes: &[u8]) -> String {
     let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(
@@ -27,7 +27,7 @@ pub fn decode(bytes: &[u8]) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// The lines that have anything on them, trimmed.
+/// Returns the non-blank lines, trimmed.
 pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.lines().map(str::trim).filter(|line| !line.is_empty())
 }
