@@ -18,24 +18,24 @@ thread_local! {
     static STREAM: RefCell<Option<Stream>> = const { RefCell::new(None) };
     static FIRST_ERROR: Cell<Option<Error>> = const { Cell::new(None) };
     /// Whether the open stream has had an error that the caller has not asked about.
-    static IS_SPOILT: Cell<bool> = const { Cell::new(false) };
+    static HAS_UNCHECKED_ERROR: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Records any error, and keeps a panic from reaching C.
-fn call(work: impl FnOnce(&mut Option<Stream>) -> Result<(), Error>) {
+/// Runs `work`, records any error for `cgGetError`, and keeps a panic from unwinding into C.
+fn ffi_guard(work: impl FnOnce(&mut Option<Stream>) -> Result<(), Error>) {
     let outcome = catch_unwind(AssertUnwindSafe(|| STREAM.with_borrow_mut(work)));
     if let Err(error) = outcome.unwrap_or(Err(Error::InvalidOperation)) {
         FIRST_ERROR.set(FIRST_ERROR.get().or(Some(error)));
-        IS_SPOILT.set(true);
+        HAS_UNCHECKED_ERROR.set(true);
     }
 }
 
 fn in_stream(work: impl FnOnce(&mut Stream) -> Result<(), Error>) {
-    call(|stream| work(stream.as_mut().ok_or(Error::InvalidOperation)?));
+    ffi_guard(|stream| work(stream.as_mut().ok_or(Error::InvalidOperation)?));
 }
 
-/// A copy that the caller releases with `free`.
-fn for_caller<T: Copy>(items: &[T]) -> Result<*mut T, Error> {
+/// Returns a copy that the caller releases with `free`.
+fn malloc_copy<T: Copy>(items: &[T]) -> Result<*mut T, Error> {
     unsafe extern "C" {
         safe fn malloc(size: usize) -> *mut c_void;
     }
@@ -50,7 +50,7 @@ fn for_caller<T: Copy>(items: &[T]) -> Result<*mut T, Error> {
 
 #[unsafe(no_mangle)]
 extern "C" fn cgGetError() -> u32 {
-    IS_SPOILT.set(false);
+    HAS_UNCHECKED_ERROR.set(false);
     FIRST_ERROR.take().map_or(0, |error| error as u32)
 }
 
@@ -61,7 +61,7 @@ extern "C" fn cgBeginCompressedGeometryStream(
     colour_bits: i32,
     enforcement: u32,
 ) {
-    call(|stream| {
+    ffi_guard(|stream| {
         if stream.is_some() {
             return Err(Error::InvalidOperation);
         }
@@ -71,12 +71,12 @@ extern "C" fn cgBeginCompressedGeometryStream(
             colour_bits,
             enforcement,
         )?);
-        IS_SPOILT.set(false);
+        HAS_UNCHECKED_ERROR.set(false);
         Ok(())
     });
 }
 
-/// The results are written only: C may leave them uninitialised.
+/// An output parameter. It is only written, since C may pass it uninitialised.
 type Out<'a, T> = Option<&'a mut std::mem::MaybeUninit<T>>;
 
 #[unsafe(no_mangle)]
@@ -88,15 +88,15 @@ extern "C" fn cgEndCompressedGeometryStream(
     let data = data.map(|data| data.write(std::ptr::null_mut()));
     let size = size.map(|size| size.write(0));
     let viewport = viewport.map(|viewport| viewport.write(Viewport::IDENTITY));
-    call(|open| {
+    ffi_guard(|open| {
         let (data, stream) = data.zip(open.as_ref()).ok_or(Error::InvalidOperation)?;
-        stream.check_between_groups()?;
-        let Some(stream) = open.take().filter(|_| !IS_SPOILT.get()) else {
+        stream.check_outside_begin_end()?;
+        let Some(stream) = open.take().filter(|_| !HAS_UNCHECKED_ERROR.get()) else {
             return Ok(());
         };
         let object = stream.finish()?;
         let bytes = object.to_bytes();
-        *data = for_caller(&bytes)?;
+        *data = malloc_copy(&bytes)?;
         size.into_iter().for_each(|size| *size = bytes.len() as i32);
         viewport
             .into_iter()
@@ -130,8 +130,10 @@ unsafe extern "C" fn cgDecompressGeometryStream(
 ) {
     let data = data.map(|data| data.write(std::ptr::null_mut()));
     let size = size.map(|size| size.write(0));
-    call(|stream| {
-        stream.iter().try_for_each(Stream::check_between_groups)?;
+    ffi_guard(|stream| {
+        stream
+            .iter()
+            .try_for_each(Stream::check_outside_begin_end)?;
         // SAFETY: the caller promises a header.
         let header = unsafe { compressed.cast::<[u8; Object::HEADER_BYTES]>().as_ref() };
         let ((data, size), header) = data.zip(size).zip(header).ok_or(Error::InvalidOperation)?;
@@ -149,7 +151,7 @@ unsafe extern "C" fn cgDecompressGeometryStream(
             } => Error::OutOfMemory,
             _ => Error::DataInconsistent,
         })?;
-        (*data, *size) = (for_caller(&words)?, words.len() as u32);
+        (*data, *size) = (malloc_copy(&words)?, words.len() as u32);
         Ok(())
     });
 }
@@ -160,7 +162,7 @@ mod tests {
 
     #[test]
     fn a_panic_becomes_an_error_code() {
-        call(|_| panic!("on purpose"));
+        ffi_guard(|_| panic!("on purpose"));
         assert_eq!(
             [cgGetError(), cgGetError()],
             [Error::InvalidOperation as u32, 0]

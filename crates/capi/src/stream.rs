@@ -1,4 +1,5 @@
-//! What the `cg*` calls build up between the start and the end of a stream.
+//! The immediate-mode state, as in OpenGL 1, that the `cg*` calls build up between the start and
+//! the end of a stream.
 #![forbid(unsafe_code)]
 
 use codec::cgeom::word_stream::{CCW, CW, LINE_STRIP, POINTS, TRIANGLE_FAN, TRIANGLE_STRIP};
@@ -14,20 +15,21 @@ const QUADS: u32 = 7;
 const QUAD_STRIP: u32 = 8;
 const POLYGON: u32 = 9;
 
-/// Which attributes have been given.
+/// The attributes that the caller has supplied.
 #[derive(Clone, Copy, Default)]
-struct Given {
+struct Attributes {
     has_normal: bool,
-    /// 0 for no colour.
+    /// The number of colour channels, or 0 for no colour.
     channels: usize,
 }
 
-/// What lies between `cgBegin` and `cgEnd`.
-struct Group {
+/// The state between `cgBegin` and `cgEnd`.
+struct BeginEnd {
     mode: u32,
     first_vertex: usize,
-    given: Given,
-    /// It is of the wrong class, which has been reported.
+    attributes: Attributes,
+    /// Its primitive class differs from the stream's. That has been reported, and its data is
+    /// dropped.
     is_ignored: bool,
 }
 
@@ -35,11 +37,11 @@ pub struct Stream {
     precision: Precision,
     mesh: Mesh,
     class: Option<Primitive>,
-    given: Given,
+    attributes: Attributes,
     normal: [f32; 3],
     colour: [f32; 4],
     is_clockwise: bool,
-    group: Option<Group>,
+    begin_end: Option<BeginEnd>,
 }
 
 impl Stream {
@@ -66,22 +68,22 @@ impl Stream {
             precision,
             mesh: Mesh::default(),
             class: None,
-            given: Given::default(),
+            attributes: Attributes::default(),
             normal: [0.0, 0.0, 1.0],
             colour: WHITE,
             is_clockwise: false,
-            group: None,
+            begin_end: None,
         })
     }
 
-    pub fn check_between_groups(&self) -> Result<(), Error> {
-        self.group
+    pub fn check_outside_begin_end(&self) -> Result<(), Error> {
+        self.begin_end
             .as_ref()
             .map_or(Ok(()), |_| Err(Error::InvalidOperation))
     }
 
     pub fn set_front_face(&mut self, winding: u32) -> Result<(), Error> {
-        self.check_between_groups()?;
+        self.check_outside_begin_end()?;
         if ![CW, CCW].contains(&winding) {
             return Err(Error::InvalidEnum);
         }
@@ -90,7 +92,7 @@ impl Stream {
     }
 
     pub fn begin(&mut self, mode: u32) -> Result<(), Error> {
-        self.check_between_groups()?;
+        self.check_outside_begin_end()?;
         let class = match mode {
             POINTS => Primitive::Points,
             LINES..=LINE_STRIP => Primitive::Lines,
@@ -99,10 +101,10 @@ impl Stream {
         };
         self.mesh.primitive = *self.class.get_or_insert(class);
         let is_ignored = self.mesh.primitive != class;
-        self.group = Some(Group {
+        self.begin_end = Some(BeginEnd {
             mode,
             first_vertex: self.mesh.positions.len(),
-            given: Given::default(),
+            attributes: Attributes::default(),
             is_ignored,
         });
         if is_ignored {
@@ -112,44 +114,47 @@ impl Stream {
         }
     }
 
-    /// What the open group's first vertex has, and whether that is now settled.
-    fn first_vertex(&mut self) -> Option<(&mut Given, bool)> {
-        let group = self.group.as_mut()?;
+    /// The attributes of the open `cgBegin`, and whether its first vertex has already fixed them.
+    fn vertex_format(&mut self) -> Option<(&mut Attributes, bool)> {
+        let begin_end = self.begin_end.as_mut()?;
         Some((
-            &mut group.given,
-            self.mesh.positions.len() > group.first_vertex,
+            &mut begin_end.attributes,
+            self.mesh.positions.len() > begin_end.first_vertex,
         ))
     }
 
     fn is_ignoring(&self) -> bool {
-        self.group.as_ref().is_some_and(|group| group.is_ignored)
+        self.begin_end
+            .as_ref()
+            .is_some_and(|begin_end| begin_end.is_ignored)
     }
 
     pub fn set_normal(&mut self, normal: [f32; 3]) -> Result<(), Error> {
-        match self.first_vertex() {
+        match self.vertex_format() {
             Some((
-                Given {
+                Attributes {
                     has_normal: false, ..
                 },
                 true,
             )) => return Err(Error::DataInconsistent),
-            Some((given, _)) => given.has_normal = true,
+            Some((attributes, _)) => attributes.has_normal = true,
             None => {}
         }
         if !self.is_ignoring() {
-            (self.normal, self.given.has_normal) = (normal, true);
+            (self.normal, self.attributes.has_normal) = (normal, true);
         }
         Ok(())
     }
 
     pub fn set_colour(&mut self, channels: &[f32]) -> Result<(), Error> {
-        match self.first_vertex() {
-            Some((given, is_settled))
-                if given.channels != channels.len() && (is_settled || given.channels != 0) =>
+        match self.vertex_format() {
+            Some((attributes, is_fixed))
+                if attributes.channels != channels.len()
+                    && (is_fixed || attributes.channels != 0) =>
             {
                 return Err(Error::DataInconsistent);
             }
-            Some((given, _)) => given.channels = channels.len(),
+            Some((attributes, _)) => attributes.channels = channels.len(),
             None => {}
         }
         if !self.is_ignoring() {
@@ -158,16 +163,16 @@ impl Stream {
                     .get(channel)
                     .map_or(1.0, |value| value.clamp(0.0, 1.0))
             });
-            self.given.channels = self.given.channels.max(channels.len());
+            self.attributes.channels = self.attributes.channels.max(channels.len());
         }
         Ok(())
     }
 
     pub fn add_vertex(&mut self, position: [f32; 3]) -> Result<(), Error> {
         let mesh = &mut self.mesh;
-        match &self.group {
+        match &self.begin_end {
             None => Err(Error::InvalidOperation),
-            Some(group) if group.is_ignored => Ok(()),
+            Some(begin_end) if begin_end.is_ignored => Ok(()),
             _ if !mesh::is_usable(&position) => Err(Error::DataInconsistent),
             _ if mesh.positions.len() >= MAX_VERTICES => Err(Error::OutOfMemory),
             _ => {
@@ -187,13 +192,13 @@ impl Stream {
 
     /// As in OpenGL, vertices left over from the last whole primitive are dropped.
     pub fn end(&mut self) -> Result<(), Error> {
-        let group = self.group.take().ok_or(Error::InvalidOperation)?;
+        let begin_end = self.begin_end.take().ok_or(Error::InvalidOperation)?;
         let mesh = &mut self.mesh;
         let (vertices, first_index) = (
-            Vec::from_iter(group.first_vertex as u32..mesh.positions.len() as u32),
+            Vec::from_iter(begin_end.first_vertex as u32..mesh.positions.len() as u32),
             mesh.indices.len(),
         );
-        match (group.mode, &vertices[..]) {
+        match (begin_end.mode, &vertices[..]) {
             (POINTS, _) => mesh.indices.extend(&vertices),
             (LINES, _) => mesh.indices.extend(vertices.chunks_exact(2).flatten()),
             (LINE_LOOP, [first, .., last]) => mesh
@@ -226,13 +231,13 @@ impl Stream {
     }
 
     pub fn finish(mut self) -> Result<Object, Error> {
-        if !self.given.has_normal {
+        if !self.attributes.has_normal {
             self.mesh.normals.clear();
         }
-        if self.given.channels == 0 {
+        if self.attributes.channels == 0 {
             self.mesh.colours.clear();
         }
-        self.mesh.has_alpha = self.given.channels == 4;
+        self.mesh.has_alpha = self.attributes.channels == 4;
         let fit = Fit::if_outside(std::slice::from_ref(&self.mesh));
         cgeom::encode(&self.mesh, self.precision, fit).map_err(|_| Error::OutOfMemory)
     }
