@@ -11,8 +11,9 @@ use crate::util::workers;
 use crate::{bcn, snappy};
 
 // These set the automatic chunk count. More chunks let a player decompress on more cores, but
-// compress worse, since no match crosses a chunk boundary. `scripts/bench hap-decode-threads`
-// compares chunk counts for speed, and `scripts/bench hap-encode` shows the size.
+// chunks smaller than a Snappy fragment compress worse, since no match crosses a chunk boundary.
+// `scripts/bench hap-decode-threads` compares chunk counts for speed, and
+// `scripts/bench hap-encode` shows the size.
 
 /// A texture is not cut into chunks smaller than 256 KiB.
 const MIN_CHUNK_BYTES_LOG2: u32 = 18;
