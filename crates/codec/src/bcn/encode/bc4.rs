@@ -3,8 +3,10 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::line::{Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches};
-use super::{Words, polish};
+use super::endpoint_fit::{
+    Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
+};
+use super::{Words, refinement};
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
@@ -68,7 +70,7 @@ pub fn encode<S: Simd>(
     }
     let mut words = pack::<S>(line[0][0], line[1][0], samples);
     if is_polished && !is_narrow.all_true() {
-        let ([first, second], places) = polish::luma(simd, samples, &grids, &line);
+        let ([first, second], places) = refinement::luma(simd, samples, &grids, &line);
         let polished = pack_places::<S>(
             first,
             second,

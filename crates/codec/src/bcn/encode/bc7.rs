@@ -5,7 +5,9 @@ use fearless_simd_macros::simd;
 
 use super::bc4;
 use super::bc7_packing::{self, Choices};
-use super::line::{Fit, Grid, Indices, Line, Pixels, Points, assign, pack_indices, stretch};
+use super::endpoint_fit::{
+    Fit, Grid, Indices, Line, Pixels, Points, assign, pack_indices, stretch,
+};
 use super::partitions::{self, Choice, Ranking, Spreads};
 use crate::Effort;
 use crate::bcn::bc7_modes::{MODES, Mode, PBits};
@@ -293,7 +295,7 @@ fn errors<S: Simd, const C: usize>(
     each!(i in 16 => {
         let weight = (indices[i] * (64.0 / last)).round_ties_even();
         let misses = each!(c in C => (starts[c] + steps[c] * weight).floor() - pixels[i][c]);
-        let error = super::line::dot::<S, C>(&misses, &misses);
+        let error = super::endpoint_fit::dot::<S, C>(&misses, &misses);
         match ends_in_alpha {
             true => (pixels[i][C - 1] - 127.5).abs().simd_eq(127.5).select(error + misses[C - 1].abs() * INEXACT_ALPHA, error),
             false => error,
@@ -376,7 +378,7 @@ fn try_separate<S: Simd>(
 
     let trio_fit = fit_line(simd, &Points::new(simd, &trio, None), mode, trio_last, plan);
     let grids = bc4::pinned(grid(simd, mode.alpha_bits, None), bc4::range::<S>(&single));
-    let search = super::line::Search {
+    let search = super::endpoint_fit::Search {
         stretches: plan.stretches,
         rounds: (plan.rounds, 0),
     };

@@ -3,8 +3,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::colour::{LAST, grids};
-use super::line::{Fit, Indices, Pixels, Points, dot, project};
+use super::bc1::{LAST, grids};
+use super::endpoint_fit::{Fit, Indices, Pixels, Points, dot, project};
 use crate::util::simd::{Floats, each};
 
 const BAYER: [u8; 16] = [0, 8, 2, 10, 12, 4, 14, 6, 3, 11, 1, 9, 15, 7, 13, 5];

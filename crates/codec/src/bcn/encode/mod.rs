@@ -1,24 +1,24 @@
 //! Pixels to blocks, with another block in each lane of a vector.
 
+mod bc1;
 mod bc4;
 mod bc6h;
 mod bc6h_packing;
 mod bc7;
 mod bc7_packing;
-mod colour;
 mod dither;
+mod endpoint_fit;
+mod fast_path;
 mod greys;
-mod line;
 mod partitions;
-mod polish;
-mod quick;
 mod rdo;
+mod refinement;
 mod s3tc;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use self::line::Pixels;
+use self::endpoint_fit::Pixels;
 use self::rdo::{Half, Optimiser};
 use crate::Effort;
 use crate::image::picture::PixelFormat;
@@ -218,9 +218,9 @@ fn encode_two_steps<S: Simd>(
     [output, alpha_output]: [&mut [u8]; 2],
 ) {
     let [firsts, seconds] = match format {
-        TextureFormat::Bc1 => return store_halves::<S>(quick::rgb(simd, packed), output),
-        TextureFormat::Bc3 => [quick::alpha(simd, packed), quick::rgb(simd, packed)],
-        _ => quick::ycocg(simd, packed),
+        TextureFormat::Bc1 => return store_halves::<S>(fast_path::rgb(simd, packed), output),
+        TextureFormat::Bc3 => [fast_path::alpha(simd, packed), fast_path::rgb(simd, packed)],
+        _ => fast_path::ycocg(simd, packed),
     };
     for (([a, b], [c, d]), output) in firsts
         .into_iter()
@@ -230,7 +230,7 @@ fn encode_two_steps<S: Simd>(
         store4::<S>([a, b, c, d], output);
     }
     if format == TextureFormat::Bc3YcocgBc4 {
-        store_halves::<S>(quick::alpha(simd, packed), alpha_output);
+        store_halves::<S>(fast_path::alpha(simd, packed), alpha_output);
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::line::{Pixels, Points};
+use super::endpoint_fit::{Pixels, Points};
 use crate::bcn::bptc::Partition;
 use crate::util::simd::{Floats, each};
 

@@ -3,9 +3,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::line::{Fit, Grid, Pixels};
+use super::endpoint_fit::{Fit, Grid, Pixels};
 use super::rdo::Optimiser;
-use super::{Packed, Settings, Words, bc4, colour, greys, polish};
+use super::{Packed, Settings, Words, bc1, bc4, greys, refinement};
 use crate::Effort;
 use crate::util::simd::{Floats, each, field};
 
@@ -17,8 +17,8 @@ pub fn rgb<S: Simd>(
     optimiser: Option<&mut Optimiser>,
 ) -> Words<S> {
     let pixels = packed.channels::<3>();
-    let (fit, indices) = colour::fit(simd, &pixels, settings);
-    let words = colour::pack_places::<S>(&fit.codes, colour::join_places::<S>(&indices));
+    let (fit, indices) = bc1::fit(simd, &pixels, settings);
+    let words = bc1::pack_places::<S>(&fit.codes, bc1::join_places::<S>(&indices));
 
     let first = packed.pixels[0];
     let mut differences = (first ^ (first >> 8)) & 0xFFFF;
@@ -69,7 +69,7 @@ pub fn pack_chroma<S: Simd>(fit: &Fit<S, 2>, places: S::u32s, largest: Floats<S>
     const NEUTRAL: [u32; 2] = [0x7BE3_8403, 0xAAAA_AAAA];
     let codes =
         each!(end in 2 => [fit.codes[end][0], fit.codes[end][1], chroma_scale::<S>(largest) - 1.0]);
-    let words = colour::pack_places::<S>(&codes, places);
+    let words = bc1::pack_places::<S>(&codes, places);
     each!(word in 2 => largest.simd_eq(0.0).select(S::u32s::splat(places.token(), NEUTRAL[word]), words[word]))
 }
 
@@ -139,12 +139,12 @@ pub fn chroma<S: Simd>(
     }
     let scale = chroma_scale::<S>(largest);
     let stored = each!(i in 16 => each!(c in 2 => chromas[i][c] * scale + 128.0));
-    let (mut fit, mut indices) = colour::fit(simd, &stored, settings);
+    let (mut fit, mut indices) = bc1::fit(simd, &stored, settings);
     let is_polished = settings.effort == Effort::Best && !settings.dither;
     if is_polished {
-        (fit.codes, indices) = polish::chroma(simd, &chromas, scale, fit.codes);
+        (fit.codes, indices) = refinement::chroma(simd, &chromas, scale, fit.codes);
     }
-    let mut words = pack_chroma(&fit, colour::join_places::<S>(&indices), largest);
+    let mut words = pack_chroma(&fit, bc1::join_places::<S>(&indices), largest);
     if let Some(optimiser) = optimiser {
         optimiser.improve(simd, &chromas, &mut words, largest.simd_eq(0.0));
     }
@@ -154,13 +154,13 @@ pub fn chroma<S: Simd>(
     let green = Grid::of_bits(simd, 6);
     let [start, end] = each!(end in 2 => (green.value(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
     let (step, places) = (
-        (end - start) * (1.0 / colour::LAST),
-        colour::places::<S>(words[1]),
+        (end - start) * (1.0 / bc1::LAST),
+        bc1::places::<S>(words[1]),
     );
     let mut levels = each!(level in 4 => start + step * level as f32);
     if is_polished {
         let codes = each!(end in 2 => [field::<S>(words[0], 16 * end as u32 + 11, 5), field::<S>(words[0], 16 * end as u32 + 5, 6)]);
-        let shown = polish::chroma_levels::<S>(&codes, inverse_scale);
+        let shown = refinement::chroma_levels::<S>(&codes, inverse_scale);
         levels = each!(level in 4 => shown[level][1]);
     }
     for (i, [luma]) in lumas.iter_mut().enumerate() {

@@ -11,7 +11,7 @@ use fearless_simd::prelude::*;
 
 pub use self::model::Half;
 use self::model::{Target, sum};
-use super::line::Pixels;
+use super::endpoint_fit::Pixels;
 use super::{Settings, Words};
 use crate::Effort;
 use crate::util::simd::each;

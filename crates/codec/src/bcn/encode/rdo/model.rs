@@ -1,6 +1,6 @@
 //! A half block as a line, and its error against the pixels that it is to show.
 
-use crate::bcn::encode::line::TINY;
+use crate::bcn::encode::endpoint_fit::TINY;
 use crate::util::simd::each;
 
 /// How much more than other error a shift of the whole block counts. It is what shows as blocks.

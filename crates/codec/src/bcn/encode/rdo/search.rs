@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 
 use super::model::{self, Half, SHIFT_WEIGHT, Target};
 use super::{GROUP, Group, NEAR_BYTES, Optimiser};
-use crate::bcn::encode::line::{TINY, dot};
+use crate::bcn::encode::endpoint_fit::{TINY, dot};
 use crate::util::simd::{Floats, each};
 
 /// What a copy that ends a block adds for the literal that usually follows.

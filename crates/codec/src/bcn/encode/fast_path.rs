@@ -6,8 +6,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::line::{Fit, Regression, TINY, dot};
-use super::{Packed, Words, bc4, colour, s3tc};
+use super::endpoint_fit::{Fit, Regression, TINY, dot};
+use super::{Packed, Words, bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
 
 type Shorts<S> = <S as Simd>::i16s;
@@ -142,7 +142,7 @@ fn fit<S: Simd, const C: usize>(
     let [[first], [last]] = self::ranges::<S, 1>(&places);
     let lengths = each!(step in 2 => widen::<S>(last - first, step).max(1024.0));
     let rate = narrow::<S>(
-        each!(step in 2 => Floats::<S>::splat(simd, colour::LAST * 256.0 * 65536.0) / lengths[step]),
+        each!(step in 2 => Floats::<S>::splat(simd, bc1::LAST * 256.0 * 65536.0) / lengths[step]),
     );
     let (mut index_sum, mut index_squares, mut products) = (zero, zero, [zero; C]);
     for (sample, [place]) in samples.iter().zip(places) {
@@ -157,10 +157,10 @@ fn fit<S: Simd, const C: usize>(
         let mean = each!(c in C => widen::<S>(sums[c], step) * (scales[step] * (1.0 / 16.0)) + offset);
         let index_sums = [widen::<S>(index_sum, step), widen::<S>(index_squares, step)];
         let products = each!(c in C => widen::<S>(products[c], step) * scales[step] + index_sums[0] * offset);
-        let regression = Regression::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, colour::LAST);
+        let regression = Regression::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, bc1::LAST);
 
-        let mut fit = regression.quantise::<false>(&colour::grids(simd));
-        fit.keep_better(&colour::flat(simd, &mean));
+        let mut fit = regression.quantise::<false>(&bc1::grids(simd));
+        fit.keep_better(&bc1::flat(simd, &mean));
         fit
     });
 
@@ -168,7 +168,7 @@ fn fit<S: Simd, const C: usize>(
     let lines = each!(step in 2 => {
         let [start, end] = fits[step].line;
         let span = each!(c in C => end[c] - start[c]);
-        let rate = scales[step] * (colour::LAST * 4096.0) / (dot::<S, C>(&span, &span) + TINY);
+        let rate = scales[step] * (bc1::LAST * 4096.0) / (dot::<S, C>(&span, &span) + TINY);
         let direction = each!(c in C => (span[c] * rate).round_ties_even());
         let middle = each!(c in C => (start[c] + end[c]) * 0.5 - offset);
         (direction, dot::<S, C>(&direction, &middle) / scales[step])
@@ -240,7 +240,7 @@ pub fn rgb<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [Words<S>; 2] {
         if packed[0].format.is_blue_first() {
             codes = each!(end in 2 => each!(c in 3 => codes[end][2 - c]));
         }
-        let words = colour::pack_places::<S>(&codes, places[step]);
+        let words = bc1::pack_places::<S>(&codes, places[step]);
         s3tc::keep_greys_neutral(words, widen::<S>(unevenness, step).simd_eq(0.0), &packed[step])
     })
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::line::{
+use super::endpoint_fit::{
     Fit, Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
 };
 use super::{Settings, Words, dither};
@@ -63,7 +63,7 @@ pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> Fit<S, C
     Fit {
         codes,
         line,
-        error: super::line::dot::<S, C>(&miss, &miss) * 16.0,
+        error: super::endpoint_fit::dot::<S, C>(&miss, &miss) * 16.0,
     }
 }
 
