@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use fearless_simd::{i32x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
 
-use super::Strip;
+use super::strip::Strip;
 use super::weights::Weights;
 use crate::bcn::bc6h_modes::{MODES, Mode, PARTITION_POSITION};
 use crate::bcn::bptc::Partition;

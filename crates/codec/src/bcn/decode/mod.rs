@@ -4,8 +4,10 @@ mod bc6h;
 mod bc7;
 mod plain;
 mod s3tc;
+mod strip;
 mod weights;
 
+use self::strip::Strip;
 use crate::image::picture::{PictureMut, PixelFormat};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
 use crate::util::simd::{Isa, Stores, dispatch};
@@ -22,15 +24,6 @@ pub fn pixel_formats(texture: TextureFormat) -> &'static [PixelFormat] {
         _ if texture.has_alpha() => &[Rgba, Bgra, Rgbx, Bgrx],
         _ => &[Rgbx, Bgrx, Rgba, Bgra],
     }
-}
-
-/// Whole groups of blocks from one row, and the four rows of pixels that they become.
-struct Strip<'a> {
-    texture: TextureFormat,
-    planes: [&'a [u8]; 2],
-    format: PixelFormat,
-    rows: [&'a mut [u8]; BLOCK_SIDE],
-    stores: &'a Stores,
 }
 
 /// Decodes tightly packed `planes` into `picture`, whose format is one of [`pixel_formats`].

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use super::Strip;
+use super::strip::Strip;
 use crate::bcn::bptc::{self, Partition};
 use crate::bcn::{bc6h_modes, bc7_modes};
 use crate::image::half_float;

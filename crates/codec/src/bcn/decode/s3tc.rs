@@ -5,7 +5,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::Strip;
+use super::strip::Strip;
 use crate::image::picture::PixelFormat;
 use crate::image::texture::TextureFormat;
 use crate::util::simd::{deinterleave4, interleave4, load, mul_high, repeat, repeat_words};

@@ -2,10 +2,12 @@
 
 use fearless_simd::prelude::*;
 
+use super::batch::Words;
+use super::dither;
 use super::endpoint_fit::{
     Fit, Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
 };
-use super::{Settings, Words, dither};
+use super::settings::Settings;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 

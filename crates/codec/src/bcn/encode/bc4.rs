@@ -3,10 +3,11 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
+use super::batch::Words;
 use super::endpoint_fit::{
     Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
 };
-use super::{Words, refinement};
+use super::refinement;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 

@@ -6,8 +6,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
+use super::batch::{Packed, Words};
 use super::endpoint_fit::{Fit, Regression, TINY, dot};
-use super::{Packed, Words, bc1, bc4, s3tc};
+use super::{bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
 
 type Shorts<S> = <S as Simd>::i16s;

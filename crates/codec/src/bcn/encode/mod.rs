@@ -1,5 +1,6 @@
 //! Pixels to blocks, with another block in each lane of a vector.
 
+mod batch;
 mod bc1;
 mod bc4;
 mod bc6h;
@@ -14,86 +15,23 @@ mod partitions;
 mod rdo;
 mod refinement;
 mod s3tc;
+mod settings;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use self::endpoint_fit::Pixels;
+use self::batch::{Packed, Words};
 use self::rdo::{Half, Optimiser};
+pub use self::settings::Settings;
 use crate::Effort;
-use crate::image::picture::PixelFormat;
 use crate::image::source::{RowBuffer, Source};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
-use crate::util::simd::{Isa, deinterleave4, dispatch, each, field, interleave4, load, prefetch};
+use crate::util::simd::{Isa, dispatch, interleave4};
 use crate::util::workers;
 
 /// Block rows that one thread encodes in order. It is fixed because `rdo` looks back only within
 /// a band, and the output must not depend on the number of threads.
 const BAND_ROWS: usize = 16;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Settings {
-    pub effort: Effort,
-    pub dither: bool,
-    /// 0 to 100: how much quality to give up for blocks that Snappy can match.
-    pub rdo: u32,
-}
-
-/// Half of a 16-byte block, or all of an 8-byte one.
-type Words<S> = [<S as Simd>::u32s; 2];
-
-/// The blocks of one step, as the source has their pixels.
-struct Packed<S: Simd> {
-    pixels: [S::u32s; 16],
-    format: PixelFormat,
-}
-
-impl<S: Simd> Packed<S> {
-    #[inline(always)]
-    fn load(simd: S, rows: &[&[u8]; BLOCK_SIDE], step: usize, source: &Source) -> Self {
-        let by_row = each!(y in 4 => {
-            let len = 4 * S::u8s::LEN;
-            let bytes = &rows[y][step * len..][..len];
-            prefetch(rows[y].get((step + 2) * len..(step + 3) * len).unwrap_or_default());
-            deinterleave4::<S, S::u32s>(each!(part in 4 => load(simd, &bytes[part * S::u8s::LEN..])))
-        });
-        Self {
-            pixels: each!(i in 16 => by_row[i / 4][i % 4]),
-            format: source.format(),
-        }
-    }
-
-    #[inline(always)]
-    fn channel(&self, pixel: usize, channel: usize) -> S::f32s {
-        match channel {
-            3 if !self.format.has_alpha() => S::f32s::splat(self.pixels[0].token(), 255.0),
-            0 | 2 if self.format.is_blue_first() => {
-                field::<S>(self.pixels[pixel], 16 - 8 * channel as u32, 8)
-            }
-            _ => field::<S>(self.pixels[pixel], 8 * channel as u32, 8),
-        }
-    }
-
-    #[inline(always)]
-    fn channels<const C: usize>(&self) -> Pixels<S, C> {
-        each!(i in 16 => each!(c in C => self.channel(i, c)))
-    }
-
-    #[inline(always)]
-    fn alphas(&self) -> Pixels<S, 1> {
-        each!(i in 16 => [self.channel(i, 3)])
-    }
-
-    /// Alpha if there is any, and otherwise brightness.
-    #[inline(always)]
-    fn matte(&self) -> Pixels<S, 1> {
-        if self.format.has_alpha() {
-            return self.alphas();
-        }
-        let pixels = self.channels::<3>();
-        each!(i in 16 => [(pixels[i][0] * 0.2126 + pixels[i][1] * 0.7152 + pixels[i][2] * 0.0722).round_ties_even()])
-    }
-}
 
 /// Encodes `source` into `texture`, which has exactly the format's size.
 pub fn encode(

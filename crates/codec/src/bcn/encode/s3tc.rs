@@ -3,9 +3,11 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
+use super::batch::{Packed, Words};
 use super::endpoint_fit::{Fit, Grid, Pixels};
 use super::rdo::Optimiser;
-use super::{Packed, Settings, Words, bc1, bc4, greys, refinement};
+use super::settings::Settings;
+use super::{bc1, bc4, greys, refinement};
 use crate::Effort;
 use crate::util::simd::{Floats, each, field};
 

@@ -11,8 +11,9 @@ use fearless_simd::prelude::*;
 
 pub use self::model::Half;
 use self::model::{Target, sum};
+use super::batch::Words;
 use super::endpoint_fit::Pixels;
-use super::{Settings, Words};
+use super::settings::Settings;
 use crate::Effort;
 use crate::util::simd::each;
 
