@@ -4,14 +4,11 @@ use fearless_simd::prelude::*;
 
 use super::batch::Words;
 use super::dither;
-use super::endpoint_fit::{
-    Fit, Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
-};
+use super::endpoint_fit::{Fit, Indices, Pixels, Points, Search, assign, pack_indices, stretches};
+use super::quantiser::{BC1_MAX_INDEX, rgb565};
 use super::settings::Settings;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
-
-pub const LAST: f32 = 3.0;
 
 const BALANCED: Search = Search {
     stretches: &[[-0.08, -0.08], [0.2, -0.1], [-0.1, 0.2]],
@@ -25,11 +22,6 @@ const BEST: Search = Search {
     stretches: &stretches::<5, 25>([0.0, -0.1, -0.22, 0.15, 0.4]),
     rounds: (2, 2),
 };
-
-#[inline(always)]
-pub fn grids<S: Simd, const C: usize>(simd: S) -> Grids<S, C> {
-    [each!(c in C => Grid::of_bits(simd, if c == 1 { 6 } else { 5 })); 2]
-}
 
 /// Fits the first `C` of the three channels.
 #[inline(always)]
@@ -45,18 +37,18 @@ pub fn fit<S: Simd, const C: usize>(
         Effort::Balanced => &BALANCED,
         Effort::Best => &BEST,
     };
-    let mut fit = plan.run(&points, &grids(simd), LAST);
+    let mut fit = plan.run(&points, &rgb565(simd), BC1_MAX_INDEX);
     fit.keep_better(&flat(simd, &points.mean));
     match settings.dither {
         true => dither::apply(simd, pixels, fit),
-        false => (fit, assign::<S, C>(pixels, &fit.line, LAST)),
+        false => (fit, assign::<S, C>(pixels, &fit.line, BC1_MAX_INDEX)),
     }
 }
 
 /// The line whose second colour is nearest to `mean`, which is three times as fine as the grid.
 #[inline(always)]
 pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> Fit<S, C> {
-    let grids = grids::<S, C>(simd)[0];
+    let grids = rgb565::<S, C>(simd)[0];
     let thirds = each!(c in C => (mean[c] * (3.0 / grids[c].step)).round_ties_even().max(0.0).min(grids[c].most * 3.0));
     let start = each!(c in C => (thirds[c] * (1.0 / 3.0)).round_ties_even());
     let codes = [start, each!(c in C => thirds[c] - start[c] * 2.0)];

@@ -4,14 +4,11 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::batch::Words;
-use super::endpoint_fit::{
-    Grid, Grids, Indices, Pixels, Points, Search, assign, pack_indices, stretches,
-};
+use super::endpoint_fit::{Indices, Pixels, Points, Search, assign, pack_indices, stretches};
+use super::quantiser::{BC4_MAX_INDEX, Grid, Grids};
 use super::refinement;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
-
-pub const LAST: f32 = 7.0;
 
 const BALANCED: Search = Search {
     stretches: &[[0.0, 0.0], [-0.05, -0.05], [0.08, -0.03], [-0.03, 0.08]],
@@ -50,9 +47,9 @@ pub fn encode<S: Simd>(
     let range = range::<S>(samples);
     let [low, high] = each!(end in 2 => range[end].max(0.0).min(255.0).round_ties_even());
     // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
-    let is_narrow = (high - low).simd_le(LAST);
-    let narrow_start = low.min(255.0 - LAST);
-    let mut line = [[narrow_start], [narrow_start + LAST]];
+    let is_narrow = (high - low).simd_le(BC4_MAX_INDEX);
+    let narrow_start = low.min(255.0 - BC4_MAX_INDEX);
+    let mut line = [[narrow_start], [narrow_start + BC4_MAX_INDEX]];
     let mut six_levels = None;
     let grids = pinned(Grid::of_bits(simd, 8), range);
     if !is_narrow.all_true() {
@@ -61,7 +58,7 @@ pub fn encode<S: Simd>(
             Effort::Balanced => &BALANCED,
             Effort::Best => &BEST,
         };
-        let fit = plan.run(&Points::new(simd, samples, None), &grids, LAST);
+        let fit = plan.run(&Points::new(simd, samples, None), &grids, BC4_MAX_INDEX);
         line = each!(end in 2 => [is_narrow.select(line[end][0], fit.line[end][0])]);
         let has_extreme = (low.simd_eq(0.0) | high.simd_eq(255.0)) & !is_narrow;
         if has_extreme.any_true() {
@@ -89,7 +86,7 @@ pub fn encode<S: Simd>(
 #[inline(always)]
 pub fn pack<S: Simd>(start: Floats<S>, end: Floats<S>, samples: &Pixels<S, 1>) -> Words<S> {
     let (first, second) = (start.max(end), start.min(end));
-    let places = assign::<S, 1>(samples, &[[first], [second]], LAST);
+    let places = assign::<S, 1>(samples, &[[first], [second]], BC4_MAX_INDEX);
     pack_places::<S>(
         first,
         second,
@@ -143,15 +140,16 @@ fn with_extremes<S: Simd>(
         fit.line[0][0].max(fit.line[1][0]),
     );
     let places = assign::<S, 1>(samples, &[[first], [second]], 5.0);
-    let rival_places = assign::<S, 1>(samples, rival, LAST);
+    let rival_places = assign::<S, 1>(samples, rival, BC4_MAX_INDEX);
 
     let mut gain = zero;
     let mut stored: Indices<S> = places;
     for (i, &[sample]) in samples.iter().enumerate() {
         let miss = (first + (second - first) * places[i] * 0.2 - sample).abs();
         let extreme_miss = sample.min(zero + 255.0 - sample).abs();
-        let rival_miss =
-            rival[0][0] + (rival[1][0] - rival[0][0]) * rival_places[i] * (1.0 / LAST) - sample;
+        let rival_miss = rival[0][0]
+            + (rival[1][0] - rival[0][0]) * rival_places[i] * (1.0 / BC4_MAX_INDEX)
+            - sample;
         gain += rival_miss * rival_miss - miss.min(extreme_miss) * miss.min(extreme_miss);
         let on_line = places[i]
             .simd_eq(5.0)

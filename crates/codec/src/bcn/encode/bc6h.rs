@@ -5,8 +5,9 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::bc6h_packing::pack;
-use super::endpoint_fit::{Grid, Line, Pixels, Points, Regression, assign, dot, pack_indices};
+use super::endpoint_fit::{Line, Pixels, Points, Regression, assign, dot, pack_indices};
 use super::partitions::{self, Choice, Ranking};
+use super::quantiser::Grid;
 use crate::Effort;
 use crate::bcn::bc6h_modes::MODES;
 use crate::image::texture::TextureFormat;

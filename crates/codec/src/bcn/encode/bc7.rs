@@ -5,10 +5,9 @@ use fearless_simd_macros::simd;
 
 use super::bc4;
 use super::bc7_packing::{self, Choices};
-use super::endpoint_fit::{
-    Fit, Grid, Indices, Line, Pixels, Points, assign, pack_indices, stretch,
-};
+use super::endpoint_fit::{Fit, Indices, Line, Pixels, Points, assign, pack_indices, stretch};
 use super::partitions::{self, Choice, Ranking, Spreads};
+use super::quantiser::Grid;
 use crate::Effort;
 use crate::bcn::bc7_modes::{MODES, Mode, PBits};
 use crate::util::simd::{Floats, each, to_words};

@@ -3,8 +3,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::bc1::{LAST, grids};
 use super::endpoint_fit::{Fit, Indices, Pixels, Points, dot, project};
+use super::quantiser::{BC1_MAX_INDEX, rgb565};
 use crate::util::simd::{Floats, each};
 
 const BAYER: [u8; 16] = [0, 8, 2, 10, 12, 4, 14, 6, 3, 11, 1, 9, 15, 7, 13, 5];
@@ -36,10 +36,10 @@ pub fn apply<S: Simd, const C: usize>(
     let span = each!(c in C => fit.line[1][c] - fit.line[0][c]);
     let strength =
         (dot::<S, C>(&span, &span) * (-1.0 / (ROUGH_SQUARED_LENGTH * C as f32)) + 1.0).max(0.0);
-    let places = project::<S, C>(pixels, &fit.line, LAST);
+    let places = project::<S, C>(pixels, &fit.line, BC1_MAX_INDEX);
     let indices = each!(i in 16 => {
         let nudge = strength * ((f32::from(BAYER[i]) - 7.5) / 16.0);
-        (places[i] + nudge).max(0.0).min(LAST).round_ties_even()
+        (places[i] + nudge).max(0.0).min(BC1_MAX_INDEX).round_ties_even()
     });
     (fit, indices)
 }
@@ -47,7 +47,7 @@ pub fn apply<S: Simd, const C: usize>(
 /// The short line that passes closest to `colour`, anywhere along its length.
 #[inline(always)]
 fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fit<S, C> {
-    let grids = grids::<S, C>(simd)[0];
+    let grids = rgb565::<S, C>(simd)[0];
     let worst = Floats::<S>::splat(simd, f32::MAX);
     let mut best = Fit {
         codes: [*colour; 2],

@@ -8,6 +8,7 @@ use fearless_simd_macros::simd;
 
 use super::batch::{Packed, Words};
 use super::endpoint_fit::{Fit, Regression, TINY, dot};
+use super::quantiser::{BC1_MAX_INDEX, BC4_MAX_INDEX, rgb565};
 use super::{bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
 
@@ -143,7 +144,7 @@ fn fit<S: Simd, const C: usize>(
     let [[first], [last]] = self::ranges::<S, 1>(&places);
     let lengths = each!(step in 2 => widen::<S>(last - first, step).max(1024.0));
     let rate = narrow::<S>(
-        each!(step in 2 => Floats::<S>::splat(simd, bc1::LAST * 256.0 * 65536.0) / lengths[step]),
+        each!(step in 2 => Floats::<S>::splat(simd, BC1_MAX_INDEX * 256.0 * 65536.0) / lengths[step]),
     );
     let (mut index_sum, mut index_squares, mut products) = (zero, zero, [zero; C]);
     for (sample, [place]) in samples.iter().zip(places) {
@@ -158,9 +159,9 @@ fn fit<S: Simd, const C: usize>(
         let mean = each!(c in C => widen::<S>(sums[c], step) * (scales[step] * (1.0 / 16.0)) + offset);
         let index_sums = [widen::<S>(index_sum, step), widen::<S>(index_squares, step)];
         let products = each!(c in C => widen::<S>(products[c], step) * scales[step] + index_sums[0] * offset);
-        let regression = Regression::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, bc1::LAST);
+        let regression = Regression::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, BC1_MAX_INDEX);
 
-        let mut fit = regression.quantise::<false>(&bc1::grids(simd));
+        let mut fit = regression.quantise::<false>(&rgb565(simd));
         fit.keep_better(&bc1::flat(simd, &mean));
         fit
     });
@@ -169,7 +170,7 @@ fn fit<S: Simd, const C: usize>(
     let lines = each!(step in 2 => {
         let [start, end] = fits[step].line;
         let span = each!(c in C => end[c] - start[c]);
-        let rate = scales[step] * (bc1::LAST * 4096.0) / (dot::<S, C>(&span, &span) + TINY);
+        let rate = scales[step] * (BC1_MAX_INDEX * 4096.0) / (dot::<S, C>(&span, &span) + TINY);
         let direction = each!(c in C => (span[c] * rate).round_ties_even());
         let middle = each!(c in C => (start[c] + end[c]) * 0.5 - offset);
         (direction, dot::<S, C>(&direction, &middle) / scales[step])
@@ -202,7 +203,7 @@ fn single<S: Simd>(simd: S, samples: &Samples<S, 1>) -> [Words<S>; 2] {
     let start = start.min(248);
     let end = end.max(start + 7);
     let rate = narrow::<S>(
-        each!(step in 2 => Floats::<S>::splat(simd, bc4::LAST * 64.0 * 1024.0) / widen::<S>(end - start, step) - 1.0),
+        each!(step in 2 => Floats::<S>::splat(simd, BC4_MAX_INDEX * 64.0 * 1024.0) / widen::<S>(end - start, step) - 1.0),
     );
     let quarters = each!(quarter in 4 => {
         let mut packed = Shorts::<S>::splat(simd, 0);

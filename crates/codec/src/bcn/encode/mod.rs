@@ -12,6 +12,7 @@ mod endpoint_fit;
 mod fast_path;
 mod greys;
 mod partitions;
+mod quantiser;
 mod rdo;
 mod refinement;
 mod s3tc;

@@ -5,8 +5,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::endpoint_fit::{Grids, Indices, Line, Pixels, dot};
-use super::{bc1, bc4};
+use super::endpoint_fit::{Indices, Line, Pixels, dot};
+use super::quantiser::{BC4_MAX_INDEX, Grids, rgb565};
 use crate::util::simd::{Floats, each};
 
 const TRUNCATED_SHARE: f32 = 0.65;
@@ -19,7 +19,7 @@ fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
 /// The four (Co, Cg) between a block's codes.
 #[inline(always)]
 pub fn chroma_levels<S: Simd>(codes: &Line<S, 2>, inverse_scale: Floats<S>) -> [[Floats<S>; 2]; 4] {
-    let grids = bc1::grids::<S, 2>(inverse_scale.token())[0];
+    let grids = rgb565::<S, 2>(inverse_scale.token())[0];
     let ends = each!(end in 2 => each!(c in 2 => grids[c].value(codes[end][c]).round_ties_even()));
     each!(level in 4 => each!(c in 2 => {
         let value = ends[0][c] + (ends[1][c] - ends[0][c]) * (level as f32 / 3.0) - 128.0;
@@ -68,7 +68,7 @@ pub fn chroma<S: Simd>(
         [1., 1.],
         [-1., -1.],
     ];
-    let (grids, inverse_scale) = (bc1::grids::<S, 2>(simd)[0], scale.recip());
+    let (grids, inverse_scale) = (rgb565::<S, 2>(simd)[0], scale.recip());
     let mut least = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&best, inverse_scale)).0;
     for c in [0, 1, 0, 1] {
         let centre = best;
@@ -91,7 +91,7 @@ pub fn chroma<S: Simd>(
 #[inline(always)]
 fn luma_levels<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
     each!(level in 8 => {
-        let value = start + (end - start) * (level as f32 / bc4::LAST);
+        let value = start + (end - start) * (level as f32 / BC4_MAX_INDEX);
         blend::<S>(value, (value + 0.01).floor())
     })
 }

@@ -4,7 +4,8 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::batch::{Packed, Words};
-use super::endpoint_fit::{Fit, Grid, Pixels};
+use super::endpoint_fit::{Fit, Pixels};
+use super::quantiser::{BC1_MAX_INDEX, Grid};
 use super::rdo::Optimiser;
 use super::settings::Settings;
 use super::{bc1, bc4, greys, refinement};
@@ -156,7 +157,7 @@ pub fn chroma<S: Simd>(
     let green = Grid::of_bits(simd, 6);
     let [start, end] = each!(end in 2 => (green.value(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
     let (step, places) = (
-        (end - start) * (1.0 / bc1::LAST),
+        (end - start) * (1.0 / BC1_MAX_INDEX),
         bc1::places::<S>(words[1]),
     );
     let mut levels = each!(level in 4 => start + step * level as f32);
