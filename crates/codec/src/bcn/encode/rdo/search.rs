@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::model::{self, Half, SHIFT_WEIGHT, Target};
-use super::{GROUP, Group, NEAR_BYTES, Optimiser};
+use super::window::{GROUP, Group, NEAR_BYTES, Window};
 use crate::bcn::encode::endpoint_fit::{TINY, dot};
 use crate::util::simd::{Floats, each};
 
@@ -75,21 +75,20 @@ struct Lanes<'a, S: Simd> {
 
 impl<'a, S: Simd> Lanes<'a, S> {
     #[inline(always)]
-    fn new(simd: S, optimiser: &'a Optimiser, group: usize, first: usize, byte_price: f32) -> Self {
+    fn new(simd: S, window: &'a Window, group: usize, first: usize, byte_price: f32) -> Self {
         const LANES: [f32; GROUP] = [
             0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.,
         ];
         let zero = Floats::<S>::splat(simd, 0.0);
         let mut lanes = Self {
             simd,
-            group: &optimiser.groups[group],
+            group: &window.groups[group],
             first,
             blocks: zero,
             price: zero,
         };
         lanes.blocks = lanes.load(&LANES) + (group * GROUP) as f32;
-        let nearest_far =
-            optimiser.blocks.len() as f32 - (NEAR_BYTES / optimiser.block_bytes) as f32;
+        let nearest_far = window.blocks.len() as f32 - (NEAR_BYTES / window.block_bytes) as f32;
         let bytes = lanes
             .blocks
             .simd_lt(nearest_far)
@@ -110,19 +109,19 @@ impl<'a, S: Simd> Lanes<'a, S> {
 #[simd]
 pub fn choose<S: Simd, const C: usize>(
     simd: S,
-    optimiser: &Optimiser,
+    window: &Window,
     target: &Target<C>,
     own: u64,
 ) -> u64 {
-    let (half, price) = (optimiser.half, target.byte_price);
+    let (half, price) = (window.half, target.byte_price);
     let Some(decoded) = half.decode(own) else {
         return own;
     };
     let mut best = (target.error(&decoded) + 8.0 * price, own);
     let [mut with_endpoints, mut with_indices] = [Cheapest::new(simd), Cheapest::new(simd)];
-    for group in optimiser.candidates() {
+    for group in window.candidates() {
         for first in (0..GROUP).step_by(Floats::<S>::LEN) {
-            let lanes = Lanes::new(simd, optimiser, group, first, price);
+            let lanes = Lanes::new(simd, window, group, first, price);
             try_endpoints(&lanes, target, best.0, &mut with_endpoints);
             if C == 1 {
                 try_indices_refitted(&lanes, target, &mut with_indices);
@@ -133,27 +132,27 @@ pub fn choose<S: Simd, const C: usize>(
     let is_found = |reuse: Reuse| reuse.cost < PROHIBITIVE;
     if C == 1 {
         if reuse.cost < best.0 {
-            best = (reuse.cost, optimiser.blocks[reuse.block]);
+            best = (reuse.cost, window.blocks[reuse.block]);
         }
         let other = with_indices.overall();
-        let tried = is_found(other).then(|| refit(half, optimiser.blocks[other.block], target));
+        let tried = is_found(other).then(|| refit(half, window.blocks[other.block], target));
         return tried.map_or(best.1, |block| {
             cheaper(
-                optimiser,
+                window,
                 target,
                 best,
                 block,
-                3.0 + optimiser.copy_bytes(other.block),
+                3.0 + window.copy_bytes(other.block),
             )
         });
     }
     let Some(line) = is_found(reuse)
-        .then(|| half.decode(optimiser.blocks[reuse.block]))
+        .then(|| half.decode(window.blocks[reuse.block]))
         .flatten()
     else {
         return own;
     };
-    let (earlier, places) = (optimiser.blocks[reuse.block], target.project(&line));
+    let (earlier, places) = (window.blocks[reuse.block], target.project(&line));
     if reuse.cost < best.0 {
         best = (reuse.cost, with_own_rows(earlier, &places, reuse.rows));
     }
@@ -164,9 +163,9 @@ pub fn choose<S: Simd, const C: usize>(
     }
     // The endpoints just found, with the indices of a second block.
     let length: f32 = line.step.iter().map(|step| step * step).sum();
-    for group in optimiser.candidates() {
+    for group in window.candidates() {
         for first in (0..GROUP).step_by(Floats::<S>::LEN) {
-            let lanes = Lanes::new(simd, optimiser, group, first, price);
+            let lanes = Lanes::new(simd, window, group, first, price);
             let [mut sum, mut squares] = [Floats::<S>::splat(simd, 0.0); 2];
             for (theirs, own) in lanes.group.places.iter().zip(places) {
                 let miss = lanes.load(theirs) - own;
@@ -180,21 +179,21 @@ pub fn choose<S: Simd, const C: usize>(
         }
     }
     let other = with_indices.overall().block;
-    let block = earlier & 0xFFFF_FFFF | optimiser.blocks[other] & !0xFFFF_FFFF;
-    let bytes = optimiser.copy_bytes(reuse.block) + optimiser.copy_bytes(other) + RESUME_BYTES;
-    cheaper(optimiser, target, best, block, bytes)
+    let block = earlier & 0xFFFF_FFFF | window.blocks[other] & !0xFFFF_FFFF;
+    let bytes = window.copy_bytes(reuse.block) + window.copy_bytes(other) + RESUME_BYTES;
+    cheaper(window, target, best, block, bytes)
 }
 
 /// `block` if at `bytes` it costs less than the best so far, and otherwise that.
 #[inline(always)]
 fn cheaper<const C: usize>(
-    optimiser: &Optimiser,
+    window: &Window,
     target: &Target<C>,
     best: (f32, u64),
     block: u64,
     bytes: f32,
 ) -> u64 {
-    match optimiser.half.decode(block) {
+    match window.half.decode(block) {
         Some(decoded) if target.error(&decoded) + bytes * target.byte_price < best.0 => block,
         _ => best.1,
     }

@@ -1,0 +1,98 @@
+//! The earlier blocks that Snappy could copy from.
+
+use super::model::Half;
+use crate::Effort;
+
+/// Candidates come in groups of the widest vector, so that every instruction set sees the same.
+pub const GROUP: usize = 16;
+pub const NEAR_BYTES: usize = 2047;
+const FAR_BYTES: usize = 65535;
+
+/// [`GROUP`] earlier blocks, field by field.
+#[derive(Clone, Default)]
+#[repr(align(64))]
+pub struct Group {
+    pub start: [[f32; GROUP]; 3],
+    pub step: [[f32; GROUP]; 3],
+    pub places: [[f32; GROUP]; 16],
+    /// 1 where there is a block that can be used.
+    pub is_usable: [f32; GROUP],
+}
+
+pub struct Window {
+    pub half: Half,
+    pub block_bytes: usize,
+    pub columns: usize,
+    /// How many groups to try just behind a block, and how many rows above it.
+    reach: (usize, usize),
+    pub blocks: Vec<u64>,
+    pub groups: Vec<Group>,
+}
+
+impl Window {
+    pub fn new(half: Half, block_bytes: usize, columns: usize, effort: Effort) -> Self {
+        let near_groups = NEAR_BYTES.div_ceil(block_bytes * GROUP) + 1;
+        Self {
+            half,
+            block_bytes,
+            columns,
+            reach: match effort {
+                Effort::Fast => (3, 1),
+                Effort::Balanced => (near_groups.min(8), 2),
+                Effort::Best => (near_groups, 8),
+            },
+            blocks: Vec::new(),
+            groups: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn remember(&mut self, block: u64) {
+        let (group, lane) = (self.blocks.len() / GROUP, self.blocks.len() % GROUP);
+        self.blocks.push(block);
+        self.groups.resize_with(group + 1, Group::default);
+        if let Some(decoded) = self.half.decode(block) {
+            let group = &mut self.groups[group];
+            for c in 0..3 {
+                (group.start[c][lane], group.step[c][lane]) = (decoded.start[c], decoded.step[c]);
+            }
+            for (places, place) in group.places.iter_mut().zip(decoded.places) {
+                places[lane] = place;
+            }
+            group.is_usable[lane] = 1.0;
+        }
+    }
+
+    /// The groups around the next block in the rows above, then those just behind it; rising.
+    pub fn candidates(&self) -> impl Iterator<Item = usize> {
+        let next = self.blocks.len();
+        let first_near = self.groups.len().saturating_sub(self.reach.0);
+        let rows = (1..=self
+            .reach
+            .1
+            .min(FAR_BYTES / (self.columns * self.block_bytes)))
+            .rev();
+        let above = rows.filter_map(move |rows| next.checked_sub(rows * self.columns));
+        let around = above.flat_map(|above| {
+            above.saturating_sub(GROUP / 2) / GROUP..=(above + GROUP / 2 - 1) / GROUP
+        });
+        let mut unseen = 0;
+        (around
+            .filter(move |&group| group < first_near)
+            .chain(first_near..self.groups.len()))
+        .filter(move |&group| {
+            group >= unseen && {
+                unseen = group + 1;
+                true
+            }
+        })
+    }
+
+    pub fn copy_bytes(&self, block: usize) -> f32 {
+        if (self.blocks.len() - block) * self.block_bytes <= NEAR_BYTES {
+            2.0
+        } else {
+            3.0
+        }
+    }
+}
