@@ -48,12 +48,12 @@ pub fn fit<S: Simd, const C: usize>(
 /// The line whose second colour is nearest to `mean`, which is three times as fine as the grid.
 #[inline(always)]
 pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> Fit<S, C> {
-    let grids = rgb565::<S, C>(simd)[0];
-    let thirds = each!(c in C => (mean[c] * (3.0 / grids[c].step)).round_ties_even().max(0.0).min(grids[c].most * 3.0));
+    let quantisers = rgb565::<S, C>(simd)[0];
+    let thirds = each!(c in C => (mean[c] * (3.0 / quantisers[c].step)).round_ties_even().max(0.0).min(quantisers[c].max_code * 3.0));
     let start = each!(c in C => (thirds[c] * (1.0 / 3.0)).round_ties_even());
     let codes = [start, each!(c in C => thirds[c] - start[c] * 2.0)];
-    let line = each!(end in 2 => each!(c in C => grids[c].value(codes[end][c])));
-    let miss = each!(c in C => thirds[c] * (grids[c].step / 3.0) - mean[c]);
+    let line = each!(end in 2 => each!(c in C => quantisers[c].dequantise(codes[end][c])));
+    let miss = each!(c in C => thirds[c] * (quantisers[c].step / 3.0) - mean[c]);
     Fit {
         codes,
         line,

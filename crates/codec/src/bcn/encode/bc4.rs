@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 
 use super::batch::Words;
 use super::endpoint_fit::{Indices, Pixels, Points, Search, assign, pack_indices, stretches};
-use super::quantiser::{BC4_MAX_INDEX, Grid, Grids};
+use super::quantiser::{BC4_MAX_INDEX, Quantiser, Quantisers};
 use super::refinement;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
@@ -28,12 +28,25 @@ pub fn range<S: Simd>(samples: &Pixels<S, 1>) -> [Floats<S>; 2] {
     range
 }
 
-/// `grid` at both ends, held to 0 at the start and 255 at the end where the samples reach those.
+/// `quantiser` at both ends, held to 0 at the start and 255 at the end where the samples reach those.
 #[inline(always)]
-pub fn pinned<S: Simd>(grid: Grid<S>, [low, high]: [Floats<S>; 2]) -> Grids<S, 1> {
-    let most = low.simd_lt(0.5).select(grid.least, grid.most);
-    let least = high.simd_gt(254.5).select(grid.most, grid.least);
-    [[Grid { most, ..grid }], [Grid { least, ..grid }]]
+pub fn pinned<S: Simd>(quantiser: Quantiser<S>, [low, high]: [Floats<S>; 2]) -> Quantisers<S, 1> {
+    let max_code = low
+        .simd_lt(0.5)
+        .select(quantiser.min_code, quantiser.max_code);
+    let min_code = high
+        .simd_gt(254.5)
+        .select(quantiser.max_code, quantiser.min_code);
+    [
+        [Quantiser {
+            max_code,
+            ..quantiser
+        }],
+        [Quantiser {
+            min_code,
+            ..quantiser
+        }],
+    ]
 }
 
 /// Samples of 0 and 255 stay exact.
@@ -51,14 +64,18 @@ pub fn encode<S: Simd>(
     let narrow_start = low.min(255.0 - BC4_MAX_INDEX);
     let mut line = [[narrow_start], [narrow_start + BC4_MAX_INDEX]];
     let mut six_levels = None;
-    let grids = pinned(Grid::of_bits(simd, 8), range);
+    let quantisers = pinned(Quantiser::of_bits(simd, 8), range);
     if !is_narrow.all_true() {
         let plan = match effort {
             Effort::Fast => &Search::ONCE,
             Effort::Balanced => &BALANCED,
             Effort::Best => &BEST,
         };
-        let fit = plan.run(&Points::new(simd, samples, None), &grids, BC4_MAX_INDEX);
+        let fit = plan.run(
+            &Points::new(simd, samples, None),
+            &quantisers,
+            BC4_MAX_INDEX,
+        );
         line = each!(end in 2 => [is_narrow.select(line[end][0], fit.line[end][0])]);
         let has_extreme = (low.simd_eq(0.0) | high.simd_eq(255.0)) & !is_narrow;
         if has_extreme.any_true() {
@@ -68,7 +85,7 @@ pub fn encode<S: Simd>(
     }
     let mut words = pack::<S>(line[0][0], line[1][0], samples);
     if is_polished && !is_narrow.all_true() {
-        let ([first, second], places) = refinement::luma(simd, samples, &grids, &line);
+        let ([first, second], places) = refinement::luma(simd, samples, &quantisers, &line);
         let polished = pack_places::<S>(
             first,
             second,
@@ -132,7 +149,7 @@ fn with_extremes<S: Simd>(
     };
     let fit = search.run(
         &Points::new(simd, samples, Some(&inner)),
-        &[[Grid::of_bits(simd, 8)]; 2],
+        &[[Quantiser::of_bits(simd, 8)]; 2],
         5.0,
     );
     let (first, second) = (

@@ -7,7 +7,7 @@ use fearless_simd_macros::simd;
 use super::bc6h_packing::pack;
 use super::endpoint_fit::{Line, Pixels, Points, Regression, assign, dot, pack_indices};
 use super::partitions::{self, Choice, Ranking};
-use super::quantiser::Grid;
+use super::quantiser::Quantiser;
 use crate::Effort;
 use crate::bcn::bc6h_modes::MODES;
 use crate::image::texture::TextureFormat;
@@ -125,23 +125,23 @@ fn load_pixels<S: Simd>(simd: S, rows: &[&[u8]; 4], step: usize, is_signed: bool
 
 /// Evenly spaced, though the decoder makes 0, the largest code and negative codes differ a little.
 #[inline(always)]
-fn grid<S: Simd>(simd: S, precision: u32, is_signed: bool) -> Grid<S> {
+fn quantiser<S: Simd>(simd: S, precision: u32, is_signed: bool) -> Quantiser<S> {
     let step = (1 << (16 - precision)) as f32;
-    let most = Floats::<S>::splat(simd, ((1 << (precision - u32::from(is_signed))) - 1) as f32);
-    Grid {
+    let max_code = Floats::<S>::splat(simd, ((1 << (precision - u32::from(is_signed))) - 1) as f32);
+    Quantiser {
         step,
         bias: (step / 2.0).floor(),
-        least: most * if is_signed { -1.0 } else { 0.0 },
-        most,
+        min_code: max_code * if is_signed { -1.0 } else { 0.0 },
+        max_code,
         stride: 1.0,
-        is_whole: true,
+        is_integer: true,
     }
 }
 
-/// The stored codes for what was fitted on [`grid`], and the values that decoders give them.
+/// The stored codes for what was fitted on [`quantiser`], and the values that decoders give them.
 #[inline(always)]
-fn widen<S: Simd>(grid: &Grid<S>, code: Floats<S>, is_signed: bool) -> [Floats<S>; 2] {
-    let code = if grid.step > 1.0 {
+fn widen<S: Simd>(quantiser: &Quantiser<S>, code: Floats<S>, is_signed: bool) -> [Floats<S>; 2] {
+    let code = if quantiser.step > 1.0 {
         code.simd_lt(0.0).select(code + 1.0, code)
     } else {
         code
@@ -149,8 +149,8 @@ fn widen<S: Simd>(grid: &Grid<S>, code: Floats<S>, is_signed: bool) -> [Floats<S
     let largest = Floats::<S>::splat(code.token(), if is_signed { 32767.0 } else { 65535.0 });
     let size = code
         .abs()
-        .simd_eq(grid.most)
-        .select(largest, grid.value(code.abs()));
+        .simd_eq(quantiser.max_code)
+        .select(largest, quantiser.dequantise(code.abs()));
     [code, code.simd_eq(0.0).select(code, size.copysign(code))]
 }
 
@@ -182,14 +182,14 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
     // A lane is tried at the two finest precisions that it fits.
     let mut tries_left = S::u32s::splat(simd, rounds.min(2) as u32);
     for &precision in precisions {
-        let grid = grid(simd, precision, is_signed);
+        let quantiser = quantiser(simd, precision, is_signed);
         let (mut codes, mut lines) = (best.codes, best.codes);
         for subset in 0..SUBSETS {
-            let fit = regressions[subset].quantise::<true>(&[[grid; 3]; 2]);
+            let fit = regressions[subset].quantise::<true>(&[[quantiser; 3]; 2]);
             for end in 0..2 {
                 for c in 0..3 {
                     [codes[subset][end][c], lines[subset][end][c]] =
-                        widen(&grid, fit.codes[end][c], is_signed);
+                        widen(&quantiser, fit.codes[end][c], is_signed);
                 }
             }
         }

@@ -7,7 +7,7 @@ use super::bc4;
 use super::bc7_packing::{self, Choices};
 use super::endpoint_fit::{Fit, Indices, Line, Pixels, Points, assign, pack_indices, stretch};
 use super::partitions::{self, Choice, Ranking, Spreads};
-use super::quantiser::Grid;
+use super::quantiser::Quantiser;
 use crate::Effort;
 use crate::bcn::bc7_modes::{MODES, Mode, PBits};
 use crate::util::simd::{Floats, each, to_words};
@@ -211,18 +211,18 @@ fn last_index(bits: u32) -> f32 {
 
 /// Codes of `bits` bits that widen by repeating their top bits; with `p_bit`, only half of them.
 #[inline(always)]
-fn grid<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Grid<S> {
+fn quantiser<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Quantiser<S> {
     let range = (1 << bits) as f32;
-    let all = Grid {
+    let all = Quantiser {
         step: (256.0 + 256.0 / range) / range,
         bias: 0.0,
-        is_whole: true,
-        ..Grid::of_bits(simd, bits)
+        is_integer: true,
+        ..Quantiser::of_bits(simd, bits)
     };
     match p_bit {
-        Some(bit) => Grid {
-            least: all.least + bit as f32,
-            most: all.most - (1 - bit) as f32,
+        Some(bit) => Quantiser {
+            min_code: all.min_code + bit as f32,
+            max_code: all.max_code - (1 - bit) as f32,
             stride: 2.0,
             ..all
         },
@@ -266,7 +266,7 @@ fn fit_line<S: Simd, const C: usize>(
             let regression = points.regress(&line, last);
             for p_bits in choices {
                 let mut fit = regression
-                    .quantise::<false>(&each!(end in 2 => [grid(simd, bits, p_bits[end]); C]));
+                    .quantise::<false>(&each!(end in 2 => [quantiser(simd, bits, p_bits[end]); C]));
                 if C == 4 {
                     let miss = (fit.line[0][C - 1] - points.mean[C - 1]).abs()
                         + (fit.line[1][C - 1] - points.mean[C - 1]).abs();
@@ -376,12 +376,15 @@ fn try_separate<S: Simd>(
     let [trio_last, single_last] = sets.map(|set| last_index(mode.index_bits[set]));
 
     let trio_fit = fit_line(simd, &Points::new(simd, &trio, None), mode, trio_last, plan);
-    let grids = bc4::pinned(grid(simd, mode.alpha_bits, None), bc4::range::<S>(&single));
+    let quantisers = bc4::pinned(
+        quantiser(simd, mode.alpha_bits, None),
+        bc4::range::<S>(&single),
+    );
     let search = super::endpoint_fit::Search {
         stretches: plan.stretches,
         rounds: (plan.rounds, 0),
     };
-    let single_fit = search.run(&Points::new(simd, &single, None), &grids, single_last);
+    let single_fit = search.run(&Points::new(simd, &single, None), &quantisers, single_last);
     let trio_indices = assign::<S, 3>(&trio, &trio_fit.line, trio_last);
     let single_indices = assign::<S, 1>(&single, &single_fit.line, single_last);
 

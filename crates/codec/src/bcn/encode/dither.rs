@@ -47,7 +47,7 @@ pub fn apply<S: Simd, const C: usize>(
 /// The short line that passes closest to `colour`, anywhere along its length.
 #[inline(always)]
 fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fit<S, C> {
-    let grids = rgb565::<S, C>(simd)[0];
+    let quantisers = rgb565::<S, C>(simd)[0];
     let worst = Floats::<S>::splat(simd, f32::MAX);
     let mut best = Fit {
         codes: [*colour; 2],
@@ -61,15 +61,15 @@ fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fi
             error: Floats::<S>::splat(simd, 0.0),
             ..best
         };
-        for (c, grid) in grids.iter().enumerate() {
+        for (c, quantiser) in quantisers.iter().enumerate() {
             let mut least = worst;
             // Green's steps are half the size, so it may take more.
             let spans = &[0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0][..if c == 1 { 7 } else { 5 }];
             for &span in spans {
-                let noise = span * span * grid.step * grid.step * NOISE_WEIGHT;
-                let start = grid.code(colour[c], 0.5 - place * span);
-                let end = (start + span).max(0.0).min(grid.most);
-                let miss = (start + (end - start) * place) * grid.step - colour[c];
+                let noise = span * span * quantiser.step * quantiser.step * NOISE_WEIGHT;
+                let start = quantiser.quantise(colour[c], 0.5 - place * span);
+                let end = (start + span).max(0.0).min(quantiser.max_code);
+                let miss = (start + (end - start) * place) * quantiser.step - colour[c];
                 let is_closer = (miss * miss + noise).simd_lt(least);
                 least = least.min(miss * miss + noise);
                 tried.codes[0][c] = is_closer.select(start, tried.codes[0][c]);
@@ -79,6 +79,6 @@ fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fi
         }
         best.keep_better(&tried);
     }
-    best.line = each!(end in 2 => each!(c in C => best.codes[end][c] * grids[c].step));
+    best.line = each!(end in 2 => each!(c in C => best.codes[end][c] * quantisers[c].step));
     best
 }

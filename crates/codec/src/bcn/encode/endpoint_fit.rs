@@ -5,7 +5,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::quantiser::Grids;
+use super::quantiser::Quantisers;
 use crate::util::simd::{Floats, each};
 
 pub type Pixels<S, const C: usize> = [[Floats<S>; C]; 16];
@@ -15,7 +15,7 @@ pub type Indices<S> = [Floats<S>; 16];
 pub type Line<S, const C: usize> = [[Floats<S>; C]; 2];
 
 /// Keeps divisions finite in flat blocks.
-pub const TINY: f32 = 1e-6;
+pub const EPSILON: f32 = 1e-6;
 
 /// A line with its ends on the grid.
 #[derive(Clone, Copy)]
@@ -67,7 +67,7 @@ pub fn project<S: Simd, const C: usize>(
     last: f32,
 ) -> Indices<S> {
     let span = each!(c in C => line[1][c] - line[0][c]);
-    let scale = Floats::<S>::splat(span[0].token(), last) / (dot::<S, C>(&span, &span) + TINY);
+    let scale = Floats::<S>::splat(span[0].token(), last) / (dot::<S, C>(&span, &span) + EPSILON);
     let direction = each!(c in C => span[c] * scale);
     let start = dot::<S, C>(&line[0], &direction);
     each!(i in 16 => dot::<S, C>(&pixels[i], &direction) - start)
@@ -152,7 +152,7 @@ impl<'a, S: Simd, const C: usize> Points<'a, S, C> {
             axis = each!(c in C => is_wider.select(row[c], axis[c]));
             widest = widest.max(row[c]);
         }
-        let shrink = (widest + TINY).recip();
+        let shrink = (widest + EPSILON).recip();
         for _ in 0..2 {
             let scaled = each!(c in C => axis[c] * shrink);
             axis = each!(c in C => dot::<S, C>(&covariance[c], &scaled));
@@ -170,7 +170,7 @@ impl<'a, S: Simd, const C: usize> Points<'a, S, C> {
             let place = self.if_member(i, dot::<S, C>(pixel, &axis) - centre);
             ends = [ends[0].min(place), ends[1].max(place)];
         }
-        let scale = (dot::<S, C>(&axis, &axis) + TINY).recip();
+        let scale = (dot::<S, C>(&axis, &axis) + EPSILON).recip();
         each!(end in 2 => each!(c in C => self.mean[c] + axis[c] * (ends[end] * scale)))
     }
 
@@ -241,7 +241,7 @@ impl<S: Simd, const C: usize> Regression<S, C> {
     /// The best line on the grid. Its start is rounded to the nearest code or, if `THOROUGH`,
     /// both ways; its end then makes up for that.
     #[inline(always)]
-    pub fn quantise<const THOROUGH: bool>(&self, grids: &Grids<S, C>) -> Fit<S, C> {
+    pub fn quantise<const THOROUGH: bool>(&self, quantisers: &Quantisers<S, C>) -> Fit<S, C> {
         let ideal = self.best_line();
         let weight = self.count * self.centre;
         let give =
@@ -254,12 +254,13 @@ impl<S: Simd, const C: usize> Regression<S, C> {
         };
         for c in 0..C {
             let mut best = [zero; 5];
-            let lifts: &[f32] = if THOROUGH { &[0.0, 1.0] } else { &[0.5] };
-            for (attempt, &lift) in lifts.iter().enumerate() {
-                let start_code = grids[0][c].code(ideal[0][c], lift);
-                let start = grids[0][c].value(start_code);
-                let end_code = grids[1][c].code(ideal[1][c] - (start - ideal[0][c]) * give, 0.5);
-                let end = grids[1][c].value(end_code);
+            let roundings: &[f32] = if THOROUGH { &[0.0, 1.0] } else { &[0.5] };
+            for (attempt, &rounding) in roundings.iter().enumerate() {
+                let start_code = quantisers[0][c].quantise(ideal[0][c], rounding);
+                let start = quantisers[0][c].dequantise(start_code);
+                let end_code =
+                    quantisers[1][c].quantise(ideal[1][c] - (start - ideal[0][c]) * give, 0.5);
+                let end = quantisers[1][c].dequantise(end_code);
                 let tried = [start_code, end_code, start, end, self.error(c, start, end)];
                 let is_better = tried[4].simd_lt(best[4]);
                 best = if attempt == 0 {
@@ -299,7 +300,7 @@ impl Search {
     pub fn run<S: Simd, const C: usize>(
         &self,
         points: &Points<S, C>,
-        grids: &Grids<S, C>,
+        quantisers: &Quantisers<S, C>,
         last: f32,
     ) -> Fit<S, C> {
         let extent = points.extent();
@@ -317,7 +318,7 @@ impl Search {
             } else if round % self.rounds.0 == 0 {
                 line = stretch::<S, C>(&extent, self.stretches[round / self.rounds.0]);
             }
-            let fit = points.regress(&line, last).quantise::<true>(grids);
+            let fit = points.regress(&line, last).quantise::<true>(quantisers);
             best.keep_better(&fit);
             line = fit.line;
         }

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::batch::{Packed, Words};
-use super::endpoint_fit::{Fit, Regression, TINY, dot};
+use super::endpoint_fit::{EPSILON, Fit, Regression, dot};
 use super::quantiser::{BC1_MAX_INDEX, BC4_MAX_INDEX, rgb565};
 use super::{bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
@@ -118,7 +118,7 @@ fn axis<S: Simd, const C: usize>(
         let share = widen::<S>(upper_count, step) * (1.0 / 16.0);
         let axis = each!(c in C => widen::<S>(upper_sums[c], step) - widen::<S>(sums[c], step) * share);
         let reach = dot::<S, C>(&each!(c in C => axis[c].abs()), &each!(c in C => widen::<S>(spans[c], step)));
-        let scale = Floats::<S>::splat(simd, 30000.0) / (reach + TINY);
+        let scale = Floats::<S>::splat(simd, 30000.0) / (reach + EPSILON);
         each!(c in C => axis[c] * scale)
     });
     each!(c in C => narrow::<S>([axes[0][c], axes[1][c]]))
@@ -170,7 +170,7 @@ fn fit<S: Simd, const C: usize>(
     let lines = each!(step in 2 => {
         let [start, end] = fits[step].line;
         let span = each!(c in C => end[c] - start[c]);
-        let rate = scales[step] * (BC1_MAX_INDEX * 4096.0) / (dot::<S, C>(&span, &span) + TINY);
+        let rate = scales[step] * (BC1_MAX_INDEX * 4096.0) / (dot::<S, C>(&span, &span) + EPSILON);
         let direction = each!(c in C => (span[c] * rate).round_ties_even());
         let middle = each!(c in C => (start[c] + end[c]) * 0.5 - offset);
         (direction, dot::<S, C>(&direction, &middle) / scales[step])

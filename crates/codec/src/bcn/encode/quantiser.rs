@@ -11,59 +11,59 @@ pub const BC4_MAX_INDEX: f32 = 7.0;
 
 /// The values that one channel of an endpoint can take.
 #[derive(Clone, Copy)]
-pub struct Grid<S: Simd> {
+pub struct Quantiser<S: Simd> {
     /// A code's value is `floor(code * step + bias)`.
     pub step: f32,
     pub bias: f32,
-    /// Codes go from `least` to `most` in strides of 1, or of 2 where a p-bit is fixed.
-    pub least: Floats<S>,
-    pub most: Floats<S>,
+    /// Codes go from `min_code` to `max_code` in strides of 1, or of 2 where a p-bit is fixed.
+    pub min_code: Floats<S>,
+    pub max_code: Floats<S>,
     pub stride: f32,
     /// Otherwise the value is just `code * step`, between what rounding and truncating decoders give.
-    pub is_whole: bool,
+    pub is_integer: bool,
 }
 
-impl<S: Simd> Grid<S> {
+impl<S: Simd> Quantiser<S> {
     /// Codes of `bits` bits, standing for 0 to 255.
     #[inline(always)]
     pub fn of_bits(simd: S, bits: u32) -> Self {
-        let most = ((1 << bits) - 1) as f32;
+        let max_code = ((1 << bits) - 1) as f32;
         Self {
-            step: 255.0 / most,
+            step: 255.0 / max_code,
             bias: 0.5,
-            least: Floats::<S>::splat(simd, 0.0),
-            most: Floats::<S>::splat(simd, most),
+            min_code: Floats::<S>::splat(simd, 0.0),
+            max_code: Floats::<S>::splat(simd, max_code),
             stride: 1.0,
-            is_whole: false,
+            is_integer: false,
         }
     }
 
     #[inline(always)]
-    pub fn value(&self, code: Floats<S>) -> Floats<S> {
-        if self.is_whole {
+    pub fn dequantise(&self, code: Floats<S>) -> Floats<S> {
+        if self.is_integer {
             (code * self.step + self.bias).floor()
         } else {
             code * self.step
         }
     }
 
-    /// The last code not above `value` plus `lift` strides.
+    /// The last code not above `value` plus `rounding` strides.
     #[inline(always)]
-    pub fn code(&self, value: Floats<S>, lift: f32) -> Floats<S> {
-        let offset = lift + (0.5 - self.bias) / (self.step * self.stride);
+    pub fn quantise(&self, value: Floats<S>, rounding: f32) -> Floats<S> {
+        let offset = rounding + (0.5 - self.bias) / (self.step * self.stride);
         let strides = value * (1.0 / (self.step * self.stride)) + offset;
         let code = match self.stride {
             1.0 => strides.floor(),
-            _ => (strides - self.least * 0.5).floor() * 2.0 + self.least,
+            _ => (strides - self.min_code * 0.5).floor() * 2.0 + self.min_code,
         };
-        code.max(self.least).min(self.most)
+        code.max(self.min_code).min(self.max_code)
     }
 }
 
 /// A grid for each end and channel.
-pub type Grids<S, const C: usize> = [[Grid<S>; C]; 2];
+pub type Quantisers<S, const C: usize> = [[Quantiser<S>; C]; 2];
 
 #[inline(always)]
-pub fn rgb565<S: Simd, const C: usize>(simd: S) -> Grids<S, C> {
-    [each!(c in C => Grid::of_bits(simd, if c == 1 { 6 } else { 5 })); 2]
+pub fn rgb565<S: Simd, const C: usize>(simd: S) -> Quantisers<S, C> {
+    [each!(c in C => Quantiser::of_bits(simd, if c == 1 { 6 } else { 5 })); 2]
 }

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::endpoint_fit::{Indices, Line, Pixels, dot};
-use super::quantiser::{BC4_MAX_INDEX, Grids, rgb565};
+use super::quantiser::{BC4_MAX_INDEX, Quantisers, rgb565};
 use crate::util::simd::{Floats, each};
 
 const TRUNCATED_SHARE: f32 = 0.65;
@@ -19,8 +19,8 @@ fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
 /// The four (Co, Cg) between a block's codes.
 #[inline(always)]
 pub fn chroma_levels<S: Simd>(codes: &Line<S, 2>, inverse_scale: Floats<S>) -> [[Floats<S>; 2]; 4] {
-    let grids = rgb565::<S, 2>(inverse_scale.token())[0];
-    let ends = each!(end in 2 => each!(c in 2 => grids[c].value(codes[end][c]).round_ties_even()));
+    let quantisers = rgb565::<S, 2>(inverse_scale.token())[0];
+    let ends = each!(end in 2 => each!(c in 2 => quantisers[c].dequantise(codes[end][c]).round_ties_even()));
     each!(level in 4 => each!(c in 2 => {
         let value = ends[0][c] + (ends[1][c] - ends[0][c]) * (level as f32 / 3.0) - 128.0;
         blend::<S>(value * inverse_scale, ((value + 0.01).floor() * inverse_scale).trunc())
@@ -68,14 +68,16 @@ pub fn chroma<S: Simd>(
         [1., 1.],
         [-1., -1.],
     ];
-    let (grids, inverse_scale) = (rgb565::<S, 2>(simd)[0], scale.recip());
+    let (quantisers, inverse_scale) = (rgb565::<S, 2>(simd)[0], scale.recip());
     let mut least = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&best, inverse_scale)).0;
     for c in [0, 1, 0, 1] {
         let centre = best;
         for steps in MOVES {
             let mut codes = centre;
             for end in 0..2 {
-                codes[end][c] = (codes[end][c] + steps[end]).max(0.0).min(grids[c].most);
+                codes[end][c] = (codes[end][c] + steps[end])
+                    .max(0.0)
+                    .min(quantisers[c].max_code);
             }
             let error = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&codes, inverse_scale)).0;
             best = each!(end in 2 => each!(c in 2 => error.simd_lt(least).select(codes[end][c], best[end][c])));
@@ -101,7 +103,7 @@ fn luma_levels<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
 pub fn luma<S: Simd>(
     simd: S,
     lumas: &Pixels<S, 1>,
-    grids: &Grids<S, 1>,
+    quantisers: &Quantisers<S, 1>,
     line: &Line<S, 1>,
 ) -> ([Floats<S>; 2], Indices<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
@@ -110,7 +112,7 @@ pub fn luma<S: Simd>(
     for start in -2..=3 {
         for end in -2..=3 {
             let steps = [start as f32, end as f32];
-            let ends = each!(k in 2 => (line[k][0] + steps[k]).max(grids[k][0].least).min(grids[k][0].most));
+            let ends = each!(k in 2 => (line[k][0] + steps[k]).max(quantisers[k][0].min_code).min(quantisers[k][0].max_code));
             let levels = luma_levels::<S>(ends);
             let mut error = zero;
             for [luma] in lumas {

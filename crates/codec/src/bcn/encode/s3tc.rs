@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 
 use super::batch::{Packed, Words};
 use super::endpoint_fit::{Fit, Pixels};
-use super::quantiser::{BC1_MAX_INDEX, Grid};
+use super::quantiser::{BC1_MAX_INDEX, Quantiser};
 use super::rdo::Optimiser;
 use super::settings::Settings;
 use super::{bc1, bc4, greys, refinement};
@@ -154,8 +154,8 @@ pub fn chroma<S: Simd>(
 
     // An error in Cg moves green one way and red and blue the other; luma can take back a third.
     let inverse_scale = (field::<S>(words[0], 0, 5) + 1.0).recip();
-    let green = Grid::of_bits(simd, 6);
-    let [start, end] = each!(end in 2 => (green.value(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
+    let green = Quantiser::of_bits(simd, 6);
+    let [start, end] = each!(end in 2 => (green.dequantise(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
     let (step, places) = (
         (end - start) * (1.0 / BC1_MAX_INDEX),
         bc1::places::<S>(words[1]),

@@ -1,6 +1,6 @@
 //! A half block as a line, and its error against the pixels that it is to show.
 
-use crate::bcn::encode::endpoint_fit::TINY;
+use crate::bcn::encode::endpoint_fit::EPSILON;
 use crate::util::simd::each;
 
 /// How much more than other error a shift of the whole block counts. It is what shows as blocks.
@@ -104,7 +104,7 @@ impl<const C: usize> Target<C> {
     /// Where each pixel falls on a block's line, before rounding.
     #[inline(always)]
     pub fn project(&self, block: &Decoded) -> [f32; 16] {
-        let (mut along, mut length) = ([0.0; 16], TINY);
+        let (mut along, mut length) = ([0.0; 16], EPSILON);
         for (c, values) in self.channels.iter().enumerate() {
             along = each!(i in 16 => along[i] + (values[i] + self.mean[c] - block.start[c]) * block.step[c]);
             length += block.step[c] * block.step[c];

@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 
 use super::model::{self, Half, SHIFT_WEIGHT, Target};
 use super::window::{GROUP, Group, NEAR_BYTES, Window};
-use crate::bcn::encode::endpoint_fit::{TINY, dot};
+use crate::bcn::encode::endpoint_fit::{EPSILON, dot};
 use crate::util::simd::{Floats, each};
 
 /// What a copy that ends a block adds for the literal that usually follows.
@@ -215,7 +215,7 @@ fn try_endpoints<S: Simd, const C: usize>(
         dot::<S, C>(&start, &step),
         dot::<S, C>(&start, &start),
     );
-    let inverse = (length + TINY).recip();
+    let inverse = (length + EPSILON).recip();
     // Most lines pass too far from the block's mean to be worth a look at each pixel.
     let nearest = (-offset * inverse)
         .max(0.0)
