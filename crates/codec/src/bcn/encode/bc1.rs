@@ -4,21 +4,23 @@ use fearless_simd::prelude::*;
 
 use super::batch::Words;
 use super::dither;
-use super::endpoint_fit::{Fit, Indices, Pixels, Points, Search, assign, pack_indices, stretches};
+use super::endpoint_fit::{
+    EndpointFit, Indices, Pixels, SearchPlan, Subset, nearest_indices, pack_indices, stretches,
+};
 use super::quantiser::{BC1_MAX_INDEX, rgb565};
 use super::settings::Settings;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
-const BALANCED: Search = Search {
+const BALANCED: SearchPlan = SearchPlan {
     stretches: &[[-0.08, -0.08], [0.2, -0.1], [-0.1, 0.2]],
     rounds: (1, 1),
 };
-const BALANCED_CHROMA: Search = Search {
+const BALANCED_CHROMA: SearchPlan = SearchPlan {
     stretches: &[[-0.08, -0.08], [0.15, 0.15]],
     rounds: (1, 1),
 };
-const BEST: Search = Search {
+const BEST: SearchPlan = SearchPlan {
     stretches: &stretches::<5, 25>([0.0, -0.1, -0.22, 0.15, 0.4]),
     rounds: (2, 2),
 };
@@ -29,10 +31,10 @@ pub fn fit<S: Simd, const C: usize>(
     simd: S,
     pixels: &Pixels<S, C>,
     settings: &Settings,
-) -> (Fit<S, C>, Indices<S>) {
-    let points = Points::new(simd, pixels, None);
+) -> (EndpointFit<S, C>, Indices<S>) {
+    let points = Subset::new(simd, pixels, None);
     let plan = match settings.effort {
-        Effort::Fast => &Search::ONCE,
+        Effort::Fast => &SearchPlan::SINGLE_PASS,
         Effort::Balanced if C == 2 => &BALANCED_CHROMA,
         Effort::Balanced => &BALANCED,
         Effort::Best => &BEST,
@@ -41,22 +43,25 @@ pub fn fit<S: Simd, const C: usize>(
     fit.keep_better(&flat(simd, &points.mean));
     match settings.dither {
         true => dither::apply(simd, pixels, fit),
-        false => (fit, assign::<S, C>(pixels, &fit.line, BC1_MAX_INDEX)),
+        false => (
+            fit,
+            nearest_indices::<S, C>(pixels, &fit.endpoints, BC1_MAX_INDEX),
+        ),
     }
 }
 
 /// The line whose second colour is nearest to `mean`, which is three times as fine as the grid.
 #[inline(always)]
-pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> Fit<S, C> {
+pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> EndpointFit<S, C> {
     let quantisers = rgb565::<S, C>(simd)[0];
     let thirds = each!(c in C => (mean[c] * (3.0 / quantisers[c].step)).round_ties_even().max(0.0).min(quantisers[c].max_code * 3.0));
     let start = each!(c in C => (thirds[c] * (1.0 / 3.0)).round_ties_even());
     let codes = [start, each!(c in C => thirds[c] - start[c] * 2.0)];
-    let line = each!(end in 2 => each!(c in C => quantisers[c].dequantise(codes[end][c])));
+    let endpoints = each!(end in 2 => each!(c in C => quantisers[c].dequantise(codes[end][c])));
     let miss = each!(c in C => thirds[c] * (quantisers[c].step / 3.0) - mean[c]);
-    Fit {
+    EndpointFit {
         codes,
-        line,
+        endpoints,
         error: super::endpoint_fit::dot::<S, C>(&miss, &miss) * 16.0,
     }
 }

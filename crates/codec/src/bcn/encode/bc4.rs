@@ -4,17 +4,19 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::batch::Words;
-use super::endpoint_fit::{Indices, Pixels, Points, Search, assign, pack_indices, stretches};
+use super::endpoint_fit::{
+    Indices, Pixels, SearchPlan, Subset, nearest_indices, pack_indices, stretches,
+};
 use super::quantiser::{BC4_MAX_INDEX, Quantiser, Quantisers};
 use super::refinement;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
-const BALANCED: Search = Search {
+const BALANCED: SearchPlan = SearchPlan {
     stretches: &[[0.0, 0.0], [-0.05, -0.05], [0.08, -0.03], [-0.03, 0.08]],
     rounds: (1, 0),
 };
-const BEST: Search = Search {
+const BEST: SearchPlan = SearchPlan {
     stretches: &stretches::<8, 64>([0.0, -0.03, -0.06, -0.1, 0.035, 0.08, 0.14, 0.25]),
     rounds: (1, 1),
 };
@@ -62,30 +64,30 @@ pub fn encode<S: Simd>(
     // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
     let is_narrow = (high - low).simd_le(BC4_MAX_INDEX);
     let narrow_start = low.min(255.0 - BC4_MAX_INDEX);
-    let mut line = [[narrow_start], [narrow_start + BC4_MAX_INDEX]];
+    let mut endpoints = [[narrow_start], [narrow_start + BC4_MAX_INDEX]];
     let mut six_levels = None;
     let quantisers = pinned(Quantiser::of_bits(simd, 8), range);
     if !is_narrow.all_true() {
         let plan = match effort {
-            Effort::Fast => &Search::ONCE,
+            Effort::Fast => &SearchPlan::SINGLE_PASS,
             Effort::Balanced => &BALANCED,
             Effort::Best => &BEST,
         };
         let fit = plan.run(
-            &Points::new(simd, samples, None),
+            &Subset::new(simd, samples, None),
             &quantisers,
             BC4_MAX_INDEX,
         );
-        line = each!(end in 2 => [is_narrow.select(line[end][0], fit.line[end][0])]);
+        endpoints = each!(end in 2 => [is_narrow.select(endpoints[end][0], fit.endpoints[end][0])]);
         let has_extreme = (low.simd_eq(0.0) | high.simd_eq(255.0)) & !is_narrow;
         if has_extreme.any_true() {
-            let (is_better, words) = with_extremes(simd, samples, &line, effort);
+            let (is_better, words) = with_extremes(simd, samples, &endpoints, effort);
             six_levels = Some((has_extreme & is_better, words));
         }
     }
-    let mut words = pack::<S>(line[0][0], line[1][0], samples);
+    let mut words = pack::<S>(endpoints[0][0], endpoints[1][0], samples);
     if is_polished && !is_narrow.all_true() {
-        let ([first, second], places) = refinement::luma(simd, samples, &quantisers, &line);
+        let ([first, second], places) = refinement::luma(simd, samples, &quantisers, &endpoints);
         let polished = pack_places::<S>(
             first,
             second,
@@ -103,7 +105,7 @@ pub fn encode<S: Simd>(
 #[inline(always)]
 pub fn pack<S: Simd>(start: Floats<S>, end: Floats<S>, samples: &Pixels<S, 1>) -> Words<S> {
     let (first, second) = (start.max(end), start.min(end));
-    let places = assign::<S, 1>(samples, &[[first], [second]], BC4_MAX_INDEX);
+    let places = nearest_indices::<S, 1>(samples, &[[first], [second]], BC4_MAX_INDEX);
     pack_places::<S>(
         first,
         second,
@@ -145,19 +147,19 @@ fn with_extremes<S: Simd>(
         each!(i in 16 => (samples[i][0] - 127.5).abs().simd_lt(126.0).select(zero + 1.0, zero));
     let search = match effort {
         Effort::Best => &BALANCED,
-        _ => &Search::ONCE,
+        _ => &SearchPlan::SINGLE_PASS,
     };
     let fit = search.run(
-        &Points::new(simd, samples, Some(&inner)),
+        &Subset::new(simd, samples, Some(&inner)),
         &[[Quantiser::of_bits(simd, 8)]; 2],
         5.0,
     );
     let (first, second) = (
-        fit.line[0][0].min(fit.line[1][0]),
-        fit.line[0][0].max(fit.line[1][0]),
+        fit.endpoints[0][0].min(fit.endpoints[1][0]),
+        fit.endpoints[0][0].max(fit.endpoints[1][0]),
     );
-    let places = assign::<S, 1>(samples, &[[first], [second]], 5.0);
-    let rival_places = assign::<S, 1>(samples, rival, BC4_MAX_INDEX);
+    let places = nearest_indices::<S, 1>(samples, &[[first], [second]], 5.0);
+    let rival_places = nearest_indices::<S, 1>(samples, rival, BC4_MAX_INDEX);
 
     let mut gain = zero;
     let mut stored: Indices<S> = places;

@@ -5,7 +5,9 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::bc6h_packing::pack;
-use super::endpoint_fit::{Line, Pixels, Points, Regression, assign, dot, pack_indices};
+use super::endpoint_fit::{
+    Endpoints, LeastSquares, Pixels, Subset, dot, nearest_indices, pack_indices,
+};
 use super::partitions::{self, Choice, Ranking};
 use super::quantiser::Quantiser;
 use crate::Effort;
@@ -22,7 +24,7 @@ struct Best<S: Simd> {
     /// The place in [`MODES`].
     mode: S::u32s,
     partition: S::u32s,
-    codes: [Line<S, 3>; 2],
+    codes: [Endpoints<S, 3>; 2],
     /// Four bits a pixel.
     indices: [S::u32s; 2],
 }
@@ -163,13 +165,13 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
     rounds: usize,
     best: &mut Best<S>,
 ) {
-    let last = if SUBSETS == 1 { 15.0 } else { 7.0 };
+    let max_index = if SUBSETS == 1 { 15.0 } else { 7.0 };
     let members = each!(subset in SUBSETS => partition.members(simd, subset));
-    let regressions: [Regression<S, 3>; SUBSETS] = each!(subset in SUBSETS => {
-        let points = Points::new(simd, pixels, Some(&members[subset]));
-        let mut regression = points.regress(&points.extent(), last);
+    let regressions: [LeastSquares<S, 3>; SUBSETS] = each!(subset in SUBSETS => {
+        let points = Subset::new(simd, pixels, Some(&members[subset]));
+        let mut regression = points.least_squares(&points.axis_extremes(), max_index);
         for _ in 1..rounds {
-            regression = points.regress(&regression.best_line(), last);
+            regression = points.least_squares(&regression.solve(), max_index);
         }
         regression
     });
@@ -183,20 +185,19 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
     let mut tries_left = S::u32s::splat(simd, rounds.min(2) as u32);
     for &precision in precisions {
         let quantiser = quantiser(simd, precision, is_signed);
-        let (mut codes, mut lines) = (best.codes, best.codes);
+        let (mut codes, mut subset_endpoints) = (best.codes, best.codes);
         for subset in 0..SUBSETS {
             let fit = regressions[subset].quantise::<true>(&[[quantiser; 3]; 2]);
             for end in 0..2 {
                 for c in 0..3 {
-                    [codes[subset][end][c], lines[subset][end][c]] =
+                    [codes[subset][end][c], subset_endpoints[subset][end][c]] =
                         widen(&quantiser, fit.codes[end][c], is_signed);
                 }
             }
         }
         // Differences are taken from the end that pixel 0 is nearer to.
-        let first_index = assign::<S, 3>(pixels, &lines[0], last)[0];
-        let base =
-            each!(c in 3 => first_index.simd_gt(last / 2.0).select(codes[0][1][c], codes[0][0][c]));
+        let first_index = nearest_indices::<S, 3>(pixels, &subset_endpoints[0], max_index)[0];
+        let base = each!(c in 3 => first_index.simd_gt(max_index / 2.0).select(codes[0][1][c], codes[0][0][c]));
         let (is_possible, mode) = find_mode(simd, &codes[..SUBSETS], &base, precision);
         let is_possible = is_possible & tries_left.simd_gt(0);
         if !is_possible.any_true() {
@@ -206,11 +207,13 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
 
         let mut error = Floats::<S>::splat(simd, 0.0);
         let mut all_indices = [error; 16];
-        for (line, members) in lines.iter().zip(&members) {
-            for (i, index) in assign::<S, 3>(pixels, line, last).into_iter().enumerate() {
-                let weight = (index * (64.0 / last)).round_ties_even() * (1.0 / 64.0);
-                let misses =
-                    each!(c in 3 => line[0][c] + (line[1][c] - line[0][c]) * weight - pixels[i][c]);
+        for (endpoints, members) in subset_endpoints.iter().zip(&members) {
+            for (i, index) in nearest_indices::<S, 3>(pixels, endpoints, max_index)
+                .into_iter()
+                .enumerate()
+            {
+                let weight = (index * (64.0 / max_index)).round_ties_even() * (1.0 / 64.0);
+                let misses = each!(c in 3 => endpoints[0][c] + (endpoints[1][c] - endpoints[0][c]) * weight - pixels[i][c]);
                 error += dot::<S, 3>(&misses, &misses) * members[i];
                 all_indices[i] += index * members[i];
             }
@@ -228,7 +231,7 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
 #[inline(always)]
 fn find_mode<S: Simd>(
     simd: S,
-    codes: &[Line<S, 3>],
+    codes: &[Endpoints<S, 3>],
     base: &[Floats<S>; 3],
     precision: u32,
 ) -> (S::mask32s, S::u32s) {

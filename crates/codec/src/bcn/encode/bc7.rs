@@ -5,7 +5,9 @@ use fearless_simd_macros::simd;
 
 use super::bc4;
 use super::bc7_packing::{self, Choices};
-use super::endpoint_fit::{Fit, Indices, Line, Pixels, Points, assign, pack_indices, stretch};
+use super::endpoint_fit::{
+    EndpointFit, Endpoints, Indices, Pixels, Subset, nearest_indices, pack_indices, stretch,
+};
 use super::partitions::{self, Choice, Ranking, Spreads};
 use super::quantiser::Quantiser;
 use crate::Effort;
@@ -198,14 +200,14 @@ fn try_partitions<S: Simd, const C: usize>(
     let attempts = plan.partitions[mode.number as usize];
     if attempts > 0 {
         let count = plan.ranked.min(1 << mode.partition_bits);
-        let mut ranking = Ranking::new(spreads, count, last_index(mode.index_bits[0]));
+        let mut ranking = Ranking::new(spreads, count, max_index_of(mode.index_bits[0]));
         for _ in 0..attempts {
             try_subsets(simd, pixels, mode, &ranking.take_best(), plan, best);
         }
     }
 }
 
-fn last_index(bits: u32) -> f32 {
+fn max_index_of(bits: u32) -> f32 {
     ((1 << bits) - 1) as f32
 }
 
@@ -234,11 +236,11 @@ fn quantiser<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Quantiser<S> {
 #[inline(always)]
 fn fit_line<S: Simd, const C: usize>(
     simd: S,
-    points: &Points<S, C>,
+    points: &Subset<S, C>,
     mode: &Mode,
-    last: f32,
+    max_index: f32,
     plan: &Plan,
-) -> Fit<S, C> {
+) -> EndpointFit<S, C> {
     let choices: &[[Option<u32>; 2]] = match mode.p_bits {
         PBits::None => &[[None, None]],
         // An alpha of 255 needs both set.
@@ -252,29 +254,29 @@ fn fit_line<S: Simd, const C: usize>(
         ],
     };
     let bits = mode.colour_bits + u32::from(mode.p_bits != PBits::None);
-    let extent = points.extent();
-    let mut best = Fit {
-        codes: extent,
-        line: extent,
+    let axis_extremes = points.axis_extremes();
+    let mut best = EndpointFit {
+        codes: axis_extremes,
+        endpoints: axis_extremes,
         error: Floats::<S>::splat(simd, f32::MAX),
     };
     // Where alpha is all 0 or all 255, the p-bits must let it be.
     let is_alpha_fixed = (points.mean[C - 1] - 127.5).abs().simd_eq(127.5);
     for &shares in plan.stretches {
-        let mut line = stretch::<S, C>(&extent, shares);
+        let mut endpoints = stretch::<S, C>(&axis_extremes, shares);
         for _ in 0..plan.rounds {
-            let regression = points.regress(&line, last);
+            let regression = points.least_squares(&endpoints, max_index);
             for p_bits in choices {
                 let mut fit = regression
                     .quantise::<false>(&each!(end in 2 => [quantiser(simd, bits, p_bits[end]); C]));
                 if C == 4 {
-                    let miss = (fit.line[0][C - 1] - points.mean[C - 1]).abs()
-                        + (fit.line[1][C - 1] - points.mean[C - 1]).abs();
+                    let miss = (fit.endpoints[0][C - 1] - points.mean[C - 1]).abs()
+                        + (fit.endpoints[1][C - 1] - points.mean[C - 1]).abs();
                     fit.error = is_alpha_fixed.select(fit.error + miss * INEXACT_ALPHA, fit.error);
                 }
                 best.keep_better(&fit);
             }
-            line = regression.best_line();
+            endpoints = regression.solve();
         }
     }
     best
@@ -284,15 +286,15 @@ fn fit_line<S: Simd, const C: usize>(
 #[inline(always)]
 fn errors<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
-    line: &Line<S, C>,
+    endpoints: &Endpoints<S, C>,
     indices: &Indices<S>,
-    last: f32,
+    max_index: f32,
     ends_in_alpha: bool,
 ) -> [Floats<S>; 16] {
-    let steps = each!(c in C => (line[1][c] - line[0][c]) * (1.0 / 64.0));
-    let starts = each!(c in C => line[0][c] + 0.5);
+    let steps = each!(c in C => (endpoints[1][c] - endpoints[0][c]) * (1.0 / 64.0));
+    let starts = each!(c in C => endpoints[0][c] + 0.5);
     each!(i in 16 => {
-        let weight = (indices[i] * (64.0 / last)).round_ties_even();
+        let weight = (indices[i] * (64.0 / max_index)).round_ties_even();
         let misses = each!(c in C => (starts[c] + steps[c] * weight).floor() - pixels[i][c]);
         let error = super::endpoint_fit::dot::<S, C>(&misses, &misses);
         match ends_in_alpha {
@@ -321,7 +323,7 @@ fn try_subsets<S: Simd, const C: usize>(
     plan: &Plan,
     best: &mut Best<S>,
 ) {
-    let last = last_index(mode.index_bits[0]);
+    let max_index = max_index_of(mode.index_bits[0]);
     let mut error = Floats::<S>::splat(simd, 0.0);
     let mut all_indices = [error; 16];
     let mut choices = Choices::filled(S::u32s::splat(simd, mode.number));
@@ -330,13 +332,13 @@ fn try_subsets<S: Simd, const C: usize>(
         let members = partition.members(simd, subset);
         let fit = fit_line(
             simd,
-            &Points::new(simd, pixels, (mode.subsets > 1).then_some(&members)),
+            &Subset::new(simd, pixels, (mode.subsets > 1).then_some(&members)),
             mode,
-            last,
+            max_index,
             plan,
         );
-        let indices = assign::<S, C>(pixels, &fit.line, last);
-        for (i, pixel_error) in errors::<S, C>(pixels, &fit.line, &indices, last, C == 4)
+        let indices = nearest_indices::<S, C>(pixels, &fit.endpoints, max_index);
+        for (i, pixel_error) in errors::<S, C>(pixels, &fit.endpoints, &indices, max_index, C == 4)
             .into_iter()
             .enumerate()
         {
@@ -373,25 +375,25 @@ fn try_separate<S: Simd>(
     let trio = each!(i in 16 => each!(c in 3 => pixels[i][if c == lone { 3 } else { c }]));
     let single = each!(i in 16 => [pixels[i][lone]]);
     let sets = mode.index_sets(selector);
-    let [trio_last, single_last] = sets.map(|set| last_index(mode.index_bits[set]));
+    let [trio_last, single_last] = sets.map(|set| max_index_of(mode.index_bits[set]));
 
-    let trio_fit = fit_line(simd, &Points::new(simd, &trio, None), mode, trio_last, plan);
+    let trio_fit = fit_line(simd, &Subset::new(simd, &trio, None), mode, trio_last, plan);
     let quantisers = bc4::pinned(
         quantiser(simd, mode.alpha_bits, None),
         bc4::range::<S>(&single),
     );
-    let search = super::endpoint_fit::Search {
+    let search = super::endpoint_fit::SearchPlan {
         stretches: plan.stretches,
         rounds: (plan.rounds, 0),
     };
-    let single_fit = search.run(&Points::new(simd, &single, None), &quantisers, single_last);
-    let trio_indices = assign::<S, 3>(&trio, &trio_fit.line, trio_last);
-    let single_indices = assign::<S, 1>(&single, &single_fit.line, single_last);
+    let single_fit = search.run(&Subset::new(simd, &single, None), &quantisers, single_last);
+    let trio_indices = nearest_indices::<S, 3>(&trio, &trio_fit.endpoints, trio_last);
+    let single_indices = nearest_indices::<S, 1>(&single, &single_fit.endpoints, single_last);
 
     // Put alpha last, where `errors` looks for it.
     let alpha_last = |c: usize| if rotation > 0 { (c + rotation) % 3 } else { c };
     let turned = each!(i in 16 => each!(c in 3 => trio[i][alpha_last(c)]));
-    let turned_line = each!(end in 2 => each!(c in 3 => trio_fit.line[end][alpha_last(c)]));
+    let turned_line = each!(end in 2 => each!(c in 3 => trio_fit.endpoints[end][alpha_last(c)]));
     let trio_errors = errors::<S, 3>(
         &turned,
         &turned_line,
@@ -401,7 +403,7 @@ fn try_separate<S: Simd>(
     );
     let single_errors = errors::<S, 1>(
         &single,
-        &single_fit.line,
+        &single_fit.endpoints,
         &single_indices,
         single_last,
         rotation == 0,

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::endpoint_fit::{Fit, Indices, Pixels, Points, dot, project};
+use super::endpoint_fit::{EndpointFit, Indices, Pixels, Subset, dot, project};
 use super::quantiser::{BC1_MAX_INDEX, rgb565};
 use crate::util::simd::{Floats, each};
 
@@ -20,9 +20,9 @@ const NOISE_WEIGHT: f32 = 0.0004;
 pub fn apply<S: Simd, const C: usize>(
     simd: S,
     pixels: &Pixels<S, C>,
-    mut fit: Fit<S, C>,
-) -> (Fit<S, C>, Indices<S>) {
-    let mean = Points::new(simd, pixels, None).mean;
+    mut fit: EndpointFit<S, C>,
+) -> (EndpointFit<S, C>, Indices<S>) {
+    let mean = Subset::new(simd, pixels, None).mean;
     let mut variation = Floats::<S>::splat(simd, 0.0);
     for pixel in pixels {
         let offset = each!(c in C => pixel[c] - mean[c]);
@@ -33,10 +33,10 @@ pub fn apply<S: Simd, const C: usize>(
         &line_through(simd, &mean),
     );
 
-    let span = each!(c in C => fit.line[1][c] - fit.line[0][c]);
+    let span = each!(c in C => fit.endpoints[1][c] - fit.endpoints[0][c]);
     let strength =
         (dot::<S, C>(&span, &span) * (-1.0 / (ROUGH_SQUARED_LENGTH * C as f32)) + 1.0).max(0.0);
-    let places = project::<S, C>(pixels, &fit.line, BC1_MAX_INDEX);
+    let places = project::<S, C>(pixels, &fit.endpoints, BC1_MAX_INDEX);
     let indices = each!(i in 16 => {
         let nudge = strength * ((f32::from(BAYER[i]) - 7.5) / 16.0);
         (places[i] + nudge).max(0.0).min(BC1_MAX_INDEX).round_ties_even()
@@ -46,18 +46,18 @@ pub fn apply<S: Simd, const C: usize>(
 
 /// The short line that passes closest to `colour`, anywhere along its length.
 #[inline(always)]
-fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fit<S, C> {
+fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> EndpointFit<S, C> {
     let quantisers = rgb565::<S, C>(simd)[0];
     let worst = Floats::<S>::splat(simd, f32::MAX);
-    let mut best = Fit {
+    let mut best = EndpointFit {
         codes: [*colour; 2],
-        line: [*colour; 2],
+        endpoints: [*colour; 2],
         error: worst,
     };
     // The other half of the line is covered by turning it round.
     for place in 0..=24 {
         let place = place as f32 / 48.0;
-        let mut tried = Fit {
+        let mut tried = EndpointFit {
             error: Floats::<S>::splat(simd, 0.0),
             ..best
         };
@@ -79,6 +79,6 @@ fn line_through<S: Simd, const C: usize>(simd: S, colour: &[Floats<S>; C]) -> Fi
         }
         best.keep_better(&tried);
     }
-    best.line = each!(end in 2 => each!(c in C => best.codes[end][c] * quantisers[c].step));
+    best.endpoints = each!(end in 2 => each!(c in C => best.codes[end][c] * quantisers[c].step));
     best
 }

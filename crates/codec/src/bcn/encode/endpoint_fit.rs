@@ -12,26 +12,25 @@ pub type Pixels<S, const C: usize> = [[Floats<S>; C]; 16];
 /// Each pixel's place on a line, as a whole number.
 pub type Indices<S> = [Floats<S>; 16];
 /// The first and the last colour.
-pub type Line<S, const C: usize> = [[Floats<S>; C]; 2];
+pub type Endpoints<S, const C: usize> = [[Floats<S>; C]; 2];
 
 /// Keeps divisions finite in flat blocks.
 pub const EPSILON: f32 = 1e-6;
 
 /// A line with its ends on the grid.
 #[derive(Clone, Copy)]
-pub struct Fit<S: Simd, const C: usize> {
-    pub codes: Line<S, C>,
-    pub line: Line<S, C>,
+pub struct EndpointFit<S: Simd, const C: usize> {
+    pub codes: Endpoints<S, C>,
+    pub endpoints: Endpoints<S, C>,
     /// The squared error, less that of the points' mean.
     pub error: Floats<S>,
 }
 
-impl<S: Simd, const C: usize> Fit<S, C> {
+impl<S: Simd, const C: usize> EndpointFit<S, C> {
     #[inline(always)]
     pub fn take_where(&mut self, lanes: S::mask32s, other: &Self) {
         self.codes = each!(end in 2 => each!(c in C => lanes.select(other.codes[end][c], self.codes[end][c])));
-        self.line =
-            each!(end in 2 => each!(c in C => lanes.select(other.line[end][c], self.line[end][c])));
+        self.endpoints = each!(end in 2 => each!(c in C => lanes.select(other.endpoints[end][c], self.endpoints[end][c])));
         self.error = lanes.select(other.error, self.error);
     }
 
@@ -42,7 +41,7 @@ impl<S: Simd, const C: usize> Fit<S, C> {
 }
 
 /// The pixels that one line is to serve.
-pub struct Points<'a, S: Simd, const C: usize> {
+pub struct Subset<'a, S: Simd, const C: usize> {
     pub pixels: &'a Pixels<S, C>,
     /// 1 or 0 for each pixel; `None` for all of them.
     members: Option<&'a [Floats<S>; 16]>,
@@ -59,42 +58,46 @@ pub fn dot<S: Simd, const C: usize>(a: &[Floats<S>; C], b: &[Floats<S>; C]) -> F
     sum
 }
 
-/// Where each pixel falls on `line`, from 0 at its start to `last` at its end, before rounding.
+/// Where each pixel falls on `endpoints`, from 0 at its start to `max_index` at its end, before rounding.
 #[inline(always)]
 pub fn project<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
-    line: &Line<S, C>,
-    last: f32,
+    endpoints: &Endpoints<S, C>,
+    max_index: f32,
 ) -> Indices<S> {
-    let span = each!(c in C => line[1][c] - line[0][c]);
-    let scale = Floats::<S>::splat(span[0].token(), last) / (dot::<S, C>(&span, &span) + EPSILON);
+    let span = each!(c in C => endpoints[1][c] - endpoints[0][c]);
+    let scale =
+        Floats::<S>::splat(span[0].token(), max_index) / (dot::<S, C>(&span, &span) + EPSILON);
     let direction = each!(c in C => span[c] * scale);
-    let start = dot::<S, C>(&line[0], &direction);
+    let start = dot::<S, C>(&endpoints[0], &direction);
     each!(i in 16 => dot::<S, C>(&pixels[i], &direction) - start)
 }
 
 /// The nearest of the line's `last + 1` colours, for each pixel.
 #[inline(always)]
-pub fn assign<S: Simd, const C: usize>(
+pub fn nearest_indices<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
-    line: &Line<S, C>,
-    last: f32,
+    endpoints: &Endpoints<S, C>,
+    max_index: f32,
 ) -> Indices<S> {
-    let places = project::<S, C>(pixels, line, last);
-    each!(i in 16 => places[i].max(0.0).min(last).round_ties_even())
+    let projections = project::<S, C>(pixels, endpoints, max_index);
+    each!(i in 16 => projections[i].max(0.0).min(max_index).round_ties_even())
 }
 
 /// Moves each end of a line outwards by a share of its length.
 #[inline(always)]
-pub fn stretch<S: Simd, const C: usize>(line: &Line<S, C>, [start, end]: [f32; 2]) -> Line<S, C> {
-    let span = each!(c in C => line[1][c] - line[0][c]);
+pub fn stretch<S: Simd, const C: usize>(
+    endpoints: &Endpoints<S, C>,
+    [start, end]: [f32; 2],
+) -> Endpoints<S, C> {
+    let span = each!(c in C => endpoints[1][c] - endpoints[0][c]);
     [
-        each!(c in C => line[0][c] - span[c] * start),
-        each!(c in C => line[1][c] + span[c] * end),
+        each!(c in C => endpoints[0][c] - span[c] * start),
+        each!(c in C => endpoints[1][c] + span[c] * end),
     ]
 }
 
-impl<'a, S: Simd, const C: usize> Points<'a, S, C> {
+impl<'a, S: Simd, const C: usize> Subset<'a, S, C> {
     #[inline(always)]
     pub fn new(simd: S, pixels: &'a Pixels<S, C>, members: Option<&'a [Floats<S>; 16]>) -> Self {
         let zero = Floats::<S>::splat(simd, 0.0);
@@ -123,61 +126,61 @@ impl<'a, S: Simd, const C: usize> Points<'a, S, C> {
     }
 
     #[inline(always)]
-    fn offset(&self, pixel: usize) -> [Floats<S>; C] {
+    fn centred(&self, pixel: usize) -> [Floats<S>; C] {
         each!(c in C => self.if_member(pixel, self.pixels[pixel][c] - self.mean[c]))
     }
 
     /// The direction in which the points spread most, of about unit length.
     #[inline(always)]
-    fn axis(&self) -> [Floats<S>; C] {
+    fn principal_axis(&self) -> [Floats<S>; C] {
         let zero = Floats::<S>::splat(self.count.token(), 0.0);
         if C == 1 {
             return [zero + 1.0; C];
         }
         let mut covariance = [[zero; C]; C];
         for i in 0..16 {
-            let offset = self.offset(i);
+            let centred = self.centred(i);
             for row in 0..C {
                 for column in row..C {
-                    covariance[row][column] += offset[row] * offset[column];
+                    covariance[row][column] += centred[row] * centred[column];
                 }
             }
         }
         let covariance =
             each!(row in C => each!(column in C => covariance[row.min(column)][row.max(column)]));
         // Power iteration, from the row of the widest channel so that it cannot start crosswise.
-        let (mut axis, mut widest) = (covariance[0], covariance[0][0]);
+        let (mut axis, mut max_variance) = (covariance[0], covariance[0][0]);
         for (c, row) in covariance.iter().enumerate().skip(1) {
-            let is_wider = row[c].simd_gt(widest);
-            axis = each!(c in C => is_wider.select(row[c], axis[c]));
-            widest = widest.max(row[c]);
+            let is_larger = row[c].simd_gt(max_variance);
+            axis = each!(c in C => is_larger.select(row[c], axis[c]));
+            max_variance = max_variance.max(row[c]);
         }
-        let shrink = (widest + EPSILON).recip();
+        let normaliser = (max_variance + EPSILON).recip();
         for _ in 0..2 {
-            let scaled = each!(c in C => axis[c] * shrink);
+            let scaled = each!(c in C => axis[c] * normaliser);
             axis = each!(c in C => dot::<S, C>(&covariance[c], &scaled));
         }
-        each!(c in C => axis[c] * shrink)
+        each!(c in C => axis[c] * normaliser)
     }
 
     /// The points' extent along their main axis.
     #[inline(always)]
-    pub fn extent(&self) -> Line<S, C> {
-        let axis = self.axis();
+    pub fn axis_extremes(&self) -> Endpoints<S, C> {
+        let axis = self.principal_axis();
         let zero = Floats::<S>::splat(self.count.token(), 0.0);
-        let (mut ends, centre) = ([zero; 2], dot::<S, C>(&self.mean, &axis));
+        let (mut ends, mean_projection) = ([zero; 2], dot::<S, C>(&self.mean, &axis));
         for (i, pixel) in self.pixels.iter().enumerate() {
-            let place = self.if_member(i, dot::<S, C>(pixel, &axis) - centre);
-            ends = [ends[0].min(place), ends[1].max(place)];
+            let projection = self.if_member(i, dot::<S, C>(pixel, &axis) - mean_projection);
+            ends = [ends[0].min(projection), ends[1].max(projection)];
         }
         let scale = (dot::<S, C>(&axis, &axis) + EPSILON).recip();
         each!(end in 2 => each!(c in C => self.mean[c] + axis[c] * (ends[end] * scale)))
     }
 
-    /// Gives each point its nearest colour of `line`, and sums up what a better line depends on.
+    /// Gives each point its nearest colour of `endpoints`, and sums up what a better line depends on.
     #[inline(always)]
-    pub fn regress(&self, line: &Line<S, C>, last: f32) -> Regression<S, C> {
-        let indices = assign::<S, C>(self.pixels, line, last);
+    pub fn least_squares(&self, endpoints: &Endpoints<S, C>, max_index: f32) -> LeastSquares<S, C> {
+        let indices = nearest_indices::<S, C>(self.pixels, endpoints, max_index);
         let zero = Floats::<S>::splat(self.count.token(), 0.0);
         let (mut sum, mut squares, mut products) = (zero, zero, [zero; C]);
         for (i, pixel) in self.pixels.iter().enumerate() {
@@ -186,24 +189,24 @@ impl<'a, S: Simd, const C: usize> Points<'a, S, C> {
             squares += index * index;
             products = each!(c in C => products[c] + index * pixel[c]);
         }
-        Regression::new(self.count, self.mean, [sum, squares], products, last)
+        LeastSquares::new(self.count, self.mean, [sum, squares], products, max_index)
     }
 }
 
 /// The error of any line for fixed indices, with places on the line running from 0 to 1.
 #[derive(Clone, Copy)]
-pub struct Regression<S: Simd, const C: usize> {
+pub struct LeastSquares<S: Simd, const C: usize> {
     count: Floats<S>,
     mean: [Floats<S>; C],
     /// The mean place.
-    centre: Floats<S>,
+    mean_index: Floats<S>,
     /// The summed squares of places about that.
-    spread: Floats<S>,
+    index_scatter: Floats<S>,
     /// The summed products of places and values, both about their means.
     products: [Floats<S>; C],
 }
 
-impl<S: Simd, const C: usize> Regression<S, C> {
+impl<S: Simd, const C: usize> LeastSquares<S, C> {
     /// From the sums of indices and of their squares, and of their products with the values.
     #[inline(always)]
     pub fn new(
@@ -211,69 +214,75 @@ impl<S: Simd, const C: usize> Regression<S, C> {
         mean: [Floats<S>; C],
         [sum, squares]: [Floats<S>; 2],
         products: [Floats<S>; C],
-        last: f32,
+        max_index: f32,
     ) -> Self {
-        let centre = sum / count;
+        let mean_index = sum / count;
         Self {
             count,
             mean,
-            centre: centre * (1.0 / last),
-            spread: (squares - sum * centre) * (1.0 / (last * last)) + 1e-3,
-            products: each!(c in C => (products[c] - sum * mean[c]) * (1.0 / last)),
+            mean_index: mean_index * (1.0 / max_index),
+            index_scatter: (squares - sum * mean_index) * (1.0 / (max_index * max_index)) + 1e-3,
+            products: each!(c in C => (products[c] - sum * mean[c]) * (1.0 / max_index)),
         }
     }
 
     #[inline(always)]
-    pub fn best_line(&self) -> Line<S, C> {
-        let inverse = self.spread.recip();
+    pub fn solve(&self) -> Endpoints<S, C> {
+        let inverse = self.index_scatter.recip();
         let span = each!(c in C => self.products[c] * inverse);
-        let start = each!(c in C => self.mean[c] - span[c] * self.centre);
+        let start = each!(c in C => self.mean[c] - span[c] * self.mean_index);
         [start, each!(c in C => start[c] + span[c])]
     }
 
     #[inline(always)]
     fn error(&self, c: usize, start: Floats<S>, end: Floats<S>) -> Floats<S> {
         let span = end - start;
-        let shift = start + span * self.centre - self.mean[c];
-        self.count * shift * shift + span * (self.spread * span - self.products[c] * 2.0)
+        let mean_error = start + span * self.mean_index - self.mean[c];
+        self.count * mean_error * mean_error
+            + span * (self.index_scatter * span - self.products[c] * 2.0)
     }
 
     /// The best line on the grid. Its start is rounded to the nearest code or, if `THOROUGH`,
     /// both ways; its end then makes up for that.
     #[inline(always)]
-    pub fn quantise<const THOROUGH: bool>(&self, quantisers: &Quantisers<S, C>) -> Fit<S, C> {
-        let ideal = self.best_line();
-        let weight = self.count * self.centre;
-        let give =
-            (weight - weight * self.centre - self.spread) / (weight * self.centre + self.spread);
+    pub fn quantise<const THOROUGH: bool>(
+        &self,
+        quantisers: &Quantisers<S, C>,
+    ) -> EndpointFit<S, C> {
+        let unquantised = self.solve();
+        let weight = self.count * self.mean_index;
+        let end_per_start = (weight - weight * self.mean_index - self.index_scatter)
+            / (weight * self.mean_index + self.index_scatter);
         let zero = Floats::<S>::splat(self.count.token(), 0.0);
-        let mut fit = Fit {
-            codes: ideal,
-            line: ideal,
+        let mut fit = EndpointFit {
+            codes: unquantised,
+            endpoints: unquantised,
             error: zero,
         };
         for c in 0..C {
             let mut best = [zero; 5];
             let roundings: &[f32] = if THOROUGH { &[0.0, 1.0] } else { &[0.5] };
             for (attempt, &rounding) in roundings.iter().enumerate() {
-                let start_code = quantisers[0][c].quantise(ideal[0][c], rounding);
+                let start_code = quantisers[0][c].quantise(unquantised[0][c], rounding);
                 let start = quantisers[0][c].dequantise(start_code);
-                let end_code =
-                    quantisers[1][c].quantise(ideal[1][c] - (start - ideal[0][c]) * give, 0.5);
+                let end_code = quantisers[1][c].quantise(
+                    unquantised[1][c] - (start - unquantised[0][c]) * end_per_start,
+                    0.5,
+                );
                 let end = quantisers[1][c].dequantise(end_code);
-                let tried = [start_code, end_code, start, end, self.error(c, start, end)];
-                let is_better = tried[4].simd_lt(best[4]);
+                let candidate = [start_code, end_code, start, end, self.error(c, start, end)];
+                let is_better = candidate[4].simd_lt(best[4]);
                 best = if attempt == 0 {
-                    tried
+                    candidate
                 } else {
-                    each!(k in 5 => is_better.select(tried[k], best[k]))
+                    each!(k in 5 => is_better.select(candidate[k], best[k]))
                 };
             }
             [
                 fit.codes[0][c],
                 fit.codes[1][c],
-                fit.line[0][c],
-                fit.line[1][c],
+                fit.endpoints[0][c],
+                fit.endpoints[1][c],
                 _,
             ] = best;
             fit.error += best[4];
@@ -283,15 +292,15 @@ impl<S: Simd, const C: usize> Regression<S, C> {
 }
 
 /// Where to start searching from, and how long to go on.
-pub struct Search {
+pub struct SearchPlan {
     /// For [`stretch`]: other lengths of line give other groupings of the points.
     pub stretches: &'static [[f32; 2]],
     /// Rounds of assigning and solving, for each start and then for the best.
     pub rounds: (usize, usize),
 }
 
-impl Search {
-    pub const ONCE: Self = Self {
+impl SearchPlan {
+    pub const SINGLE_PASS: Self = Self {
         stretches: &[[0.0, 0.0]],
         rounds: (1, 0),
     };
@@ -299,41 +308,43 @@ impl Search {
     #[inline(always)]
     pub fn run<S: Simd, const C: usize>(
         &self,
-        points: &Points<S, C>,
+        points: &Subset<S, C>,
         quantisers: &Quantisers<S, C>,
-        last: f32,
-    ) -> Fit<S, C> {
-        let extent = points.extent();
+        max_index: f32,
+    ) -> EndpointFit<S, C> {
+        let axis_extremes = points.axis_extremes();
         let error = Floats::<S>::splat(points.count.token(), f32::MAX);
-        let mut best = Fit {
-            codes: extent,
-            line: extent,
+        let mut best = EndpointFit {
+            codes: axis_extremes,
+            endpoints: axis_extremes,
             error,
         };
-        let (mut line, starts) = (extent, self.stretches.len() * self.rounds.0);
+        let (mut endpoints, starts) = (axis_extremes, self.stretches.len() * self.rounds.0);
         // One loop, so that its long body is compiled once.
         for round in 0..starts + self.rounds.1 {
             if round >= starts {
-                line = best.line;
+                endpoints = best.endpoints;
             } else if round % self.rounds.0 == 0 {
-                line = stretch::<S, C>(&extent, self.stretches[round / self.rounds.0]);
+                endpoints = stretch::<S, C>(&axis_extremes, self.stretches[round / self.rounds.0]);
             }
-            let fit = points.regress(&line, last).quantise::<true>(quantisers);
+            let fit = points
+                .least_squares(&endpoints, max_index)
+                .quantise::<true>(quantisers);
             best.keep_better(&fit);
-            line = fit.line;
+            endpoints = fit.endpoints;
         }
         best
     }
 }
 
-/// Every pairing of `shares` at the two ends.
+/// Every pairing of `fractions` at the two ends.
 pub const fn stretches<const N: usize, const SQUARE: usize>(
-    shares: [f32; N],
+    fractions: [f32; N],
 ) -> [[f32; 2]; SQUARE] {
     let mut pairs = [[0.0; 2]; SQUARE];
     let mut pair = 0;
     while pair < SQUARE {
-        pairs[pair] = [shares[pair / N], shares[pair % N]];
+        pairs[pair] = [fractions[pair / N], fractions[pair % N]];
         pair += 1;
     }
     pairs

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::batch::{Packed, Words};
-use super::endpoint_fit::{EPSILON, Fit, Regression, dot};
+use super::endpoint_fit::{EPSILON, EndpointFit, LeastSquares, dot};
 use super::quantiser::{BC1_MAX_INDEX, BC4_MAX_INDEX, rgb565};
 use super::{bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
@@ -132,7 +132,7 @@ fn fit<S: Simd, const C: usize>(
     ranges: [[Shorts<S>; C]; 2],
     scales: [Floats<S>; 2],
     offset: f32,
-) -> ([Fit<S, C>; 2], [S::u32s; 2]) {
+) -> ([EndpointFit<S, C>; 2], [S::u32s; 2]) {
     let zero = Shorts::<S>::splat(simd, 0);
     let mut sums = [zero; C];
     for sample in samples {
@@ -159,7 +159,7 @@ fn fit<S: Simd, const C: usize>(
         let mean = each!(c in C => widen::<S>(sums[c], step) * (scales[step] * (1.0 / 16.0)) + offset);
         let index_sums = [widen::<S>(index_sum, step), widen::<S>(index_squares, step)];
         let products = each!(c in C => widen::<S>(products[c], step) * scales[step] + index_sums[0] * offset);
-        let regression = Regression::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, BC1_MAX_INDEX);
+        let regression = LeastSquares::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, BC1_MAX_INDEX);
 
         let mut fit = regression.quantise::<false>(&rgb565(simd));
         fit.keep_better(&bc1::flat(simd, &mean));
@@ -167,16 +167,16 @@ fn fit<S: Simd, const C: usize>(
     });
 
     // Places are now 4096 to an index, and 0 in the middle of the line.
-    let lines = each!(step in 2 => {
-        let [start, end] = fits[step].line;
+    let projectors = each!(step in 2 => {
+        let [start, end] = fits[step].endpoints;
         let span = each!(c in C => end[c] - start[c]);
         let rate = scales[step] * (BC1_MAX_INDEX * 4096.0) / (dot::<S, C>(&span, &span) + EPSILON);
         let direction = each!(c in C => (span[c] * rate).round_ties_even());
         let middle = each!(c in C => (start[c] + end[c]) * 0.5 - offset);
         (direction, dot::<S, C>(&direction, &middle) / scales[step])
     });
-    let direction = each!(c in C => narrow::<S>([lines[0].0[c], lines[1].0[c]]));
-    let middle = narrow::<S>([lines[0].1, lines[1].1]);
+    let direction = each!(c in C => narrow::<S>([projectors[0].0[c], projectors[1].0[c]]));
+    let middle = narrow::<S>([projectors[0].1, projectors[1].1]);
     let halves = each!(half in 2 => {
         // Each index comes out 2 too low, which this start makes up for.
         let mut packed = zero + 0xAAAA_u16.cast_signed();

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::endpoint_fit::{Pixels, Points};
+use super::endpoint_fit::{Pixels, Subset};
 use crate::bcn::bptc::Partition;
 use crate::util::simd::{Floats, each};
 
@@ -106,7 +106,7 @@ pub fn measure<S: Simd, const C: usize>(
         sums: [zero; C],
         products: [[zero; C]; C],
     };
-    let mean = Points::new(simd, pixels, None).mean;
+    let mean = Subset::new(simd, pixels, None).mean;
     let (mut by_pixel, mut whole) = ([nothing; 16], nothing);
     for (moments, pixel) in by_pixel.iter_mut().zip(pixels) {
         let sums = each!(c in C => pixel[c] - mean[c]);
@@ -183,11 +183,11 @@ pub struct Ranking<S: Simd> {
 }
 
 impl<S: Simd> Ranking<S> {
-    /// Ranks the first `count` partitions, for indices that run from 0 to `last`.
+    /// Ranks the first `count` partitions, for indices that run from 0 to `max_index`.
     #[inline(always)]
-    pub fn new(spreads: &Spreads<S>, count: usize, last: f32) -> Self {
+    pub fn new(spreads: &Spreads<S>, count: usize, max_index: f32) -> Self {
         // The share of the spread along a line that its levels leave as error.
-        let left_over = 0.6 / (last * last);
+        let left_over = 0.6 / (max_index * max_index);
         let keys = each!(number in 64 => {
             let [total, along] = spreads.spreads[number];
             let error = (total - along * (1.0 - left_over)).abs().to_bits();

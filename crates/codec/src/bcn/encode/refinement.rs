@@ -5,7 +5,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::endpoint_fit::{Indices, Line, Pixels, dot};
+use super::endpoint_fit::{Endpoints, Indices, Pixels, dot};
 use super::quantiser::{BC4_MAX_INDEX, Quantisers, rgb565};
 use crate::util::simd::{Floats, each};
 
@@ -18,7 +18,10 @@ fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
 
 /// The four (Co, Cg) between a block's codes.
 #[inline(always)]
-pub fn chroma_levels<S: Simd>(codes: &Line<S, 2>, inverse_scale: Floats<S>) -> [[Floats<S>; 2]; 4] {
+pub fn chroma_levels<S: Simd>(
+    codes: &Endpoints<S, 2>,
+    inverse_scale: Floats<S>,
+) -> [[Floats<S>; 2]; 4] {
     let quantisers = rgb565::<S, 2>(inverse_scale.token())[0];
     let ends = each!(end in 2 => each!(c in 2 => quantisers[c].dequantise(codes[end][c]).round_ties_even()));
     each!(level in 4 => each!(c in 2 => {
@@ -56,8 +59,8 @@ pub fn chroma<S: Simd>(
     simd: S,
     chromas: &Pixels<S, 2>,
     scale: Floats<S>,
-    mut best: Line<S, 2>,
-) -> (Line<S, 2>, Indices<S>) {
+    mut best: Endpoints<S, 2>,
+) -> (Endpoints<S, 2>, Indices<S>) {
     const MOVES: [[f32; 2]; 8] = [
         [1., 0.],
         [-1., 0.],
@@ -104,15 +107,15 @@ pub fn luma<S: Simd>(
     simd: S,
     lumas: &Pixels<S, 1>,
     quantisers: &Quantisers<S, 1>,
-    line: &Line<S, 1>,
+    endpoints: &Endpoints<S, 1>,
 ) -> ([Floats<S>; 2], Indices<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
-    let (mut best, mut least) = ([line[0][0], line[1][0]], zero + f32::MAX);
+    let (mut best, mut least) = ([endpoints[0][0], endpoints[1][0]], zero + f32::MAX);
     // Truncation lowers the levels, so more of the moves go up.
     for start in -2..=3 {
         for end in -2..=3 {
             let steps = [start as f32, end as f32];
-            let ends = each!(k in 2 => (line[k][0] + steps[k]).max(quantisers[k][0].min_code).min(quantisers[k][0].max_code));
+            let ends = each!(k in 2 => (endpoints[k][0] + steps[k]).max(quantisers[k][0].min_code).min(quantisers[k][0].max_code));
             let levels = luma_levels::<S>(ends);
             let mut error = zero;
             for [luma] in lumas {

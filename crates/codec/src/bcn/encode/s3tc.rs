@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::batch::{Packed, Words};
-use super::endpoint_fit::{Fit, Pixels};
+use super::endpoint_fit::{EndpointFit, Pixels};
 use super::quantiser::{BC1_MAX_INDEX, Quantiser};
 use super::rdo::Optimiser;
 use super::settings::Settings;
@@ -67,7 +67,11 @@ pub fn chroma_scale<S: Simd>(largest: Floats<S>) -> Floats<S> {
 }
 
 #[inline(always)]
-pub fn pack_chroma<S: Simd>(fit: &Fit<S, 2>, places: S::u32s, largest: Floats<S>) -> Words<S> {
+pub fn pack_chroma<S: Simd>(
+    fit: &EndpointFit<S, 2>,
+    places: S::u32s,
+    largest: Floats<S>,
+) -> Words<S> {
     /// Endpoints (16, 32, 3) and (15, 31, 3) at index 2, which all known decoders show untinted.
     const NEUTRAL: [u32; 2] = [0x7BE3_8403, 0xAAAA_AAAA];
     let codes =
