@@ -9,21 +9,21 @@ use crate::image::texture::BLOCK_SIDE;
 use crate::util::simd::{deinterleave4, each, field, load, prefetch};
 
 /// Half of a 16-byte block, or all of an 8-byte one.
-pub type Words<S> = [<S as Simd>::u32s; 2];
+pub type BlockWords<S> = [<S as Simd>::u32s; 2];
 
 /// The blocks of one step, as the source has their pixels.
-pub struct Packed<S: Simd> {
+pub struct Batch<S: Simd> {
     pub pixels: [S::u32s; 16],
     pub format: PixelFormat,
 }
 
-impl<S: Simd> Packed<S> {
+impl<S: Simd> Batch<S> {
     #[inline(always)]
-    pub fn load(simd: S, rows: &[&[u8]; BLOCK_SIDE], step: usize, source: &Source) -> Self {
+    pub fn load(simd: S, rows: &[&[u8]; BLOCK_SIDE], batch_index: usize, source: &Source) -> Self {
         let by_row = each!(y in 4 => {
             let len = 4 * S::u8s::LEN;
-            let bytes = &rows[y][step * len..][..len];
-            prefetch(rows[y].get((step + 2) * len..(step + 3) * len).unwrap_or_default());
+            let bytes = &rows[y][batch_index * len..][..len];
+            prefetch(rows[y].get((batch_index + 2) * len..(batch_index + 3) * len).unwrap_or_default());
             deinterleave4::<S, S::u32s>(each!(part in 4 => load(simd, &bytes[part * S::u8s::LEN..])))
         });
         Self {

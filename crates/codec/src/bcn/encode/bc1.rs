@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::batch::Words;
+use super::batch::BlockWords;
 use super::dither;
 use super::endpoint_fit::{
     EndpointFit, Indices, Pixels, SearchPlan, Subset, nearest_indices, pack_indices, stretches,
@@ -40,7 +40,7 @@ pub fn fit<S: Simd, const C: usize>(
         Effort::Best => &BEST,
     };
     let mut fit = plan.run(&points, &rgb565(simd), BC1_MAX_INDEX);
-    fit.keep_better(&flat(simd, &points.mean));
+    fit.keep_better(&single_colour(simd, &points.mean));
     match settings.dither {
         true => dither::apply(simd, pixels, fit),
         false => (
@@ -52,35 +52,35 @@ pub fn fit<S: Simd, const C: usize>(
 
 /// The line whose second colour is nearest to `mean`, which is three times as fine as the grid.
 #[inline(always)]
-pub fn flat<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> EndpointFit<S, C> {
+pub fn single_colour<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> EndpointFit<S, C> {
     let quantisers = rgb565::<S, C>(simd)[0];
     let thirds = each!(c in C => (mean[c] * (3.0 / quantisers[c].step)).round_ties_even().max(0.0).min(quantisers[c].max_code * 3.0));
     let start = each!(c in C => (thirds[c] * (1.0 / 3.0)).round_ties_even());
     let codes = [start, each!(c in C => thirds[c] - start[c] * 2.0)];
     let endpoints = each!(end in 2 => each!(c in C => quantisers[c].dequantise(codes[end][c])));
-    let miss = each!(c in C => thirds[c] * (quantisers[c].step / 3.0) - mean[c]);
+    let residual = each!(c in C => thirds[c] * (quantisers[c].step / 3.0) - mean[c]);
     EndpointFit {
         codes,
         endpoints,
-        error: super::endpoint_fit::dot::<S, C>(&miss, &miss) * 16.0,
+        error: super::endpoint_fit::dot::<S, C>(&residual, &residual) * 16.0,
     }
 }
 
 /// Two bits a pixel.
 #[inline(always)]
-pub fn join_places<S: Simd>(indices: &Indices<S>) -> S::u32s {
+pub fn pack_linear_indices<S: Simd>(indices: &Indices<S>) -> S::u32s {
     pack_indices::<S>(indices, 2) | (pack_indices::<S>(&indices[8..], 2) << 16)
 }
 
 /// `codes` has the red, green and blue fields of each end.
 #[inline(always)]
-pub fn pack_places<S: Simd>(codes: &[[Floats<S>; 3]; 2], in_order: S::u32s) -> Words<S> {
+pub fn pack_block<S: Simd>(codes: &[[Floats<S>; 3]; 2], linear: S::u32s) -> BlockWords<S> {
     const LOW_BITS: u32 = 0x5555_5555;
     let [start, end] = each!(end in 2 => to_words::<S>(codes[end][0] * 2048.0 + codes[end][1] * 32.0 + codes[end][2]));
 
     // Along the line the stored indices run 0, 2, 3, 1.
-    let upper = (in_order >> 1) & LOW_BITS;
-    let stored = upper | (((in_order & LOW_BITS) ^ upper) << 1);
+    let upper = (linear >> 1) & LOW_BITS;
+    let stored = upper | (((linear & LOW_BITS) ^ upper) << 1);
     // The larger endpoint goes first, and equal ones use only index 0, so that BC1's three-colour
     // mode and its black never come into play.
     let stored = start.simd_lt(end).select(stored ^ LOW_BITS, stored);
@@ -92,7 +92,7 @@ pub fn pack_places<S: Simd>(codes: &[[Floats<S>; 3]; 2], in_order: S::u32s) -> W
 
 /// The place on the line, 0 to 3, of each stored index.
 #[inline(always)]
-pub fn places<S: Simd>(stored: S::u32s) -> S::u32s {
+pub fn linear_indices<S: Simd>(stored: S::u32s) -> S::u32s {
     let lower = stored & 0x5555_5555;
     (lower << 1) | (lower ^ ((stored >> 1) & 0x5555_5555))
 }

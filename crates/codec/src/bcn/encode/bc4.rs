@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::batch::Words;
+use super::batch::BlockWords;
 use super::endpoint_fit::{
     Indices, Pixels, SearchPlan, Subset, nearest_indices, pack_indices, stretches,
 };
@@ -32,7 +32,10 @@ pub fn range<S: Simd>(samples: &Pixels<S, 1>) -> [Floats<S>; 2] {
 
 /// `quantiser` at both ends, held to 0 at the start and 255 at the end where the samples reach those.
 #[inline(always)]
-pub fn pinned<S: Simd>(quantiser: Quantiser<S>, [low, high]: [Floats<S>; 2]) -> Quantisers<S, 1> {
+pub fn pin_extremes<S: Simd>(
+    quantiser: Quantiser<S>,
+    [low, high]: [Floats<S>; 2],
+) -> Quantisers<S, 1> {
     let max_code = low
         .simd_lt(0.5)
         .select(quantiser.min_code, quantiser.max_code);
@@ -57,16 +60,16 @@ pub fn encode<S: Simd>(
     simd: S,
     samples: &Pixels<S, 1>,
     effort: Effort,
-    is_polished: bool,
-) -> Words<S> {
+    is_refined: bool,
+) -> BlockWords<S> {
     let range = range::<S>(samples);
     let [low, high] = each!(end in 2 => range[end].max(0.0).min(255.0).round_ties_even());
     // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
     let is_narrow = (high - low).simd_le(BC4_MAX_INDEX);
     let narrow_start = low.min(255.0 - BC4_MAX_INDEX);
     let mut endpoints = [[narrow_start], [narrow_start + BC4_MAX_INDEX]];
-    let mut six_levels = None;
-    let quantisers = pinned(Quantiser::of_bits(simd, 8), range);
+    let mut six_value = None;
+    let quantisers = pin_extremes(Quantiser::of_bits(simd, 8), range);
     if !is_narrow.all_true() {
         let plan = match effort {
             Effort::Fast => &SearchPlan::SINGLE_PASS,
@@ -81,21 +84,21 @@ pub fn encode<S: Simd>(
         endpoints = each!(end in 2 => [is_narrow.select(endpoints[end][0], fit.endpoints[end][0])]);
         let has_extreme = (low.simd_eq(0.0) | high.simd_eq(255.0)) & !is_narrow;
         if has_extreme.any_true() {
-            let (is_better, words) = with_extremes(simd, samples, &endpoints, effort);
-            six_levels = Some((has_extreme & is_better, words));
+            let (is_better, words) = six_value_block(simd, samples, &endpoints, effort);
+            six_value = Some((has_extreme & is_better, words));
         }
     }
-    let mut words = pack::<S>(endpoints[0][0], endpoints[1][0], samples);
-    if is_polished && !is_narrow.all_true() {
-        let ([first, second], places) = refinement::luma(simd, samples, &quantisers, &endpoints);
-        let polished = pack_places::<S>(
+    let mut words = encode_with_endpoints::<S>(endpoints[0][0], endpoints[1][0], samples);
+    if is_refined && !is_narrow.all_true() {
+        let ([first, second], indices) = refinement::luma(simd, samples, &quantisers, &endpoints);
+        let refined = pack_block::<S>(
             first,
             second,
-            each!(half in 2 => pack_indices::<S>(&places[8 * half..], 3)),
+            each!(half in 2 => pack_indices::<S>(&indices[8 * half..], 3)),
         );
-        words = each!(word in 2 => is_narrow.select(words[word], polished[word]));
+        words = each!(word in 2 => is_narrow.select(words[word], refined[word]));
     }
-    match six_levels {
+    match six_value {
         Some((lanes, other)) => each!(word in 2 => lanes.select(other[word], words[word])),
         None => words,
     }
@@ -103,45 +106,57 @@ pub fn encode<S: Simd>(
 
 /// The eight-level block between two endpoints.
 #[inline(always)]
-pub fn pack<S: Simd>(start: Floats<S>, end: Floats<S>, samples: &Pixels<S, 1>) -> Words<S> {
+pub fn encode_with_endpoints<S: Simd>(
+    start: Floats<S>,
+    end: Floats<S>,
+    samples: &Pixels<S, 1>,
+) -> BlockWords<S> {
     let (first, second) = (start.max(end), start.min(end));
-    let places = nearest_indices::<S, 1>(samples, &[[first], [second]], BC4_MAX_INDEX);
-    pack_places::<S>(
+    let indices = nearest_indices::<S, 1>(samples, &[[first], [second]], BC4_MAX_INDEX);
+    pack_block::<S>(
         first,
         second,
-        each!(half in 2 => pack_indices::<S>(&places[8 * half..], 3)),
+        each!(half in 2 => pack_indices::<S>(&indices[8 * half..], 3)),
     )
 }
 
 /// `first` is the larger endpoint. The places, eight to a word, are counted from it.
 #[inline(always)]
-pub fn pack_places<S: Simd>(first: Floats<S>, second: Floats<S>, places: [S::u32s; 2]) -> Words<S> {
+pub fn pack_block<S: Simd>(
+    first: Floats<S>,
+    second: Floats<S>,
+    indices: [S::u32s; 2],
+) -> BlockWords<S> {
     const ONES: u32 = 0o1111_1111;
     // Along the line the stored indices run 0, 2, 3, 4, 5, 6, 7, 1.
     let halves = each!(half in 2 => {
-        let places = places[half];
-        let next = ((places & (3 * ONES)) + ONES) ^ (places & (4 * ONES));
+        let indices = indices[half];
+        let next = ((indices & (3 * ONES)) + ONES) ^ (indices & (4 * ONES));
         next ^ (!((next >> 1) | (next >> 2)) & ONES)
     });
-    join::<S>(first, second, halves)
+    join_fields::<S>(first, second, halves)
 }
 
 #[inline(always)]
-fn join<S: Simd>(first: Floats<S>, second: Floats<S>, [low, high]: [S::u32s; 2]) -> Words<S> {
+fn join_fields<S: Simd>(
+    first: Floats<S>,
+    second: Floats<S>,
+    [low, high]: [S::u32s; 2],
+) -> BlockWords<S> {
     [
         to_words::<S>(first + second * 256.0) | (low << 16),
         (low >> 16) | (high << 8),
     ]
 }
 
-/// The block of six levels plus 0 and 255, and where it beats the eight levels of `rival`.
+/// The block of six levels plus 0 and 255, and where it beats the eight levels of `eight_value`.
 #[simd]
-fn with_extremes<S: Simd>(
+fn six_value_block<S: Simd>(
     simd: S,
     samples: &Pixels<S, 1>,
-    rival: &[[Floats<S>; 1]; 2],
+    eight_value: &[[Floats<S>; 1]; 2],
     effort: Effort,
-) -> (S::mask32s, Words<S>) {
+) -> (S::mask32s, BlockWords<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
     let inner =
         each!(i in 16 => (samples[i][0] - 127.5).abs().simd_lt(126.0).select(zero + 1.0, zero));
@@ -158,24 +173,29 @@ fn with_extremes<S: Simd>(
         fit.endpoints[0][0].min(fit.endpoints[1][0]),
         fit.endpoints[0][0].max(fit.endpoints[1][0]),
     );
-    let places = nearest_indices::<S, 1>(samples, &[[first], [second]], 5.0);
-    let rival_places = nearest_indices::<S, 1>(samples, rival, BC4_MAX_INDEX);
+    let indices = nearest_indices::<S, 1>(samples, &[[first], [second]], 5.0);
+    let eight_value_indices = nearest_indices::<S, 1>(samples, eight_value, BC4_MAX_INDEX);
 
     let mut gain = zero;
-    let mut stored: Indices<S> = places;
+    let mut stored: Indices<S> = indices;
     for (i, &[sample]) in samples.iter().enumerate() {
-        let miss = (first + (second - first) * places[i] * 0.2 - sample).abs();
-        let extreme_miss = sample.min(zero + 255.0 - sample).abs();
-        let rival_miss = rival[0][0]
-            + (rival[1][0] - rival[0][0]) * rival_places[i] * (1.0 / BC4_MAX_INDEX)
+        let residual = (first + (second - first) * indices[i] * 0.2 - sample).abs();
+        let extreme_residual = sample.min(zero + 255.0 - sample).abs();
+        let eight_value_residual = eight_value[0][0]
+            + (eight_value[1][0] - eight_value[0][0])
+                * eight_value_indices[i]
+                * (1.0 / BC4_MAX_INDEX)
             - sample;
-        gain += rival_miss * rival_miss - miss.min(extreme_miss) * miss.min(extreme_miss);
-        let on_line = places[i]
+        gain += eight_value_residual * eight_value_residual
+            - residual.min(extreme_residual) * residual.min(extreme_residual);
+        let interpolated = indices[i]
             .simd_eq(5.0)
-            .select(zero + 1.0, places[i] + places[i].min(1.0));
+            .select(zero + 1.0, indices[i] + indices[i].min(1.0));
         let extreme = sample.simd_lt(128.0).select(zero + 6.0, zero + 7.0);
-        stored[i] = extreme_miss.simd_le(miss).select(extreme, on_line);
+        stored[i] = extreme_residual
+            .simd_le(residual)
+            .select(extreme, interpolated);
     }
     let halves = each!(half in 2 => pack_indices::<S>(&stored[8 * half..], 3));
-    (gain.simd_gt(0.0), join::<S>(first, second, halves))
+    (gain.simd_gt(0.0), join_fields::<S>(first, second, halves))
 }

@@ -34,12 +34,12 @@ struct Best<S: Simd> {
 pub fn encode<S: Simd>(
     simd: S,
     rows: &[&[u8]; 4],
-    step: usize,
+    batch_index: usize,
     format: TextureFormat,
     effort: Effort,
 ) -> [S::u32s; 4] {
     let is_signed = format == TextureFormat::Bc6hSigned;
-    let pixels = load_pixels(simd, rows, step, is_signed);
+    let pixels = load_pixels(simd, rows, batch_index, is_signed);
     let (attempts, rounds) = match effort {
         Effort::Fast => (0, 1),
         Effort::Balanced => (1, 2),
@@ -95,12 +95,17 @@ pub fn encode<S: Simd>(
 
 /// Pixels on the scale that decoders interpolate in. NaN becomes 0, and infinity finite.
 #[inline(always)]
-fn load_pixels<S: Simd>(simd: S, rows: &[&[u8]; 4], step: usize, is_signed: bool) -> Pixels<S, 3> {
+fn load_pixels<S: Simd>(
+    simd: S,
+    rows: &[&[u8]; 4],
+    batch_index: usize,
+    is_signed: bool,
+) -> Pixels<S, 3> {
     let zero = Floats::<S>::splat(simd, 0.0);
     let mut pixels = [[zero; 3]; 16];
     for (y, row) in rows.iter().enumerate() {
         let pairs = each!(part in 4 => {
-            let bytes = &row[(4 * step + part) * 2 * S::u8s::LEN..];
+            let bytes = &row[(4 * batch_index + part) * 2 * S::u8s::LEN..];
             load::<S, S::u32s>(simd, bytes).deinterleave(load::<S, S::u32s>(simd, &bytes[S::u8s::LEN..]))
         });
         let red_green = deinterleave4::<S, S::u32s>(each!(part in 4 => pairs[part].0));

@@ -378,7 +378,7 @@ fn try_separate<S: Simd>(
     let [trio_last, single_last] = sets.map(|set| max_index_of(mode.index_bits[set]));
 
     let trio_fit = fit_line(simd, &Subset::new(simd, &trio, None), mode, trio_last, plan);
-    let quantisers = bc4::pinned(
+    let quantisers = bc4::pin_extremes(
         quantiser(simd, mode.alpha_bits, None),
         bc4::range::<S>(&single),
     );

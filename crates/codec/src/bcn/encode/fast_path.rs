@@ -6,18 +6,18 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::batch::{Packed, Words};
+use super::batch::{Batch, BlockWords};
 use super::endpoint_fit::{EPSILON, EndpointFit, LeastSquares, dot};
 use super::quantiser::{BC1_MAX_INDEX, BC4_MAX_INDEX, rgb565};
 use super::{bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
 
-type Shorts<S> = <S as Simd>::i16s;
-type Samples<S, const C: usize> = [[Shorts<S>; C]; 16];
+type I16s<S> = <S as Simd>::i16s;
+type Samples<S, const C: usize> = [[I16s<S>; C]; 16];
 
 /// Exchanges the odd lanes of the first with the even lanes of the second.
 #[inline(always)]
-fn trade<S: Simd>(first: S::u32s, second: S::u32s) -> [S::u32s; 2] {
+fn transpose_pairs<S: Simd>(first: S::u32s, second: S::u32s) -> [S::u32s; 2] {
     [
         (first & 0xFFFF) | (second << 16),
         (first >> 16) | (second & 0xFFFF_0000),
@@ -25,15 +25,15 @@ fn trade<S: Simd>(first: S::u32s, second: S::u32s) -> [S::u32s; 2] {
 }
 
 #[inline(always)]
-fn widen<S: Simd>(shorts: Shorts<S>, step: usize) -> Floats<S> {
-    ((shorts.bitcast::<S::i32s>() << (16 - 16 * step as u32)) >> 16).to_float()
+fn widen<S: Simd>(values: I16s<S>, batch: usize) -> Floats<S> {
+    ((values.bitcast::<S::i32s>() << (16 - 16 * batch as u32)) >> 16).to_float()
 }
 
 /// Rounds, and keeps the low 16 bits.
 #[inline(always)]
-fn narrow<S: Simd>(floats: [Floats<S>; 2]) -> Shorts<S> {
+fn narrow<S: Simd>(floats: [Floats<S>; 2]) -> I16s<S> {
     const ROUNDER: f32 = (3 << 22) as f32;
-    trade::<S>(
+    transpose_pairs::<S>(
         (floats[0] + ROUNDER).bitcast(),
         (floats[1] + ROUNDER).bitcast(),
     )[0]
@@ -41,8 +41,8 @@ fn narrow<S: Simd>(floats: [Floats<S>; 2]) -> Shorts<S> {
 }
 
 #[inline(always)]
-fn channels<S: Simd>(packed: &[Packed<S>; 2], pixel: usize) -> [Shorts<S>; 4] {
-    let pairs = trade::<S>(packed[0].pixels[pixel], packed[1].pixels[pixel]);
+fn channels<S: Simd>(batches: &[Batch<S>; 2], pixel: usize) -> [I16s<S>; 4] {
+    let pairs = transpose_pairs::<S>(batches[0].pixels[pixel], batches[1].pixels[pixel]);
     let [low, high]: [S::u16s; 2] = [pairs[0].bitcast(), pairs[1].bitcast()];
     [
         (low & 255).bitcast(),
@@ -53,7 +53,7 @@ fn channels<S: Simd>(packed: &[Packed<S>; 2], pixel: usize) -> [Shorts<S>; 4] {
 }
 
 #[inline(always)]
-fn ranges<S: Simd, const C: usize>(samples: &Samples<S, C>) -> [[Shorts<S>; C]; 2] {
+fn ranges<S: Simd, const C: usize>(samples: &Samples<S, C>) -> [[I16s<S>; C]; 2] {
     let [mut low, mut high] = [samples[0]; 2];
     for sample in &samples[1..] {
         (low, high) = (
@@ -66,23 +66,23 @@ fn ranges<S: Simd, const C: usize>(samples: &Samples<S, C>) -> [[Shorts<S>; C]; 
 
 /// Wraps, so that only the result need fit.
 #[inline(always)]
-fn place<S: Simd, const C: usize>(
-    sample: &[Shorts<S>; C],
-    direction: &[Shorts<S>; C],
-    start: Shorts<S>,
-) -> Shorts<S> {
-    let mut place = sample[0] * direction[0] - start;
+fn project<S: Simd, const C: usize>(
+    sample: &[I16s<S>; C],
+    direction: &[I16s<S>; C],
+    start: I16s<S>,
+) -> I16s<S> {
+    let mut projection = sample[0] * direction[0] - start;
     for c in 1..C {
-        place += sample[c] * direction[c];
+        projection += sample[c] * direction[c];
     }
-    place
+    projection
 }
 
 #[inline(always)]
 fn of_widest<S: Simd, const C: usize>(
-    values: &[Shorts<S>; C],
+    values: &[I16s<S>; C],
     is_wider: &[S::mask16s; C],
-) -> Shorts<S> {
+) -> I16s<S> {
     let mut value = values[0];
     for c in 1..C {
         value = is_wider[c].select(values[c], value);
@@ -96,9 +96,9 @@ fn of_widest<S: Simd, const C: usize>(
 fn axis<S: Simd, const C: usize>(
     simd: S,
     samples: &Samples<S, C>,
-    sums: &[Shorts<S>; C],
-    [low, high]: [[Shorts<S>; C]; 2],
-) -> [Shorts<S>; C] {
+    sums: &[I16s<S>; C],
+    [low, high]: [[I16s<S>; C]; 2],
+) -> [I16s<S>; C] {
     let spans = each!(c in C => high[c] - low[c]);
     let mut widest = spans[0];
     let is_wider = each!(c in C => {
@@ -106,7 +106,7 @@ fn axis<S: Simd, const C: usize>(
         spans[c].simd_eq(widest)
     });
 
-    let zero = Shorts::<S>::splat(simd, 0);
+    let zero = I16s::<S>::splat(simd, 0);
     let (middle, mut upper_sums, mut upper_count) =
         (of_widest::<S, C>(sums, &is_wider) >> 4, [zero; C], zero);
     for sample in samples {
@@ -114,11 +114,11 @@ fn axis<S: Simd, const C: usize>(
         upper_count = is_upper.select(upper_count + 1, upper_count);
         upper_sums = each!(c in C => is_upper.select(upper_sums[c] + sample[c], upper_sums[c]));
     }
-    let axes = each!(step in 2 => {
-        let share = widen::<S>(upper_count, step) * (1.0 / 16.0);
-        let axis = each!(c in C => widen::<S>(upper_sums[c], step) - widen::<S>(sums[c], step) * share);
-        let reach = dot::<S, C>(&each!(c in C => axis[c].abs()), &each!(c in C => widen::<S>(spans[c], step)));
-        let scale = Floats::<S>::splat(simd, 30000.0) / (reach + EPSILON);
+    let axes = each!(batch in 2 => {
+        let share = widen::<S>(upper_count, batch) * (1.0 / 16.0);
+        let axis = each!(c in C => widen::<S>(upper_sums[c], batch) - widen::<S>(sums[c], batch) * share);
+        let projection_range = dot::<S, C>(&each!(c in C => axis[c].abs()), &each!(c in C => widen::<S>(spans[c], batch)));
+        let scale = Floats::<S>::splat(simd, 30000.0) / (projection_range + EPSILON);
         each!(c in C => axis[c] * scale)
     });
     each!(c in C => narrow::<S>([axes[0][c], axes[1][c]]))
@@ -129,51 +129,55 @@ fn axis<S: Simd, const C: usize>(
 fn fit<S: Simd, const C: usize>(
     simd: S,
     samples: &Samples<S, C>,
-    ranges: [[Shorts<S>; C]; 2],
+    ranges: [[I16s<S>; C]; 2],
     scales: [Floats<S>; 2],
     offset: f32,
 ) -> ([EndpointFit<S, C>; 2], [S::u32s; 2]) {
-    let zero = Shorts::<S>::splat(simd, 0);
+    let zero = I16s::<S>::splat(simd, 0);
     let mut sums = [zero; C];
     for sample in samples {
         sums = each!(c in C => sums[c] + sample[c]);
     }
     let axis = axis(simd, samples, &sums, ranges);
-    let origin = place::<S, C>(&samples[0], &axis, zero);
-    let places = each!(i in 16 => [place::<S, C>(&samples[i], &axis, origin)]);
-    let [[first], [last]] = self::ranges::<S, 1>(&places);
-    let lengths = each!(step in 2 => widen::<S>(last - first, step).max(1024.0));
-    let rate = narrow::<S>(
-        each!(step in 2 => Floats::<S>::splat(simd, BC1_MAX_INDEX * 256.0 * 65536.0) / lengths[step]),
+    let origin = project::<S, C>(&samples[0], &axis, zero);
+    let projections = each!(i in 16 => [project::<S, C>(&samples[i], &axis, origin)]);
+    let [[first], [last]] = self::ranges::<S, 1>(&projections);
+    let lengths = each!(batch in 2 => widen::<S>(last - first, batch).max(1024.0));
+    let index_scale = narrow::<S>(
+        each!(batch in 2 => Floats::<S>::splat(simd, BC1_MAX_INDEX * 256.0 * 65536.0) / lengths[batch]),
     );
     let (mut index_sum, mut index_squares, mut products) = (zero, zero, [zero; C]);
-    for (sample, [place]) in samples.iter().zip(places) {
-        let index = (mul_high((place - first).cast_unsigned(), rate.cast_unsigned()).cast_signed()
+    for (sample, [projection]) in samples.iter().zip(projections) {
+        let index = (mul_high(
+            (projection - first).cast_unsigned(),
+            index_scale.cast_unsigned(),
+        )
+        .cast_signed()
             + 128)
             >> 8;
         (index_sum, index_squares) = (index_sum + index, index_squares + index * index);
         products = each!(c in C => products[c] + index * sample[c]);
     }
 
-    let fits = each!(step in 2 => {
-        let mean = each!(c in C => widen::<S>(sums[c], step) * (scales[step] * (1.0 / 16.0)) + offset);
-        let index_sums = [widen::<S>(index_sum, step), widen::<S>(index_squares, step)];
-        let products = each!(c in C => widen::<S>(products[c], step) * scales[step] + index_sums[0] * offset);
+    let fits = each!(batch in 2 => {
+        let mean = each!(c in C => widen::<S>(sums[c], batch) * (scales[batch] * (1.0 / 16.0)) + offset);
+        let index_sums = [widen::<S>(index_sum, batch), widen::<S>(index_squares, batch)];
+        let products = each!(c in C => widen::<S>(products[c], batch) * scales[batch] + index_sums[0] * offset);
         let regression = LeastSquares::new(Floats::<S>::splat(simd, 16.0), mean, index_sums, products, BC1_MAX_INDEX);
 
         let mut fit = regression.quantise::<false>(&rgb565(simd));
-        fit.keep_better(&bc1::flat(simd, &mean));
+        fit.keep_better(&bc1::single_colour(simd, &mean));
         fit
     });
 
     // Places are now 4096 to an index, and 0 in the middle of the line.
-    let projectors = each!(step in 2 => {
-        let [start, end] = fits[step].endpoints;
+    let projectors = each!(batch in 2 => {
+        let [start, end] = fits[batch].endpoints;
         let span = each!(c in C => end[c] - start[c]);
-        let rate = scales[step] * (BC1_MAX_INDEX * 4096.0) / (dot::<S, C>(&span, &span) + EPSILON);
-        let direction = each!(c in C => (span[c] * rate).round_ties_even());
+        let index_scale = scales[batch] * (BC1_MAX_INDEX * 4096.0) / (dot::<S, C>(&span, &span) + EPSILON);
+        let direction = each!(c in C => (span[c] * index_scale).round_ties_even());
         let middle = each!(c in C => (start[c] + end[c]) * 0.5 - offset);
-        (direction, dot::<S, C>(&direction, &middle) / scales[step])
+        (direction, dot::<S, C>(&direction, &middle) / scales[batch])
     });
     let direction = each!(c in C => narrow::<S>([projectors[0].0[c], projectors[1].0[c]]));
     let middle = narrow::<S>([projectors[0].1, projectors[1].1]);
@@ -181,17 +185,17 @@ fn fit<S: Simd, const C: usize>(
         // Each index comes out 2 too low, which this start makes up for.
         let mut packed = zero + 0xAAAA_u16.cast_signed();
         for i in 0..8 {
-            let index = (place::<S, C>(&samples[8 * half + i], &direction, middle) >> 12).max(-2).min(1);
+            let index = (project::<S, C>(&samples[8 * half + i], &direction, middle) >> 12).max(-2).min(1);
             packed += index << (2 * i as u32);
         }
         packed.bitcast::<S::u32s>()
     });
-    (fits, trade::<S>(halves[0], halves[1]))
+    (fits, transpose_pairs::<S>(halves[0], halves[1]))
 }
 
 /// A one-channel block between the extremes of `samples`, which are in quarters.
 #[inline(always)]
-fn single<S: Simd>(simd: S, samples: &Samples<S, 1>) -> [Words<S>; 2] {
+fn bc4_blocks<S: Simd>(simd: S, samples: &Samples<S, 1>) -> [BlockWords<S>; 2] {
     let [[low], [high]] = ranges::<S, 1>(samples);
     // Drawing the ends in a little suits the samples between, but 0 and 255 must stay exact.
     let inset = (high - low) >> 5;
@@ -202,33 +206,34 @@ fn single<S: Simd>(simd: S, samples: &Samples<S, 1>) -> [Words<S>; 2] {
     // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
     let start = start.min(248);
     let end = end.max(start + 7);
-    let rate = narrow::<S>(
-        each!(step in 2 => Floats::<S>::splat(simd, BC4_MAX_INDEX * 64.0 * 1024.0) / widen::<S>(end - start, step) - 1.0),
+    let index_scale = narrow::<S>(
+        each!(batch in 2 => Floats::<S>::splat(simd, BC4_MAX_INDEX * 64.0 * 1024.0) / widen::<S>(end - start, batch) - 1.0),
     );
     let quarters = each!(quarter in 4 => {
-        let mut packed = Shorts::<S>::splat(simd, 0);
+        let mut packed = I16s::<S>::splat(simd, 0);
         for i in 0..4 {
-            let depth = ((end << 2) - samples[4 * quarter + i][0]).max(0) << 4;
-            let index = (mul_high(depth.cast_unsigned(), rate.cast_unsigned()).cast_signed() + 32) >> 6;
+            let distance = ((end << 2) - samples[4 * quarter + i][0]).max(0) << 4;
+            let index = (mul_high(distance.cast_unsigned(), index_scale.cast_unsigned()).cast_signed() + 32) >> 6;
             packed |= index.min(7) << (3 * i as u32);
         }
         packed.bitcast::<S::u32s>()
     });
-    let halves = each!(half in 2 => trade::<S>(quarters[2 * half], quarters[2 * half + 1]));
-    each!(step in 2 => {
-        let places = each!(half in 2 => (halves[half][step] & 0xFFF) | ((halves[half][step] >> 16) << 12));
-        bc4::pack_places::<S>(widen::<S>(end, step), widen::<S>(start, step), places)
+    let halves =
+        each!(half in 2 => transpose_pairs::<S>(quarters[2 * half], quarters[2 * half + 1]));
+    each!(batch in 2 => {
+        let indices = each!(half in 2 => (halves[half][batch] & 0xFFF) | ((halves[half][batch] >> 16) << 12));
+        bc4::pack_block::<S>(widen::<S>(end, batch), widen::<S>(start, batch), indices)
     })
 }
 
 #[simd]
-pub fn rgb<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [Words<S>; 2] {
+pub fn rgb<S: Simd>(simd: S, batches: &[Batch<S>; 2]) -> [BlockWords<S>; 2] {
     let samples = each!(i in 16 => {
-        let [a, b, c, _] = channels(packed, i);
+        let [a, b, c, _] = channels(batches, i);
         [a, b, c]
     });
     let ranges = ranges::<S, 3>(&samples);
-    let (fits, places) = fit(
+    let (fits, indices) = fit(
         simd,
         &samples,
         ranges,
@@ -236,37 +241,37 @@ pub fn rgb<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [Words<S>; 2] {
         0.0,
     );
     let [low, high] = ranges;
-    let unevenness = high[0].max(high[1]).max(high[2]) - low[0].min(low[1]).min(low[2]);
-    each!(step in 2 => {
-        let mut codes = fits[step].codes;
-        if packed[0].format.is_blue_first() {
+    let sample_range = high[0].max(high[1]).max(high[2]) - low[0].min(low[1]).min(low[2]);
+    each!(batch in 2 => {
+        let mut codes = fits[batch].codes;
+        if batches[0].format.is_blue_first() {
             codes = each!(end in 2 => each!(c in 3 => codes[end][2 - c]));
         }
-        let words = bc1::pack_places::<S>(&codes, places[step]);
-        s3tc::keep_greys_neutral(words, widen::<S>(unevenness, step).simd_eq(0.0), &packed[step])
+        let words = bc1::pack_block::<S>(&codes, indices[batch]);
+        s3tc::keep_greys_neutral(words, widen::<S>(sample_range, batch).simd_eq(0.0), &batches[batch])
     })
 }
 
 #[simd]
-pub fn alpha<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [Words<S>; 2] {
-    let mut common = packed[0].pixels[0];
+pub fn alpha<S: Simd>(simd: S, batches: &[Batch<S>; 2]) -> [BlockWords<S>; 2] {
+    let mut common = batches[0].pixels[0];
     for i in 0..16 {
-        common &= packed[0].pixels[i] & packed[1].pixels[i];
+        common &= batches[0].pixels[i] & batches[1].pixels[i];
     }
-    if !packed[0].format.has_alpha() || (common >> 24).simd_eq(255).all_true() {
+    if !batches[0].format.has_alpha() || (common >> 24).simd_eq(255).all_true() {
         return [[
             S::u32s::splat(simd, 248 << 8 | 255),
             S::u32s::splat(simd, 0),
         ]; 2];
     }
-    single(simd, &each!(i in 16 => [channels(packed, i)[3] << 2]))
+    bc4_blocks(simd, &each!(i in 16 => [channels(batches, i)[3] << 2]))
 }
 
 /// The luma halves and the chroma halves.
 #[simd]
-pub fn ycocg<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [[Words<S>; 2]; 2] {
-    let zero = Shorts::<S>::splat(simd, 0);
-    let twice = if packed[0].format.is_blue_first() {
+pub fn ycocg<S: Simd>(simd: S, batches: &[Batch<S>; 2]) -> [[BlockWords<S>; 2]; 2] {
+    let zero = I16s::<S>::splat(simd, 0);
+    let co_factor = if batches[0].format.is_blue_first() {
         -2
     } else {
         2
@@ -274,22 +279,23 @@ pub fn ycocg<S: Simd>(simd: S, packed: &[Packed<S>; 2]) -> [[Words<S>; 2]; 2] {
     // All three in quarters.
     let (mut lumas, mut chromas) = ([[zero]; 16], [[zero; 2]; 16]);
     for i in 0..16 {
-        let [a, g, b, _] = channels(packed, i);
-        (lumas[i], chromas[i]) = ([g + g + (a + b)], [(a - b) * twice, g + g - (a + b)]);
+        let [a, g, b, _] = channels(batches, i);
+        (lumas[i], chromas[i]) = ([g + g + (a + b)], [(a - b) * co_factor, g + g - (a + b)]);
     }
     let ranges = ranges::<S, 2>(&chromas);
-    let largest = ranges[1][0]
+    let max_chroma = ranges[1][0]
         .max(ranges[1][1])
         .max(-ranges[0][0].min(ranges[0][1]));
-    let largest = each!(step in 2 => widen::<S>(largest, step) * 0.25);
-    let scales = each!(step in 2 => s3tc::chroma_scale::<S>(largest[step]));
-    let (fits, places) = fit(
+    let max_chroma = each!(batch in 2 => widen::<S>(max_chroma, batch) * 0.25);
+    let scales = each!(batch in 2 => s3tc::chroma_scale::<S>(max_chroma[batch]));
+    let (fits, indices) = fit(
         simd,
         &chromas,
         ranges,
         [scales[0] * 0.25, scales[1] * 0.25],
         128.0,
     );
-    let chromas = each!(step in 2 => s3tc::pack_chroma(&fits[step], places[step], largest[step]));
-    [single(simd, &lumas), chromas]
+    let chromas =
+        each!(batch in 2 => s3tc::pack_chroma(&fits[batch], indices[batch], max_chroma[batch]));
+    [bc4_blocks(simd, &lumas), chromas]
 }

@@ -21,7 +21,7 @@ mod settings;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use self::batch::{Packed, Words};
+use self::batch::{Batch, BlockWords};
 use self::rdo::{Half, Optimiser};
 pub use self::settings::Settings;
 use crate::Effort;
@@ -86,7 +86,7 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
         settings,
         ..
     } = *band;
-    let is_quick = settings.effort == Effort::Fast
+    let is_fast_path = settings.effort == Effort::Fast
         && !settings.dither
         && settings.rdo == 0
         && matches!(
@@ -118,29 +118,29 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
             };
         }
         let second = &mut second[row * row_bytes[1]..][..row_bytes[1]];
-        let steps_at_once = if is_quick { 2 } else { 1 };
-        for (turn, output) in first
-            .chunks_mut(steps_at_once * lanes * block_bytes[0])
+        let batches_at_once = if is_fast_path { 2 } else { 1 };
+        for (chunk, output) in first
+            .chunks_mut(batches_at_once * lanes * block_bytes[0])
             .enumerate()
         {
-            let step = turn * steps_at_once;
-            let outputs = [output, &mut second[step * lanes * block_bytes[1]..]];
-            if is_quick {
-                let packed = [
-                    Packed::load(simd, &rows, step, source),
-                    Packed::load(simd, &rows, step + 1, source),
+            let batch_index = chunk * batches_at_once;
+            let outputs = [output, &mut second[batch_index * lanes * block_bytes[1]..]];
+            if is_fast_path {
+                let batch = [
+                    Batch::load(simd, &rows, batch_index, source),
+                    Batch::load(simd, &rows, batch_index + 1, source),
                 ];
-                encode_two_steps(simd, format, &packed, outputs);
+                encode_fast_path(simd, format, &batch, outputs);
             } else if format.is_hdr() {
                 store4::<S>(
-                    bc6h::encode(simd, &rows, step, format, settings.effort),
+                    bc6h::encode(simd, &rows, batch_index, format, settings.effort),
                     outputs[0],
                 );
             } else {
-                encode_step(
+                encode_batch(
                     simd,
                     band,
-                    &Packed::load(simd, &rows, step, source),
+                    &Batch::load(simd, &rows, batch_index, source),
                     &mut optimisers,
                     outputs,
                 );
@@ -150,16 +150,16 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
 }
 
 #[inline(always)]
-fn encode_two_steps<S: Simd>(
+fn encode_fast_path<S: Simd>(
     simd: S,
     format: TextureFormat,
-    packed: &[Packed<S>; 2],
+    batch: &[Batch<S>; 2],
     [output, alpha_output]: [&mut [u8]; 2],
 ) {
     let [firsts, seconds] = match format {
-        TextureFormat::Bc1 => return store_halves::<S>(fast_path::rgb(simd, packed), output),
-        TextureFormat::Bc3 => [fast_path::alpha(simd, packed), fast_path::rgb(simd, packed)],
-        _ => fast_path::ycocg(simd, packed),
+        TextureFormat::Bc1 => return store_batches::<S>(fast_path::rgb(simd, batch), output),
+        TextureFormat::Bc3 => [fast_path::alpha(simd, batch), fast_path::rgb(simd, batch)],
+        _ => fast_path::ycocg(simd, batch),
     };
     for (([a, b], [c, d]), output) in firsts
         .into_iter()
@@ -169,7 +169,7 @@ fn encode_two_steps<S: Simd>(
         store4::<S>([a, b, c, d], output);
     }
     if format == TextureFormat::Bc3YcocgBc4 {
-        store_halves::<S>(fast_path::alpha(simd, packed), alpha_output);
+        store_batches::<S>(fast_path::alpha(simd, batch), alpha_output);
     }
 }
 
@@ -209,10 +209,10 @@ impl Optimisers {
 }
 
 #[inline(always)]
-fn encode_step<S: Simd>(
+fn encode_batch<S: Simd>(
     simd: S,
     band: &Band,
-    packed: &Packed<S>,
+    batch: &Batch<S>,
     optimisers: &mut Optimisers,
     [output, alpha_output]: [&mut [u8]; 2],
 ) {
@@ -222,27 +222,27 @@ fn encode_step<S: Simd>(
         optimisers.alpha.as_mut(),
     );
     match band.format {
-        TextureFormat::Bc1 => store2::<S>(s3tc::rgb(simd, packed, settings, colour), output),
+        TextureFormat::Bc1 => store2::<S>(s3tc::rgb(simd, batch, settings, colour), output),
         TextureFormat::Bc4 => {
-            store2::<S>(s3tc::single(simd, &packed.matte(), settings, alpha), output)
+            store2::<S>(s3tc::alpha(simd, &batch.matte(), settings, alpha), output)
         }
         TextureFormat::Bc3 => {
-            let [a, b] = s3tc::single(simd, &packed.alphas(), settings, alpha);
-            let [c, d] = s3tc::rgb(simd, packed, settings, colour);
+            let [a, b] = s3tc::alpha(simd, &batch.alphas(), settings, alpha);
+            let [c, d] = s3tc::rgb(simd, batch, settings, colour);
             store4::<S>([a, b, c, d], output);
         }
         TextureFormat::Bc7 => store4::<S>(
-            bc7::encode(simd, &packed.channels(), settings.effort),
+            bc7::encode(simd, &batch.channels(), settings.effort),
             output,
         ),
         _ => {
             let mut lumas = [[S::f32s::splat(simd, 0.0)]; 16];
-            let [c, d] = s3tc::chroma(simd, packed, settings, colour, &mut lumas);
+            let [c, d] = s3tc::chroma(simd, batch, settings, colour, &mut lumas);
             let [a, b] = s3tc::luma(simd, &lumas, settings, optimisers.luma.as_mut());
             store4::<S>([a, b, c, d], output);
             if band.format == TextureFormat::Bc3YcocgBc4 {
                 store2::<S>(
-                    s3tc::single(simd, &packed.alphas(), settings, alpha),
+                    s3tc::alpha(simd, &batch.alphas(), settings, alpha),
                     alpha_output,
                 );
             }
@@ -251,14 +251,14 @@ fn encode_step<S: Simd>(
 }
 
 #[inline(always)]
-fn store_halves<S: Simd>(steps: [Words<S>; 2], output: &mut [u8]) {
-    for (words, output) in steps.into_iter().zip(output.chunks_mut(2 * S::u8s::LEN)) {
+fn store_batches<S: Simd>(batches: [BlockWords<S>; 2], output: &mut [u8]) {
+    for (words, output) in batches.into_iter().zip(output.chunks_mut(2 * S::u8s::LEN)) {
         store2::<S>(words, output);
     }
 }
 
 #[inline(always)]
-fn store2<S: Simd>([first, second]: Words<S>, output: &mut [u8]) {
+fn store2<S: Simd>([first, second]: BlockWords<S>, output: &mut [u8]) {
     store::<S>(&<[_; 2]>::from(first.interleave(second)), output);
 }
 

@@ -18,7 +18,7 @@ fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
 
 /// The four (Co, Cg) between a block's codes.
 #[inline(always)]
-pub fn chroma_levels<S: Simd>(
+pub fn chroma_palette<S: Simd>(
     codes: &Endpoints<S, 2>,
     inverse_scale: Floats<S>,
 ) -> [[Floats<S>; 2]; 4] {
@@ -39,17 +39,19 @@ fn nearest_chroma<S: Simd>(
     const WEIGHTS: [f32; 2] = [2.0, 8.0 / 3.0];
     let zero = Floats::<S>::splat(levels[0][0].token(), 0.0);
     // Each pixel's own square is the same for every level, and is left out.
-    let pulls = each!(level in 4 => each!(c in 2 => levels[level][c] * (2.0 * WEIGHTS[c])));
-    let bases = each!(level in 4 => dot::<S, 2>(&pulls[level], &levels[level]) * 0.5);
+    let weighted_levels =
+        each!(level in 4 => each!(c in 2 => levels[level][c] * (2.0 * WEIGHTS[c])));
+    let level_norms =
+        each!(level in 4 => dot::<S, 2>(&weighted_levels[level], &levels[level]) * 0.5);
     let (mut total, mut indices) = (zero, [zero; 16]);
     for (chroma, index) in chromas.iter().zip(&mut indices) {
-        let mut least = bases[0] - dot::<S, 2>(&pulls[0], chroma);
+        let mut min_error = level_norms[0] - dot::<S, 2>(&weighted_levels[0], chroma);
         for level in 1..4 {
-            let error = bases[level] - dot::<S, 2>(&pulls[level], chroma);
-            *index = error.simd_lt(least).select(zero + level as f32, *index);
-            least = least.min(error);
+            let error = level_norms[level] - dot::<S, 2>(&weighted_levels[level], chroma);
+            *index = error.simd_lt(min_error).select(zero + level as f32, *index);
+            min_error = min_error.min(error);
         }
-        total += least;
+        total += min_error;
     }
     (total, indices)
 }
@@ -72,7 +74,7 @@ pub fn chroma<S: Simd>(
         [-1., -1.],
     ];
     let (quantisers, inverse_scale) = (rgb565::<S, 2>(simd)[0], scale.recip());
-    let mut least = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&best, inverse_scale)).0;
+    let mut min_error = nearest_chroma::<S>(chromas, &chroma_palette::<S>(&best, inverse_scale)).0;
     for c in [0, 1, 0, 1] {
         let centre = best;
         for steps in MOVES {
@@ -82,19 +84,19 @@ pub fn chroma<S: Simd>(
                     .max(0.0)
                     .min(quantisers[c].max_code);
             }
-            let error = nearest_chroma::<S>(chromas, &chroma_levels::<S>(&codes, inverse_scale)).0;
-            best = each!(end in 2 => each!(c in 2 => error.simd_lt(least).select(codes[end][c], best[end][c])));
-            least = least.min(error);
+            let error = nearest_chroma::<S>(chromas, &chroma_palette::<S>(&codes, inverse_scale)).0;
+            best = each!(end in 2 => each!(c in 2 => error.simd_lt(min_error).select(codes[end][c], best[end][c])));
+            min_error = min_error.min(error);
         }
     }
     (
         best,
-        nearest_chroma::<S>(chromas, &chroma_levels::<S>(&best, inverse_scale)).1,
+        nearest_chroma::<S>(chromas, &chroma_palette::<S>(&best, inverse_scale)).1,
     )
 }
 
 #[inline(always)]
-fn luma_levels<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
+fn luma_palette<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
     each!(level in 8 => {
         let value = start + (end - start) * (level as f32 / BC4_MAX_INDEX);
         blend::<S>(value, (value + 0.01).floor())
@@ -110,33 +112,33 @@ pub fn luma<S: Simd>(
     endpoints: &Endpoints<S, 1>,
 ) -> ([Floats<S>; 2], Indices<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
-    let (mut best, mut least) = ([endpoints[0][0], endpoints[1][0]], zero + f32::MAX);
+    let (mut best, mut min_error) = ([endpoints[0][0], endpoints[1][0]], zero + f32::MAX);
     // Truncation lowers the levels, so more of the moves go up.
     for start in -2..=3 {
         for end in -2..=3 {
             let steps = [start as f32, end as f32];
             let ends = each!(k in 2 => (endpoints[k][0] + steps[k]).max(quantisers[k][0].min_code).min(quantisers[k][0].max_code));
-            let levels = luma_levels::<S>(ends);
+            let levels = luma_palette::<S>(ends);
             let mut error = zero;
             for [luma] in lumas {
-                let mut miss = (*luma - levels[0]).abs();
+                let mut distance = (*luma - levels[0]).abs();
                 for level in &levels[1..] {
-                    miss = miss.min((*luma - *level).abs());
+                    distance = distance.min((*luma - *level).abs());
                 }
-                error += miss * miss;
+                error += distance * distance;
             }
-            let is_better = error.simd_lt(least) & ends[0].simd_lt(ends[1]);
+            let is_better = error.simd_lt(min_error) & ends[0].simd_lt(ends[1]);
             best = each!(k in 2 => is_better.select(ends[k], best[k]));
-            least = is_better.select(error, least);
+            min_error = is_better.select(error, min_error);
         }
     }
-    let levels = luma_levels::<S>(best);
-    let places = each!(i in 16 => {
-        let mut place = zero;
+    let levels = luma_palette::<S>(best);
+    let indices = each!(i in 16 => {
+        let mut index = zero;
         for pair in levels.windows(2) {
-            place = lumas[i][0].simd_lt((pair[0] + pair[1]) * 0.5).select(place + 1.0, place);
+            index = lumas[i][0].simd_lt((pair[0] + pair[1]) * 0.5).select(index + 1.0, index);
         }
-        place
+        index
     });
-    ([best[1], best[0]], places)
+    ([best[1], best[0]], indices)
 }

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::batch::{Packed, Words};
+use super::batch::{Batch, BlockWords};
 use super::endpoint_fit::{EndpointFit, Pixels};
 use super::quantiser::{BC1_MAX_INDEX, Quantiser};
 use super::rdo::Optimiser;
@@ -15,17 +15,17 @@ use crate::util::simd::{Floats, each, field};
 #[simd]
 pub fn rgb<S: Simd>(
     simd: S,
-    packed: &Packed<S>,
+    batch: &Batch<S>,
     settings: &Settings,
     optimiser: Option<&mut Optimiser>,
-) -> Words<S> {
-    let pixels = packed.channels::<3>();
+) -> BlockWords<S> {
+    let pixels = batch.channels::<3>();
     let (fit, indices) = bc1::fit(simd, &pixels, settings);
-    let words = bc1::pack_places::<S>(&fit.codes, bc1::join_places::<S>(&indices));
+    let words = bc1::pack_block::<S>(&fit.codes, bc1::pack_linear_indices::<S>(&indices));
 
-    let first = packed.pixels[0];
+    let first = batch.pixels[0];
     let mut differences = (first ^ (first >> 8)) & 0xFFFF;
-    for pixel in &packed.pixels[1..] {
+    for pixel in &batch.pixels[1..] {
         differences |= (*pixel ^ first) << 8;
     }
     let is_flat_grey = differences.simd_eq(0);
@@ -33,7 +33,7 @@ pub fn rgb<S: Simd>(
     let mut words = if settings.dither {
         words
     } else {
-        keep_greys_neutral(words, is_flat_grey, packed)
+        keep_greys_neutral(words, is_flat_grey, batch)
     };
     if let Some(optimiser) = optimiser {
         optimiser.improve(simd, &pixels, &mut words, is_flat_grey);
@@ -43,50 +43,49 @@ pub fn rgb<S: Simd>(
 
 #[inline(always)]
 pub fn keep_greys_neutral<S: Simd>(
-    words: Words<S>,
+    words: BlockWords<S>,
     is_flat_grey: S::mask32s,
-    packed: &Packed<S>,
-) -> Words<S> {
+    batch: &Batch<S>,
+) -> BlockWords<S> {
     if !is_flat_grey.any_true() {
         return words;
     }
     let (table, mut neutral) = (&*greys::BLOCKS, words);
     for lane in 0..S::u32s::LEN {
-        [neutral[0][lane], neutral[1][lane]] = table[packed.pixels[0][lane] as usize & 255];
+        [neutral[0][lane], neutral[1][lane]] = table[batch.pixels[0][lane] as usize & 255];
     }
     each!(word in 2 => is_flat_grey.select(neutral[word], words[word]))
 }
 
 /// For a block whose largest Co or Cg has this size. A little clipping beats a coarser grid.
 #[inline(always)]
-pub fn chroma_scale<S: Simd>(largest: Floats<S>) -> Floats<S> {
-    let one = Floats::<S>::splat(largest.token(), 1.0);
-    largest
+pub fn chroma_scale<S: Simd>(max_chroma: Floats<S>) -> Floats<S> {
+    let one = Floats::<S>::splat(max_chroma.token(), 1.0);
+    max_chroma
         .simd_le(32.0)
-        .select(one * 4.0, largest.simd_le(64.0).select(one * 2.0, one))
+        .select(one * 4.0, max_chroma.simd_le(64.0).select(one * 2.0, one))
 }
 
 #[inline(always)]
 pub fn pack_chroma<S: Simd>(
     fit: &EndpointFit<S, 2>,
-    places: S::u32s,
-    largest: Floats<S>,
-) -> Words<S> {
+    indices: S::u32s,
+    max_chroma: Floats<S>,
+) -> BlockWords<S> {
     /// Endpoints (16, 32, 3) and (15, 31, 3) at index 2, which all known decoders show untinted.
     const NEUTRAL: [u32; 2] = [0x7BE3_8403, 0xAAAA_AAAA];
-    let codes =
-        each!(end in 2 => [fit.codes[end][0], fit.codes[end][1], chroma_scale::<S>(largest) - 1.0]);
-    let words = bc1::pack_places::<S>(&codes, places);
-    each!(word in 2 => largest.simd_eq(0.0).select(S::u32s::splat(places.token(), NEUTRAL[word]), words[word]))
+    let codes = each!(end in 2 => [fit.codes[end][0], fit.codes[end][1], chroma_scale::<S>(max_chroma) - 1.0]);
+    let words = bc1::pack_block::<S>(&codes, indices);
+    each!(word in 2 => max_chroma.simd_eq(0.0).select(S::u32s::splat(indices.token(), NEUTRAL[word]), words[word]))
 }
 
 #[inline(always)]
-pub fn single<S: Simd>(
+pub fn alpha<S: Simd>(
     simd: S,
     samples: &Pixels<S, 1>,
     settings: &Settings,
     optimiser: Option<&mut Optimiser>,
-) -> Words<S> {
+) -> BlockWords<S> {
     one_channel(simd, samples, settings.effort, false, optimiser)
 }
 
@@ -96,7 +95,7 @@ pub fn luma<S: Simd>(
     samples: &Pixels<S, 1>,
     settings: &Settings,
     optimiser: Option<&mut Optimiser>,
-) -> Words<S> {
+) -> BlockWords<S> {
     one_channel(
         simd,
         samples,
@@ -111,10 +110,10 @@ fn one_channel<S: Simd>(
     simd: S,
     samples: &Pixels<S, 1>,
     effort: Effort,
-    is_polished: bool,
+    is_refined: bool,
     optimiser: Option<&mut Optimiser>,
-) -> Words<S> {
-    let mut words = bc4::encode(simd, samples, effort, is_polished);
+) -> BlockWords<S> {
+    let mut words = bc4::encode(simd, samples, effort, is_refined);
     if let Some(optimiser) = optimiser {
         let [low, high] = bc4::range::<S>(samples);
         optimiser.improve(
@@ -131,48 +130,48 @@ fn one_channel<S: Simd>(
 #[simd]
 pub fn chroma<S: Simd>(
     simd: S,
-    packed: &Packed<S>,
+    batch: &Batch<S>,
     settings: &Settings,
     optimiser: Option<&mut Optimiser>,
     lumas: &mut Pixels<S, 1>,
-) -> Words<S> {
+) -> BlockWords<S> {
     let zero = Floats::<S>::splat(simd, 0.0);
-    let (mut chromas, mut largest) = ([[zero; 2]; 16], zero);
+    let (mut chromas, mut max_chroma) = ([[zero; 2]; 16], zero);
     for i in 0..16 {
-        let [r, g, b] = each!(c in 3 => packed.channel(i, c));
+        let [r, g, b] = each!(c in 3 => batch.channel(i, c));
         chromas[i] = [(r - b) * 0.5, g * 0.5 - (r + b) * 0.25];
         lumas[i] = [r + g + b];
-        largest = largest.max(chromas[i][0].abs()).max(chromas[i][1].abs());
+        max_chroma = max_chroma.max(chromas[i][0].abs()).max(chromas[i][1].abs());
     }
-    let scale = chroma_scale::<S>(largest);
+    let scale = chroma_scale::<S>(max_chroma);
     let stored = each!(i in 16 => each!(c in 2 => chromas[i][c] * scale + 128.0));
     let (mut fit, mut indices) = bc1::fit(simd, &stored, settings);
-    let is_polished = settings.effort == Effort::Best && !settings.dither;
-    if is_polished {
+    let is_refined = settings.effort == Effort::Best && !settings.dither;
+    if is_refined {
         (fit.codes, indices) = refinement::chroma(simd, &chromas, scale, fit.codes);
     }
-    let mut words = pack_chroma(&fit, bc1::join_places::<S>(&indices), largest);
+    let mut words = pack_chroma(&fit, bc1::pack_linear_indices::<S>(&indices), max_chroma);
     if let Some(optimiser) = optimiser {
-        optimiser.improve(simd, &chromas, &mut words, largest.simd_eq(0.0));
+        optimiser.improve(simd, &chromas, &mut words, max_chroma.simd_eq(0.0));
     }
 
     // An error in Cg moves green one way and red and blue the other; luma can take back a third.
     let inverse_scale = (field::<S>(words[0], 0, 5) + 1.0).recip();
     let green = Quantiser::of_bits(simd, 6);
     let [start, end] = each!(end in 2 => (green.dequantise(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
-    let (step, places) = (
+    let (step, linear) = (
         (end - start) * (1.0 / BC1_MAX_INDEX),
-        bc1::places::<S>(words[1]),
+        bc1::linear_indices::<S>(words[1]),
     );
     let mut levels = each!(level in 4 => start + step * level as f32);
-    if is_polished {
+    if is_refined {
         let codes = each!(end in 2 => [field::<S>(words[0], 16 * end as u32 + 11, 5), field::<S>(words[0], 16 * end as u32 + 5, 6)]);
-        let shown = refinement::chroma_levels::<S>(&codes, inverse_scale);
-        levels = each!(level in 4 => shown[level][1]);
+        let palette = refinement::chroma_palette::<S>(&codes, inverse_scale);
+        levels = each!(level in 4 => palette[level][1]);
     }
     for (i, [luma]) in lumas.iter_mut().enumerate() {
-        let [is_odd, is_far] = each!(bit in 2 => (places & (1 << (2 * i + bit))).simd_ne(0));
-        let cg = is_far.select(
+        let [is_odd, is_upper] = each!(bit in 2 => (linear & (1 << (2 * i + bit))).simd_ne(0));
+        let cg = is_upper.select(
             is_odd.select(levels[3], levels[2]),
             is_odd.select(levels[1], levels[0]),
         );

@@ -13,7 +13,7 @@ use fearless_simd::prelude::*;
 pub use self::model::Half;
 use self::model::{Target, sum};
 use self::window::Window;
-use super::batch::Words;
+use super::batch::BlockWords;
 use super::endpoint_fit::Pixels;
 use super::settings::Settings;
 use crate::util::simd::each;
@@ -43,7 +43,7 @@ impl Optimiser {
         &mut self,
         simd: S,
         pixels: &Pixels<S, C>,
-        words: &mut Words<S>,
+        words: &mut BlockWords<S>,
         is_fixed: S::mask32s,
     ) {
         let is_fixed = is_fixed.select(S::u32s::splat(simd, 1), S::u32s::splat(simd, 0));
