@@ -38,9 +38,9 @@ impl Partition {
         let last = (1 << index_bits) - 1;
         let mut anchors = [0; 3];
         anchors[1..=self.anchors.len()].copy_from_slice(self.anchors);
-        let turned = anchors.map(|anchor| indices >> (4 * anchor) & last > last / 2);
+        let inverted = anchors.map(|anchor| indices >> (4 * anchor) & last > last / 2);
         for pixel in 0..16 {
-            indices ^= (last * u64::from(turned[self.subset(pixel)])) << (4 * pixel);
+            indices ^= (last * u64::from(inverted[self.subset(pixel)])) << (4 * pixel);
         }
         let mut stored = (0..16).fold(0, |stored, pixel| {
             stored | (indices >> (4 * pixel) & last) << (index_bits * pixel)
@@ -51,7 +51,7 @@ impl Partition {
             let below = (1 << (index_bits * (u32::from(anchor) + 1) - 1)) - 1;
             stored = stored & below | stored >> 1 & !below;
         }
-        (stored, turned)
+        (stored, inverted)
     }
 }
 

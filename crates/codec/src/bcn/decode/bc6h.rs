@@ -15,7 +15,7 @@ use crate::util::bit_fields::load_block;
 
 /// One stray bit for each 16-bit lane.
 #[derive(Clone, Copy, Default)]
-struct Strays {
+struct ScatteredBits {
     bytes: [[u8; 2]; 32],
     masks: [u16; 32],
     values: [u16; 32],
@@ -25,11 +25,11 @@ struct Strays {
 /// run of its lowest bits and up to six strays.
 #[derive(Clone, Default)]
 #[repr(C, align(64))]
-struct Endpoints {
+struct EndpointLayout {
     run_bytes: [[u8; 4]; 16],
     run_shifts: [u32; 16],
     run_masks: [u32; 16],
-    strays: [Strays; 3],
+    scattered: [ScatteredBits; 3],
     /// The sign bit of each difference, or 0 where the value is whole.
     delta_signs: [i32; 16],
     precision: u32,
@@ -39,7 +39,7 @@ struct Endpoints {
 }
 
 #[repr(C, align(64))]
-struct Pixels {
+struct PixelLayout {
     /// All ones for the pixels of the second subset.
     subsets: [i32; 16],
     weights: Weights,
@@ -47,20 +47,20 @@ struct Pixels {
 
 struct Tables {
     /// By the block's first five bits.
-    endpoints: [Endpoints; 32],
+    endpoints: [EndpointLayout; 32],
     /// The two-subset partitions, then the one-subset layout.
-    pixels: [Pixels; 33],
+    pixels: [PixelLayout; 33],
 }
 
 static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
-    let reserved = Endpoints {
+    let reserved = EndpointLayout {
         precision: 16,
-        ..Endpoints::default()
+        ..EndpointLayout::default()
     };
     let with_subsets = |subsets| MODES.iter().find(|mode| mode.subsets == subsets);
     Box::new(Tables {
         endpoints: std::array::from_fn(|code| match Mode::number(code as u8) {
-            Some(number) => Endpoints::new(&MODES[number]),
+            Some(number) => EndpointLayout::new(&MODES[number]),
             None => reserved.clone(),
         }),
         pixels: std::array::from_fn(|number| {
@@ -68,7 +68,7 @@ static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
             let partition = Partition::new(mode.subsets, number);
             let mut weights = Weights::default();
             weights.set(0, mode.index_position(), partition, mode.index_bits());
-            Pixels {
+            PixelLayout {
                 subsets: std::array::from_fn(|pixel| -(partition.subset(pixel) as i32)),
                 weights,
             }
@@ -76,7 +76,7 @@ static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
     })
 });
 
-impl Endpoints {
+impl EndpointLayout {
     fn new(mode: &Mode) -> Self {
         let mut table = Self {
             precision: mode.precision,
@@ -102,10 +102,10 @@ impl Endpoints {
             table.run_shifts[lane] = start % 8;
             table.run_masks[lane] = (1 << run) - 1;
             for (slot, bit) in own[run..].iter().enumerate() {
-                let (strays, lane) = (&mut table.strays[slot / 2], 2 * lane + slot % 2);
-                strays.bytes[lane] = [(bit.position / 8) as u8; 2];
-                strays.masks[lane] = 1 << (bit.position % 8);
-                strays.values[lane] = 1 << bit.bit;
+                let (scattered, lane) = (&mut table.scattered[slot / 2], 2 * lane + slot % 2);
+                scattered.bytes[lane] = [(bit.position / 8) as u8; 2];
+                scattered.masks[lane] = 1 << (bit.position % 8);
+                scattered.values[lane] = 1 << bit.bit;
             }
             if let (Some(widths), 1..) = (mode.delta_bits, endpoint) {
                 table.delta_signs[lane] = 1 << (widths[channel] - 1);
@@ -117,42 +117,43 @@ impl Endpoints {
     /// The endpoints, widened for interpolation.
     #[inline(always)]
     fn read<S: Simd, const SIGNED: bool>(&self, simd: S, block: u8x64<S>) -> i32x16<S> {
-        let mut strays = u16x32::splat(simd, 0);
-        for pass in &self.strays {
+        let mut scattered = u16x32::splat(simd, 0);
+        for pass in &self.scattered {
             let bytes = u8x64::from_slice(simd, pass.bytes.as_flattened());
             let words: u16x32<S> = block.swizzle_dyn_within_blocks(bytes).bitcast();
             let is_clear = (words & u16x32::load_array(simd, pass.masks)).simd_eq(0);
-            strays = is_clear.select(strays, strays | u16x32::load_array(simd, pass.values));
+            scattered =
+                is_clear.select(scattered, scattered | u16x32::load_array(simd, pass.values));
         }
-        let strays: u32x16<S> = strays.bitcast();
+        let scattered: u32x16<S> = scattered.bitcast();
         let bytes = u8x64::from_slice(simd, self.run_bytes.as_flattened());
         let runs: u32x16<S> = block.swizzle_dyn_within_blocks(bytes).bitcast();
         let runs = (runs >> u32x16::load_array(simd, self.run_shifts))
             & u32x16::load_array(simd, self.run_masks);
-        let stored = (runs | (strays >> 16) | (strays & 0xFFFF)).cast_signed();
+        let stored = (runs | (scattered >> 16) | (scattered & 0xFFFF)).cast_signed();
 
         let first_of_each =
             u8x16::load_array(simd, [0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3]);
         let bases = stored.swizzle_dyn_within_blocks(u8x64::block_splat(first_of_each));
         let signs = i32x16::load_array(simd, self.delta_signs);
-        let whole = signs
+        let absolute = signs
             .simd_eq(0)
             .select(stored, (stored ^ signs) - signs + bases);
 
         let unused_bits = 32 - self.precision;
         if !SIGNED {
-            return self.widen(
-                (whole.cast_unsigned() << unused_bits >> unused_bits).cast_signed(),
+            return self.unquantise(
+                (absolute.cast_unsigned() << unused_bits >> unused_bits).cast_signed(),
                 0xFFFF,
             );
         }
-        let values = whole << unused_bits >> unused_bits;
-        let magnitudes = self.widen(values.abs(), 0x7FFF);
+        let values = absolute << unused_bits >> unused_bits;
+        let magnitudes = self.unquantise(values.abs(), 0x7FFF);
         values.simd_lt(0).select(-magnitudes, magnitudes)
     }
 
     #[inline(always)]
-    fn widen<S: Simd>(&self, magnitudes: i32x16<S>, largest: i32) -> i32x16<S> {
+    fn unquantise<S: Simd>(&self, magnitudes: i32x16<S>, largest: i32) -> i32x16<S> {
         let shift = 16 - self.precision;
         // At full precision even the one magnitude above the largest is left as it is.
         let saturating = if shift == 0 {
@@ -162,8 +163,8 @@ impl Endpoints {
         };
         let centred = (magnitudes << shift) + (1 << shift >> 1);
         let largest = i32x16::splat(magnitudes.simd, largest);
-        let widened = magnitudes.simd_ge(saturating).select(largest, centred);
-        magnitudes.simd_eq(0).select(magnitudes, widened)
+        let unquantised = magnitudes.simd_ge(saturating).select(largest, centred);
+        magnitudes.simd_eq(0).select(magnitudes, unquantised)
     }
 }
 
@@ -202,12 +203,12 @@ fn decode_blocks<S: Simd, const SIGNED: bool>(simd: S, mut strip: Strip) {
                 false => (value * 31) >> 6,
             };
         }
-        put(halves, &mut strip, column);
+        store_block(halves, &mut strip, column);
     }
 }
 
 #[inline(always)]
-fn put<S: Simd>([r, g, b]: [i32x16<S>; 3], strip: &mut Strip, column: usize) {
+fn store_block<S: Simd>([r, g, b]: [i32x16<S>; 3], strip: &mut Strip, column: usize) {
     if strip.format.pixel_bytes() == 4 {
         let (r, b) = if strip.format.is_blue_first() {
             (b, r)

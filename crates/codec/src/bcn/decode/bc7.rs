@@ -13,7 +13,7 @@ use crate::util::simd::mul_high;
 
 /// How a mode stores its endpoints. Lane `16 * end + 4 * subset + channel` gets each value.
 #[derive(Default)]
-struct Endpoints {
+struct EndpointLayout {
     values: Fields,
     value_masks: [u16; 32],
     /// These leave each p-bit at the top of its lane.
@@ -21,7 +21,7 @@ struct Endpoints {
     /// The bit below each value; or, for a channel that is not stored, 0.
     p_bit_masks: [u16; 32],
     /// Multiplying by these repeats each value below itself.
-    repeaters: [u16; 32],
+    replicators: [u16; 32],
     /// 255 where alpha is not stored.
     constants: [u16; 32],
     /// Where this mode's entries start in [`Tables::pixels`].
@@ -31,7 +31,7 @@ struct Endpoints {
 
 /// What depends on the partition, rotation and selector as well.
 #[derive(Clone)]
-struct Pixels {
+struct PixelLayout {
     /// Colour and alpha.
     weights: Weights,
     /// The shuffle that gives each pixel its subset's endpoint.
@@ -41,24 +41,24 @@ struct Pixels {
 
 struct Tables {
     /// The ninth, for the reserved mode, gives transparent black.
-    endpoints: [Endpoints; 9],
-    pixels: Vec<Pixels>,
+    endpoints: [EndpointLayout; 9],
+    pixels: Vec<PixelLayout>,
 }
 
 static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
     let mut pixels = Vec::new();
     let endpoints = std::array::from_fn(|number| {
         let Some(mode) = MODES.get(number) else {
-            return Endpoints::default();
+            return EndpointLayout::default();
         };
-        let endpoints = Endpoints::new(mode, pixels.len());
-        pixels.extend((0..=endpoints.option_mask).map(|options| Pixels::new(mode, options)));
+        let endpoints = EndpointLayout::new(mode, pixels.len());
+        pixels.extend((0..=endpoints.option_mask).map(|options| PixelLayout::new(mode, options)));
         endpoints
     });
     Box::new(Tables { endpoints, pixels })
 });
 
-impl Endpoints {
+impl EndpointLayout {
     fn new(mode: &Mode, first_option: usize) -> Self {
         let mut table = Self {
             first_option,
@@ -80,7 +80,7 @@ impl Endpoints {
                     table.p_bit_masks[lane] = 0x8000 >> width;
                     width += 1;
                 }
-                table.repeaters[lane] = 256 + (256 >> width);
+                table.replicators[lane] = 256 + (256 >> width);
             }
         }
         table
@@ -92,15 +92,15 @@ impl Endpoints {
         let p_bits = (self.p_bits.read(simd, block).cast_signed() >> 15).cast_unsigned();
         let values = (self.values.read(simd, block) & u16x32::load_array(simd, self.value_masks))
             | (p_bits & u16x32::load_array(simd, self.p_bit_masks));
-        let widened = mul_high(values, u16x32::load_array(simd, self.repeaters))
+        let expanded = mul_high(values, u16x32::load_array(simd, self.replicators))
             | u16x32::load_array(simd, self.constants);
-        let (firsts, seconds) = widened.split();
+        let (firsts, seconds) = expanded.split();
         let (firsts, seconds) = firsts.narrow(seconds).split();
         (u8x64::block_splat(firsts), u8x64::block_splat(seconds))
     }
 }
 
-impl Pixels {
+impl PixelLayout {
     fn new(mode: &Mode, options: usize) -> Self {
         let (partition, rotation, selector) = mode.options(options);
         let partition = Partition::new(mode.subsets, partition);

@@ -42,9 +42,9 @@ fn decode_block(
         TextureFormat::Bc3Ycocg => ycocg(block),
         TextureFormat::Bc3YcocgBc4 => with_alpha(ycocg(block), alpha),
         TextureFormat::Bc4 => bc4(block).map(|grey| [grey, grey, grey, 255]),
-        TextureFormat::Bc7 => bc7(number(block)),
+        TextureFormat::Bc7 => bc7(from_le_bytes(block)),
         TextureFormat::Bc6hUnsigned | TextureFormat::Bc6hSigned => {
-            let halves = bc6h(number(block), texture == TextureFormat::Bc6hSigned);
+            let halves = bc6h(from_le_bytes(block), texture == TextureFormat::Bc6hSigned);
             let to_bytes = |pixel: [u16; 4]| bytemuck::cast(pixel.map(u16::to_le_bytes));
             let clip = |max| halves.map(|pixel| pixel.map(|half| half_float::clip(half, max)));
             match format {
@@ -63,7 +63,7 @@ fn decode_block(
     })
 }
 
-fn number(bytes: &[u8]) -> u128 {
+fn from_le_bytes(bytes: &[u8]) -> u128 {
     (bytes.iter().rev()).fold(0, |number, &byte| number << 8 | u128::from(byte))
 }
 
@@ -73,13 +73,13 @@ fn field(block: u128, position: u32, width: u32) -> u32 {
 
 /// Each pixel's red, green and blue fields, in sixths so that halves and thirds are exact.
 fn colour_sixths(block: &[u8], allows_three_colours: bool) -> [[u32; 3]; 16] {
-    let block = number(&block[..8]);
-    let shares = match allows_three_colours && field(block, 0, 16) <= field(block, 16, 16) {
+    let block = from_le_bytes(&block[..8]);
+    let weights = match allows_three_colours && field(block, 0, 16) <= field(block, 16, 16) {
         true => [(6, 0), (0, 6), (3, 3), (0, 0)],
         false => [(6, 0), (0, 6), (4, 2), (2, 4)],
     };
     from_fn(|pixel| {
-        let (first, second) = shares[field(block, 32 + 2 * pixel as u32, 2) as usize];
+        let (first, second) = weights[field(block, 32 + 2 * pixel as u32, 2) as usize];
         [(11, 5), (5, 6), (0, 5)].map(|(position, width)| {
             first * field(block, position, width) + second * field(block, 16 + position, width)
         })
@@ -87,15 +87,15 @@ fn colour_sixths(block: &[u8], allows_three_colours: bool) -> [[u32; 3]; 16] {
 }
 
 fn bc1(block: &[u8], allows_three_colours: bool) -> Pixels<u8> {
-    let widen = |sixths: u32, max: u32| ((sixths * 255 + 3 * max) / (6 * max)) as u8;
+    let expand = |sixths: u32, max: u32| ((sixths * 255 + 3 * max) / (6 * max)) as u8;
     colour_sixths(block, allows_three_colours)
-        .map(|[r, g, b]| [widen(r, 31), widen(g, 63), widen(b, 31), 255])
+        .map(|[r, g, b]| [expand(r, 31), expand(g, 63), expand(b, 31), 255])
 }
 
 fn bc4(block: &[u8]) -> [u8; 16] {
     let (first, second) = (u32::from(block[0]), u32::from(block[1]));
     let steps = if first > second { 7 } else { 5 };
-    let block = number(&block[..8]);
+    let block = from_le_bytes(&block[..8]);
     from_fn(|pixel| match field(block, 16 + 3 * pixel as u32, 3) {
         0 => first,
         1 => second,
@@ -191,8 +191,8 @@ fn bc6h(block: u128, is_signed: bool) -> Pixels<u16> {
             }
             let bits = mode.precision;
             match is_signed {
-                true => widen_signed(sign_extend(value, bits), bits),
-                false => widen(value & ((1 << bits) - 1), bits, 16),
+                true => unquantise_signed(sign_extend(value, bits), bits),
+                false => unquantise(value & ((1 << bits) - 1), bits, 16),
             }
         })
     });
@@ -211,7 +211,7 @@ fn bc6h(block: u128, is_signed: bool) -> Pixels<u16> {
     })
 }
 
-fn widen(value: i32, from_bits: u32, to_bits: u32) -> i32 {
+fn unquantise(value: i32, from_bits: u32, to_bits: u32) -> i32 {
     match value {
         _ if from_bits == to_bits => value,
         0 => 0,
@@ -220,6 +220,6 @@ fn widen(value: i32, from_bits: u32, to_bits: u32) -> i32 {
     }
 }
 
-fn widen_signed(value: i32, bits: u32) -> i32 {
-    value.signum() * widen(value.abs(), bits - 1, 15)
+fn unquantise_signed(value: i32, bits: u32) -> i32 {
+    value.signum() * unquantise(value.abs(), bits - 1, 15)
 }

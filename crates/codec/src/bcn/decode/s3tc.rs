@@ -32,86 +32,92 @@ pub(super) fn decode<S: Simd>(simd: S, strip: Strip) {
 
 #[inline(always)]
 fn rgb<S: Simd, const BLOCK_BYTES: usize, const HAS_ALPHA: bool>(simd: S, mut strip: Strip) {
-    let steps = strip.planes[0].chunks_exact(S::u32s::LEN * BLOCK_BYTES);
-    for (step, bytes) in steps.enumerate() {
+    let batches = strip.planes[0].chunks_exact(S::u32s::LEN * BLOCK_BYTES);
+    for (batch, bytes) in batches.enumerate() {
         let (blocks, endpoints) = match BLOCK_BYTES {
             8 => (load_half_blocks(simd, bytes), bc1_endpoints(simd, bytes)),
             _ => load_blocks_and_endpoints(simd, bytes),
         };
         let palettes = rgb_palettes(simd, endpoints, BLOCK_BYTES == 8, strip.format);
         for part in 0..4 {
-            let selectors = colour_selectors(simd, blocks[part]);
+            let shuffles = palette_shuffles(simd, blocks[part]);
             let palette = if HAS_ALPHA {
                 palettes[part]
             } else {
                 palettes[part] | ALPHA
             };
-            let mut rows = selectors;
+            let mut rows = shuffles;
             for row in &mut rows {
                 *row = palette.swizzle_dyn_within_blocks(*row).to_bytes();
             }
             if HAS_ALPHA {
                 add_alpha(simd, &mut rows, blocks[part]);
             }
-            put::<S>(rows, &mut strip, step * 4 + part);
+            store_rows::<S>(rows, &mut strip, batch * 4 + part);
         }
     }
 }
 
 #[inline(always)]
 fn ycocg<S: Simd, const HAS_ALPHA: bool>(simd: S, mut strip: Strip) {
-    let steps = strip.planes[0].chunks_exact(S::u32s::LEN * 16);
-    for (step, bytes) in steps.enumerate() {
+    let batches = strip.planes[0].chunks_exact(S::u32s::LEN * 16);
+    for (batch, bytes) in batches.enumerate() {
         let (blocks, endpoints) = load_blocks_and_endpoints(simd, bytes);
-        let (raise, lower) = chroma_palettes(simd, endpoints, strip.format);
+        let (positive, negative) = chroma_palettes(simd, endpoints, strip.format);
         let alpha_blocks = match HAS_ALPHA {
-            true => load_half_blocks(simd, &strip.planes[1][step * S::u32s::LEN * 8..]),
+            true => load_half_blocks(simd, &strip.planes[1][batch * S::u32s::LEN * 8..]),
             false => blocks,
         };
         for part in 0..4 {
             // Saturation also settles the fourth byte: 0 to receive alpha, or else 255.
-            let (raise, lower) = match HAS_ALPHA {
-                true => (raise[part].to_bytes(), (lower[part] | ALPHA).to_bytes()),
-                false => ((raise[part] | ALPHA).to_bytes(), lower[part].to_bytes()),
+            let (positive, negative) = match HAS_ALPHA {
+                true => (
+                    positive[part].to_bytes(),
+                    (negative[part] | ALPHA).to_bytes(),
+                ),
+                false => (
+                    (positive[part] | ALPHA).to_bytes(),
+                    negative[part].to_bytes(),
+                ),
             };
-            let mut rows = spread(simd, bc4_samples(simd, blocks[part]));
-            for (row, selector) in rows.iter_mut().zip(colour_selectors(simd, blocks[part])) {
+            let mut rows = broadcast_samples(simd, bc4_samples(simd, blocks[part]));
+            for (row, shuffle) in rows.iter_mut().zip(palette_shuffles(simd, blocks[part])) {
                 *row = row
-                    .saturating_add(raise.swizzle_dyn_within_blocks(selector))
-                    .saturating_sub(lower.swizzle_dyn_within_blocks(selector));
+                    .saturating_add(positive.swizzle_dyn_within_blocks(shuffle))
+                    .saturating_sub(negative.swizzle_dyn_within_blocks(shuffle));
             }
             if HAS_ALPHA {
                 add_alpha(simd, &mut rows, alpha_blocks[part]);
             }
-            put::<S>(rows, &mut strip, step * 4 + part);
+            store_rows::<S>(rows, &mut strip, batch * 4 + part);
         }
     }
 }
 
 #[inline(always)]
 fn grey<S: Simd>(simd: S, mut strip: Strip) {
-    for (step, bytes) in strip.planes[0].chunks_exact(S::u32s::LEN * 8).enumerate() {
+    for (batch, bytes) in strip.planes[0].chunks_exact(S::u32s::LEN * 8).enumerate() {
         let mut samples = load_half_blocks(simd, bytes);
         for blocks in &mut samples {
             *blocks = bc4_samples(simd, *blocks);
         }
         if strip.format == PixelFormat::Gray8 {
             let rows = deinterleave4::<S, S::u32s>(bitcast4::<S, _, _>(samples));
-            put::<S>(bitcast4::<S, _, _>(rows), &mut strip, step);
+            store_rows::<S>(bitcast4::<S, _, _>(rows), &mut strip, batch);
             continue;
         }
         for (part, samples) in samples.into_iter().enumerate() {
-            let mut rows = spread(simd, samples);
+            let mut rows = broadcast_samples(simd, samples);
             for row in &mut rows {
                 *row |= S::u32s::splat(simd, ALPHA).to_bytes();
             }
-            put::<S>(rows, &mut strip, step * 4 + part);
+            store_rows::<S>(rows, &mut strip, batch * 4 + part);
         }
     }
 }
 
 #[inline(always)]
-fn put<S: Simd>(rows: Rows<S>, strip: &mut Strip, column: usize) {
+fn store_rows<S: Simd>(rows: Rows<S>, strip: &mut Strip, column: usize) {
     for (row, target) in rows.into_iter().zip(&mut strip.rows) {
         strip
             .stores
@@ -178,25 +184,25 @@ fn rgb_palettes<S: Simd>(
     let (own, other) = (colour_fields::<S>(endpoints), colour_fields::<S>(swapped));
     // As 32-bit numbers these compare by their upper halves: the first endpoint with the second.
     let has_four = (swapped.bitcast::<S::u32s>()).simd_gt(endpoints.bitcast::<S::u32s>());
-    let (mut ends, mut middles) = (own, own);
+    let (mut ends, mut interpolated) = (own, own);
     for channel in 0..3 {
         let (own, other) = (own[channel], other[channel]);
         ends[channel] = (own << 2) + (own << 1);
-        middles[channel] = (own << 2) + (other << 1);
+        interpolated[channel] = (own << 2) + (other << 1);
         if allows_three_colours {
             let half_and_black = ((own + other) * 3).bitcast::<S::u32s>() & 0xFFFF;
-            middles[channel] =
-                (has_four.select(middles[channel].bitcast(), half_and_black)).bitcast();
+            interpolated[channel] =
+                (has_four.select(interpolated[channel].bitcast(), half_and_black)).bitcast();
         }
     }
-    let (first, second) = widen_pairs(simd, ends, format);
-    let (third, fourth) = widen_pairs(simd, middles, format);
+    let (first, second) = expand_pairs(simd, ends, format);
+    let (third, fourth) = expand_pairs(simd, interpolated, format);
     interleave4([first, second, third, fourth])
 }
 
 /// From pairs of colours, in sixths of a field's step, to a vector of pixels for each of the two.
 #[inline(always)]
-fn widen_pairs<S: Simd>(
+fn expand_pairs<S: Simd>(
     simd: S,
     [r, g, b]: [S::u16s; 3],
     format: PixelFormat,
@@ -238,7 +244,7 @@ fn chroma_palettes<S: Simd>(
         sixths[2][channel] = sum + first;
         sixths[3][channel] = sum + second;
     }
-    let (mut raise, mut lower) = ([zero; 4], [zero; 4]);
+    let (mut positive, mut negative) = ([zero; 4], [zero; 4]);
     let direction = if format.is_blue_first() { -1.0 } else { 1.0 };
     for (entry, [r, g, b]) in sixths.into_iter().enumerate() {
         let inverse_scale = S::f32s::splat(simd, 6.0) / (b + 6.0);
@@ -248,15 +254,15 @@ fn chroma_palettes<S: Simd>(
         let third: S::u32s = (S::f32s::splat(simd, ROUNDER) - (co + cg)).bitcast();
         let outer: S::i16s = ((first & 0xFFFF) | (third << 16)).bitcast();
         let green: S::i16s = ((cg + ROUNDER).bitcast::<S::u32s>() & 0xFFFF).bitcast();
-        raise[entry] = (outer.clamp(0, 255) | (green.max(0) << 8)).bitcast();
-        lower[entry] = ((-outer).clamp(0, 255) | ((-green).max(0) << 8)).bitcast();
+        positive[entry] = (outer.clamp(0, 255) | (green.max(0) << 8)).bitcast();
+        negative[entry] = ((-outer).clamp(0, 255) | ((-green).max(0) << 8)).bitcast();
     }
-    (interleave4(raise), interleave4(lower))
+    (interleave4(positive), interleave4(negative))
 }
 
 /// Repeats each of a block's 16 bytes four times, giving its four rows.
 #[inline(always)]
-fn spread<S: Simd>(simd: S, samples: S::u8s) -> Rows<S> {
+fn broadcast_samples<S: Simd>(simd: S, samples: S::u8s) -> Rows<S> {
     let mut rows = [repeat(simd, [0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3]); 4];
     for (y, row) in rows.iter_mut().enumerate() {
         *row = samples.swizzle_dyn_within_blocks(*row + 4 * y as u8);
@@ -266,7 +272,7 @@ fn spread<S: Simd>(simd: S, samples: S::u8s) -> Rows<S> {
 
 /// For each row, the shuffle that picks its pixels from the block's palette.
 #[inline(always)]
-fn colour_selectors<S: Simd>(simd: S, blocks: S::u8s) -> Rows<S> {
+fn palette_shuffles<S: Simd>(simd: S, blocks: S::u8s) -> Rows<S> {
     let row_bytes = [
         12, 12, 12, 12, 13, 13, 13, 13, 14, 14, 14, 14, 15, 15, 15, 15,
     ];
@@ -274,7 +280,7 @@ fn colour_selectors<S: Simd>(simd: S, blocks: S::u8s) -> Rows<S> {
     // Each word is to hold two neighbours' indices, which first go to its top four bits.
     let pairs = words * repeat_words(simd, [16, 1, 16, 1, 16, 1, 16, 1]);
     let offsets = ((pairs >> 10) & 0x000C) | ((pairs >> 4) & 0x0C00);
-    let mut rows = spread(simd, offsets.to_bytes());
+    let mut rows = broadcast_samples(simd, offsets.to_bytes());
     for row in &mut rows {
         *row |= S::u32s::splat(simd, 0x0302_0100).to_bytes();
     }
@@ -308,7 +314,10 @@ fn bc4_samples<S: Simd>(simd: S, blocks: S::u8s) -> S::u8s {
 
 #[inline(always)]
 fn add_alpha<S: Simd>(simd: S, rows: &mut Rows<S>, blocks: S::u8s) {
-    for (row, alpha) in rows.iter_mut().zip(spread(simd, bc4_samples(simd, blocks))) {
+    for (row, alpha) in rows
+        .iter_mut()
+        .zip(broadcast_samples(simd, bc4_samples(simd, blocks)))
+    {
         *row |= alpha & S::u32s::splat(simd, ALPHA).to_bytes();
     }
 }

@@ -8,7 +8,7 @@ use super::bc6h_packing::pack;
 use super::endpoint_fit::{
     Endpoints, LeastSquares, Pixels, Subset, dot, nearest_indices, pack_indices,
 };
-use super::partitions::{self, Choice, Ranking};
+use super::partitions::{self, LanePartitions, Ranking};
 use super::quantiser::Quantiser;
 use crate::Effort;
 use crate::bcn::bc6h_modes::MODES;
@@ -56,7 +56,7 @@ pub fn encode<S: Simd>(
     try_partition::<S, 1>(
         simd,
         &pixels,
-        &Choice::whole_block(simd),
+        &LanePartitions::whole_block(simd),
         is_signed,
         rounds,
         &mut best,
@@ -115,15 +115,15 @@ fn load_pixels<S: Simd>(
                 .into_iter()
                 .enumerate()
             {
-                let size = field::<S>(half, 0, 15);
-                let size = size
+                let magnitude = field::<S>(half, 0, 15);
+                let magnitude = magnitude
                     .simd_gt(INFINITY)
-                    .select(zero, size.min(LARGEST_FINITE));
+                    .select(zero, magnitude.min(LARGEST_FINITE));
                 // The middle of the values that a decoder turns into this half.
-                let size =
-                    (size + size.min(0.5)) * if is_signed { 32.0 / 31.0 } else { 64.0 / 31.0 };
-                let negative = if is_signed { -size } else { zero };
-                pixels[4 * y + x][c] = (half & 0x8000).simd_eq(0).select(size, negative);
+                let magnitude = (magnitude + magnitude.min(0.5))
+                    * if is_signed { 32.0 / 31.0 } else { 64.0 / 31.0 };
+                let negative = if is_signed { -magnitude } else { zero };
+                pixels[4 * y + x][c] = (half & 0x8000).simd_eq(0).select(magnitude, negative);
             }
         }
     }
@@ -147,25 +147,32 @@ fn quantiser<S: Simd>(simd: S, precision: u32, is_signed: bool) -> Quantiser<S> 
 
 /// The stored codes for what was fitted on [`quantiser`], and the values that decoders give them.
 #[inline(always)]
-fn widen<S: Simd>(quantiser: &Quantiser<S>, code: Floats<S>, is_signed: bool) -> [Floats<S>; 2] {
+fn unquantise<S: Simd>(
+    quantiser: &Quantiser<S>,
+    code: Floats<S>,
+    is_signed: bool,
+) -> [Floats<S>; 2] {
     let code = if quantiser.step > 1.0 {
         code.simd_lt(0.0).select(code + 1.0, code)
     } else {
         code
     };
     let largest = Floats::<S>::splat(code.token(), if is_signed { 32767.0 } else { 65535.0 });
-    let size = code
+    let magnitude = code
         .abs()
         .simd_eq(quantiser.max_code)
         .select(largest, quantiser.dequantise(code.abs()));
-    [code, code.simd_eq(0.0).select(code, size.copysign(code))]
+    [
+        code,
+        code.simd_eq(0.0).select(code, magnitude.copysign(code)),
+    ]
 }
 
 #[simd]
 fn try_partition<S: Simd, const SUBSETS: usize>(
     simd: S,
     pixels: &Pixels<S, 3>,
-    partition: &Choice<S>,
+    partition: &LanePartitions<S>,
     is_signed: bool,
     rounds: usize,
     best: &mut Best<S>,
@@ -196,7 +203,7 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
             for end in 0..2 {
                 for c in 0..3 {
                     [codes[subset][end][c], subset_endpoints[subset][end][c]] =
-                        widen(&quantiser, fit.codes[end][c], is_signed);
+                        unquantise(&quantiser, fit.codes[end][c], is_signed);
                 }
             }
         }
@@ -218,8 +225,8 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
                 .enumerate()
             {
                 let weight = (index * (64.0 / max_index)).round_ties_even() * (1.0 / 64.0);
-                let misses = each!(c in 3 => endpoints[0][c] + (endpoints[1][c] - endpoints[0][c]) * weight - pixels[i][c]);
-                error += dot::<S, 3>(&misses, &misses) * members[i];
+                let residuals = each!(c in 3 => endpoints[0][c] + (endpoints[1][c] - endpoints[0][c]) * weight - pixels[i][c]);
+                error += dot::<S, 3>(&residuals, &residuals) * members[i];
                 all_indices[i] += index * members[i];
             }
         }
@@ -240,19 +247,19 @@ fn find_mode<S: Simd>(
     base: &[Floats<S>; 3],
     precision: u32,
 ) -> (S::mask32s, S::u32s) {
-    let mut reach = [Floats::<S>::splat(simd, 0.0); 3];
+    let mut max_delta = [Floats::<S>::splat(simd, 0.0); 3];
     for end in codes.as_flattened() {
-        reach = each!(c in 3 => reach[c].max((end[c] - base[c] + 0.5).abs()));
+        max_delta = each!(c in 3 => max_delta[c].max((end[c] - base[c] + 0.5).abs()));
     }
-    let (mut found, mut number) = (reach[0].simd_lt(0.0), S::u32s::splat(simd, 0));
-    for (place, mode) in MODES.iter().enumerate() {
+    let (mut found, mut number) = (max_delta[0].simd_lt(0.0), S::u32s::splat(simd, 0));
+    for (mode_index, mode) in MODES.iter().enumerate() {
         if (mode.subsets, mode.precision) == (codes.len(), precision) {
             let bits = mode.delta_bits.unwrap_or([20; 3]);
-            let fits = each!(c in 3 => reach[c].simd_lt((1 << (bits[c] - 1)) as f32));
+            let fits = each!(c in 3 => max_delta[c].simd_lt((1 << (bits[c] - 1)) as f32));
             let fits = fits[0] & fits[1] & fits[2];
             (found, number) = (
                 found | fits,
-                fits.select(S::u32s::splat(simd, place as u32), number),
+                fits.select(S::u32s::splat(simd, mode_index as u32), number),
             );
         }
     }

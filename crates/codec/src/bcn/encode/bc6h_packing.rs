@@ -11,18 +11,18 @@ struct Run {
     channel: usize,
     mask: u32,
     /// From the endpoint's bits to the block's, upwards with wrapping.
-    turn: u32,
+    rotation: u32,
 }
 
 static RUNS: LazyLock<[Vec<Run>; 14]> = LazyLock::new(|| {
     MODES.each_ref().map(|mode| {
         let mut runs: Vec<Run> = Vec::new();
         for bit in mode.endpoint_bits() {
-            let turn = (128 + bit.position - bit.bit) % 128;
+            let rotation = (128 + bit.position - bit.bit) % 128;
             match runs.last_mut() {
                 Some(run)
-                    if (run.endpoint, run.channel, run.turn)
-                        == (bit.endpoint, bit.channel, turn) =>
+                    if (run.endpoint, run.channel, run.rotation)
+                        == (bit.endpoint, bit.channel, rotation) =>
                 {
                     run.mask |= 1 << bit.bit
                 }
@@ -30,7 +30,7 @@ static RUNS: LazyLock<[Vec<Run>; 14]> = LazyLock::new(|| {
                     endpoint: bit.endpoint,
                     channel: bit.channel,
                     mask: 1 << bit.bit,
-                    turn,
+                    rotation,
                 }),
             }
         }
@@ -40,12 +40,12 @@ static RUNS: LazyLock<[Vec<Run>; 14]> = LazyLock::new(|| {
 
 pub fn pack(number: usize, partition: u32, mut codes: [[i32; 3]; 4], indices: u64) -> u128 {
     let mode: &Mode = &MODES[number];
-    let (stored, turned) =
+    let (stored, inverted) =
         Partition::new(mode.subsets, partition as usize).store_indices(indices, mode.index_bits());
     for (ends, _) in codes
         .chunks_mut(2)
-        .zip(turned)
-        .filter(|(_, is_turned)| *is_turned)
+        .zip(inverted)
+        .filter(|(_, is_inverted)| *is_inverted)
     {
         ends.swap(0, 1);
     }
@@ -56,7 +56,7 @@ pub fn pack(number: usize, partition: u32, mut codes: [[i32; 3]; 4], indices: u6
         let is_delta = mode.delta_bits.is_some() && run.endpoint > 0;
         let value =
             codes[run.endpoint][run.channel] - if is_delta { codes[0][run.channel] } else { 0 };
-        block |= u128::from(value as u32 & run.mask).rotate_left(run.turn);
+        block |= u128::from(value as u32 & run.mask).rotate_left(run.rotation);
     }
     block
 }

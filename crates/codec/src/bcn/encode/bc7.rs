@@ -4,47 +4,47 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::bc4;
-use super::bc7_packing::{self, Choices};
+use super::bc7_packing::{self, BlockFields};
 use super::endpoint_fit::{
     EndpointFit, Endpoints, Indices, Pixels, Subset, nearest_indices, pack_indices, stretch,
 };
-use super::partitions::{self, Choice, Ranking, Spreads};
+use super::partitions::{self, LanePartitions, Ranking, Scatters};
 use super::quantiser::Quantiser;
 use crate::Effort;
 use crate::bcn::bc7_modes::{MODES, Mode, PBits};
 use crate::util::simd::{Floats, each, to_words};
 
 /// Added for each pixel whose alpha of 0 or 255 would change. Mode 5 never incurs it.
-const INEXACT_ALPHA: f32 = 1e9;
+const INEXACT_ALPHA_PENALTY: f32 = 1e9;
 
-struct Plan {
+struct ModePlan {
     /// How many of the best partitions to try, by mode.
     partitions: [usize; 8],
     /// How many partitions to rank.
     ranked: usize,
     /// Blocks with less error than this in one subset are left so.
-    good_enough: f32,
+    early_out_error: f32,
     /// The rotation and selector fields to try in modes 4 and 5, where the block is opaque and
     /// where it is not.
-    separate: [&'static [(usize, usize)]; 2],
+    dual_index: [&'static [(usize, usize)]; 2],
     /// Lengths of line to start from.
     stretches: &'static [[f32; 2]],
     rounds: usize,
 }
 
-const FAST: Plan = Plan {
+const FAST: ModePlan = ModePlan {
     partitions: [0, 1, 0, 0, 0, 0, 0, 0],
     ranked: 16,
-    good_enough: 2200.0,
-    separate: [&[], &[(5, 0)]],
+    early_out_error: 2200.0,
+    dual_index: [&[], &[(5, 0)]],
     stretches: &[[0.0, 0.0]],
     rounds: 1,
 };
-const BALANCED: Plan = Plan {
+const BALANCED: ModePlan = ModePlan {
     partitions: [0, 1, 0, 1, 0, 0, 0, 1],
     ranked: 64,
-    good_enough: 24.0,
-    separate: [&[], &[(5, 0), (4, 0), (4, 4)]],
+    early_out_error: 24.0,
+    dual_index: [&[], &[(5, 0), (4, 0), (4, 4)]],
     stretches: &[[0.0, 0.0]],
     rounds: 1,
 };
@@ -62,11 +62,11 @@ const EVERY_ROTATION: &[(usize, usize)] = &[
     (4, 6),
     (4, 7),
 ];
-const BEST: Plan = Plan {
+const BEST: ModePlan = ModePlan {
     partitions: [3, 8, 2, 6, 0, 0, 0, 6],
     ranked: 64,
-    good_enough: 0.0,
-    separate: [EVERY_ROTATION; 2],
+    early_out_error: 0.0,
+    dual_index: [EVERY_ROTATION; 2],
     stretches: &[[0.0, 0.0], [0.08, -0.04], [-0.04, 0.08]],
     rounds: 2,
 };
@@ -74,15 +74,15 @@ const BEST: Plan = Plan {
 /// The best encoding so far of each lane's block.
 struct Best<S: Simd> {
     error: Floats<S>,
-    choices: Choices<S::u32s>,
+    fields: BlockFields<S::u32s>,
     /// The lanes that the encodings now being tried are meant for.
-    open: S::mask32s,
+    active: S::mask32s,
 }
 
 impl<S: Simd> Best<S> {
     #[inline(always)]
-    fn consider(&mut self, error: Floats<S>, other: &Choices<S::u32s>) {
-        let (lanes, own) = (error.simd_lt(self.error) & self.open, &mut self.choices);
+    fn consider(&mut self, error: Floats<S>, other: &BlockFields<S::u32s>) {
+        let (lanes, own) = (error.simd_lt(self.error) & self.active, &mut self.fields);
         self.error = lanes.select(error, self.error);
         own.mode = lanes.select(other.mode, own.mode);
         own.options = lanes.select(other.options, own.options);
@@ -101,8 +101,8 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
     let is_opaque = bc4::range::<S>(&each!(i in 16 => [pixels[i][3]]))[0].simd_eq(255.0);
     let mut best = Best {
         error: Floats::<S>::splat(simd, f32::MAX),
-        choices: Choices::filled(S::u32s::splat(simd, 0)),
-        open: is_opaque,
+        fields: BlockFields::filled(S::u32s::splat(simd, 0)),
+        active: is_opaque,
     };
 
     if is_opaque.any_true() {
@@ -111,16 +111,16 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
             simd,
             &colours,
             &MODES[6],
-            &Choice::whole_block(simd),
+            &LanePartitions::whole_block(simd),
             plan,
             &mut best,
         );
-        best.open &= best.error.simd_gt(plan.good_enough);
+        best.active &= best.error.simd_gt(plan.early_out_error);
         for (subsets, modes) in [(2, [1, 3]), (3, [0, 2])] {
-            if plan.partitions[modes[0]] > 0 && best.open.any_true() {
-                let spreads = partitions::measure(simd, &colours, subsets, plan.ranked);
+            if plan.partitions[modes[0]] > 0 && best.active.any_true() {
+                let scatters = partitions::measure(simd, &colours, subsets, plan.ranked);
                 for mode in modes {
-                    try_partitions(simd, &colours, &MODES[mode], &spreads, plan, &mut best);
+                    try_partitions(simd, &colours, &MODES[mode], &scatters, plan, &mut best);
                 }
             }
         }
@@ -132,34 +132,37 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
                 & colour[2].simd_eq(colours[0][2]);
         }
         if is_flat.any_true() {
-            best.open = is_flat;
-            best.consider(Floats::<S>::splat(simd, -1.0), &flat(simd, &colours[0]));
+            best.active = is_flat;
+            best.consider(
+                Floats::<S>::splat(simd, -1.0),
+                &single_colour(simd, &colours[0]),
+            );
         }
     }
-    for (lanes, separate) in [is_opaque, !is_opaque].into_iter().zip(plan.separate) {
-        best.open = lanes;
-        for &(mode, options) in separate.iter().filter(|_| lanes.any_true()) {
-            try_separate(simd, pixels, &MODES[mode], options, plan, &mut best);
+    for (lanes, dual_index) in [is_opaque, !is_opaque].into_iter().zip(plan.dual_index) {
+        best.active = lanes;
+        for &(mode, options) in dual_index.iter().filter(|_| lanes.any_true()) {
+            try_dual_index(simd, pixels, &MODES[mode], options, plan, &mut best);
         }
     }
-    if best.open.any_true() {
+    if best.active.any_true() {
         try_subsets(
             simd,
             pixels,
             &MODES[6],
-            &Choice::whole_block(simd),
+            &LanePartitions::whole_block(simd),
             plan,
             &mut best,
         );
     }
-    if plan.partitions[7] > 0 && best.open.any_true() {
-        let spreads = partitions::measure(simd, pixels, 2, plan.ranked);
-        try_partitions(simd, pixels, &MODES[7], &spreads, plan, &mut best);
+    if plan.partitions[7] > 0 && best.active.any_true() {
+        let scatters = partitions::measure(simd, pixels, 2, plan.ranked);
+        try_partitions(simd, pixels, &MODES[7], &scatters, plan, &mut best);
     }
 
     let mut words = [S::u32s::splat(simd, 0); 4];
     for lane in 0..S::u32s::LEN {
-        let block = bc7_packing::pack(best.choices.map(|field| field[lane]));
+        let block = bc7_packing::pack(best.fields.map(|field| field[lane]));
         for (word, words) in words.iter_mut().enumerate() {
             words[lane] = (block >> (32 * word)) as u32;
         }
@@ -169,23 +172,23 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
 
 /// An opaque mode 5 block with every pixel at index 1, which reaches all 256 values.
 #[inline(always)]
-fn flat<S: Simd>(simd: S, colour: &[Floats<S>; 3]) -> Choices<S::u32s> {
-    let mut choices = Choices::filled(S::u32s::splat(simd, 0));
-    (choices.mode, choices.indices[0], choices.indices[1]) = (
-        choices.mode + 5,
-        choices.mode + 0x1111_1111,
-        choices.mode + 0x1111_1111,
+fn single_colour<S: Simd>(simd: S, colour: &[Floats<S>; 3]) -> BlockFields<S::u32s> {
+    let mut fields = BlockFields::filled(S::u32s::splat(simd, 0));
+    (fields.mode, fields.indices[0], fields.indices[1]) = (
+        fields.mode + 5,
+        fields.mode + 0x1111_1111,
+        fields.mode + 0x1111_1111,
     );
-    choices.endpoints = [choices.options + 0xFF00_0000; 6];
+    fields.endpoints = [fields.options + 0xFF00_0000; 6];
     for (c, &value) in colour.iter().enumerate() {
         // Codes widen to even values below 128 and odd ones above; a third of a step gives the rest.
         let value = to_words::<S>(value);
         let start = value >> 1;
         let end = (start + (value & 1) - (value >> 7)).bitcast::<S::u32s>();
-        choices.endpoints[0] |= start << (8 * c as u32);
-        choices.endpoints[1] |= end << (8 * c as u32);
+        fields.endpoints[0] |= start << (8 * c as u32);
+        fields.endpoints[1] |= end << (8 * c as u32);
     }
-    choices
+    fields
 }
 
 #[inline(always)]
@@ -193,14 +196,14 @@ fn try_partitions<S: Simd, const C: usize>(
     simd: S,
     pixels: &Pixels<S, C>,
     mode: &Mode,
-    spreads: &Spreads<S>,
-    plan: &Plan,
+    scatters: &Scatters<S>,
+    plan: &ModePlan,
     best: &mut Best<S>,
 ) {
     let attempts = plan.partitions[mode.number as usize];
     if attempts > 0 {
         let count = plan.ranked.min(1 << mode.partition_bits);
-        let mut ranking = Ranking::new(spreads, count, max_index_of(mode.index_bits[0]));
+        let mut ranking = Ranking::new(scatters, count, max_index_of(mode.index_bits[0]));
         for _ in 0..attempts {
             try_subsets(simd, pixels, mode, &ranking.take_best(), plan, best);
         }
@@ -234,14 +237,14 @@ fn quantiser<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Quantiser<S> {
 
 /// The best line for `points`, over every choice of p-bits.
 #[inline(always)]
-fn fit_line<S: Simd, const C: usize>(
+fn fit_endpoints<S: Simd, const C: usize>(
     simd: S,
     points: &Subset<S, C>,
     mode: &Mode,
     max_index: f32,
-    plan: &Plan,
+    plan: &ModePlan,
 ) -> EndpointFit<S, C> {
-    let choices: &[[Option<u32>; 2]] = match mode.p_bits {
+    let p_bit_choices: &[[Option<u32>; 2]] = match mode.p_bits {
         PBits::None => &[[None, None]],
         // An alpha of 255 needs both set.
         _ if C == 3 && mode.alpha_bits > 0 => &[[Some(1); 2]],
@@ -262,17 +265,18 @@ fn fit_line<S: Simd, const C: usize>(
     };
     // Where alpha is all 0 or all 255, the p-bits must let it be.
     let is_alpha_fixed = (points.mean[C - 1] - 127.5).abs().simd_eq(127.5);
-    for &shares in plan.stretches {
-        let mut endpoints = stretch::<S, C>(&axis_extremes, shares);
+    for &fractions in plan.stretches {
+        let mut endpoints = stretch::<S, C>(&axis_extremes, fractions);
         for _ in 0..plan.rounds {
             let regression = points.least_squares(&endpoints, max_index);
-            for p_bits in choices {
+            for p_bits in p_bit_choices {
                 let mut fit = regression
                     .quantise::<false>(&each!(end in 2 => [quantiser(simd, bits, p_bits[end]); C]));
                 if C == 4 {
-                    let miss = (fit.endpoints[0][C - 1] - points.mean[C - 1]).abs()
+                    let residual = (fit.endpoints[0][C - 1] - points.mean[C - 1]).abs()
                         + (fit.endpoints[1][C - 1] - points.mean[C - 1]).abs();
-                    fit.error = is_alpha_fixed.select(fit.error + miss * INEXACT_ALPHA, fit.error);
+                    fit.error = is_alpha_fixed
+                        .select(fit.error + residual * INEXACT_ALPHA_PENALTY, fit.error);
                 }
                 best.keep_better(&fit);
             }
@@ -295,10 +299,10 @@ fn errors<S: Simd, const C: usize>(
     let starts = each!(c in C => endpoints[0][c] + 0.5);
     each!(i in 16 => {
         let weight = (indices[i] * (64.0 / max_index)).round_ties_even();
-        let misses = each!(c in C => (starts[c] + steps[c] * weight).floor() - pixels[i][c]);
-        let error = super::endpoint_fit::dot::<S, C>(&misses, &misses);
+        let residuals = each!(c in C => (starts[c] + steps[c] * weight).floor() - pixels[i][c]);
+        let error = super::endpoint_fit::dot::<S, C>(&residuals, &residuals);
         match ends_in_alpha {
-            true => (pixels[i][C - 1] - 127.5).abs().simd_eq(127.5).select(error + misses[C - 1].abs() * INEXACT_ALPHA, error),
+            true => (pixels[i][C - 1] - 127.5).abs().simd_eq(127.5).select(error + residuals[C - 1].abs() * INEXACT_ALPHA_PENALTY, error),
             false => error,
         }
     })
@@ -319,18 +323,18 @@ fn try_subsets<S: Simd, const C: usize>(
     simd: S,
     pixels: &Pixels<S, C>,
     mode: &Mode,
-    partition: &Choice<S>,
-    plan: &Plan,
+    partition: &LanePartitions<S>,
+    plan: &ModePlan,
     best: &mut Best<S>,
 ) {
     let max_index = max_index_of(mode.index_bits[0]);
     let mut error = Floats::<S>::splat(simd, 0.0);
     let mut all_indices = [error; 16];
-    let mut choices = Choices::filled(S::u32s::splat(simd, mode.number));
-    choices.options = partition.numbers;
+    let mut fields = BlockFields::filled(S::u32s::splat(simd, mode.number));
+    fields.options = partition.numbers;
     for subset in 0..mode.subsets {
         let members = partition.members(simd, subset);
-        let fit = fit_line(
+        let fit = fit_endpoints(
             simd,
             &Subset::new(simd, pixels, (mode.subsets > 1).then_some(&members)),
             mode,
@@ -351,75 +355,87 @@ fn try_subsets<S: Simd, const C: usize>(
             } else {
                 0
             };
-            choices.endpoints[2 * subset + end] = pack_codes::<S, C>(&fit.codes[end]) | opaque;
+            fields.endpoints[2 * subset + end] = pack_codes::<S, C>(&fit.codes[end]) | opaque;
         }
     }
     for half in 0..2 {
-        choices.indices[half] = pack_indices::<S>(&all_indices[8 * half..], 4);
+        fields.indices[half] = pack_indices::<S>(&all_indices[8 * half..], 4);
     }
-    best.consider(error, &choices);
+    best.consider(error, &fields);
 }
 
 /// Tries a mode in which one channel has indices of its own.
 #[simd]
-fn try_separate<S: Simd>(
+fn try_dual_index<S: Simd>(
     simd: S,
     pixels: &Pixels<S, 4>,
     mode: &Mode,
     options: usize,
-    plan: &Plan,
+    plan: &ModePlan,
     best: &mut Best<S>,
 ) {
     let (_, rotation, selector) = mode.options(options);
-    let lone = if rotation == 0 { 3 } else { rotation - 1 };
-    let trio = each!(i in 16 => each!(c in 3 => pixels[i][if c == lone { 3 } else { c }]));
-    let single = each!(i in 16 => [pixels[i][lone]]);
+    let scalar_channel = if rotation == 0 { 3 } else { rotation - 1 };
+    let vector =
+        each!(i in 16 => each!(c in 3 => pixels[i][if c == scalar_channel { 3 } else { c }]));
+    let scalar = each!(i in 16 => [pixels[i][scalar_channel]]);
     let sets = mode.index_sets(selector);
-    let [trio_last, single_last] = sets.map(|set| max_index_of(mode.index_bits[set]));
+    let [vector_max_index, scalar_max_index] = sets.map(|set| max_index_of(mode.index_bits[set]));
 
-    let trio_fit = fit_line(simd, &Subset::new(simd, &trio, None), mode, trio_last, plan);
+    let vector_fit = fit_endpoints(
+        simd,
+        &Subset::new(simd, &vector, None),
+        mode,
+        vector_max_index,
+        plan,
+    );
     let quantisers = bc4::pin_extremes(
         quantiser(simd, mode.alpha_bits, None),
-        bc4::range::<S>(&single),
+        bc4::range::<S>(&scalar),
     );
     let search = super::endpoint_fit::SearchPlan {
         stretches: plan.stretches,
         rounds: (plan.rounds, 0),
     };
-    let single_fit = search.run(&Subset::new(simd, &single, None), &quantisers, single_last);
-    let trio_indices = nearest_indices::<S, 3>(&trio, &trio_fit.endpoints, trio_last);
-    let single_indices = nearest_indices::<S, 1>(&single, &single_fit.endpoints, single_last);
+    let scalar_fit = search.run(
+        &Subset::new(simd, &scalar, None),
+        &quantisers,
+        scalar_max_index,
+    );
+    let vector_indices = nearest_indices::<S, 3>(&vector, &vector_fit.endpoints, vector_max_index);
+    let scalar_indices = nearest_indices::<S, 1>(&scalar, &scalar_fit.endpoints, scalar_max_index);
 
     // Put alpha last, where `errors` looks for it.
     let alpha_last = |c: usize| if rotation > 0 { (c + rotation) % 3 } else { c };
-    let turned = each!(i in 16 => each!(c in 3 => trio[i][alpha_last(c)]));
-    let turned_line = each!(end in 2 => each!(c in 3 => trio_fit.endpoints[end][alpha_last(c)]));
-    let trio_errors = errors::<S, 3>(
-        &turned,
-        &turned_line,
-        &trio_indices,
-        trio_last,
+    let reordered = each!(i in 16 => each!(c in 3 => vector[i][alpha_last(c)]));
+    let reordered_endpoints =
+        each!(end in 2 => each!(c in 3 => vector_fit.endpoints[end][alpha_last(c)]));
+    let vector_errors = errors::<S, 3>(
+        &reordered,
+        &reordered_endpoints,
+        &vector_indices,
+        vector_max_index,
         rotation > 0,
     );
-    let single_errors = errors::<S, 1>(
-        &single,
-        &single_fit.endpoints,
-        &single_indices,
-        single_last,
+    let scalar_errors = errors::<S, 1>(
+        &scalar,
+        &scalar_fit.endpoints,
+        &scalar_indices,
+        scalar_max_index,
         rotation == 0,
     );
     let mut error = Floats::<S>::splat(simd, 0.0);
     for i in 0..16 {
-        error += trio_errors[i] + single_errors[i];
+        error += vector_errors[i] + scalar_errors[i];
     }
 
-    let mut choices = Choices::filled(S::u32s::splat(simd, mode.number));
-    choices.options = S::u32s::splat(simd, options as u32);
+    let mut fields = BlockFields::filled(S::u32s::splat(simd, mode.number));
+    fields.options = S::u32s::splat(simd, options as u32);
     for end in 0..2 {
-        let [r, g, b] = trio_fit.codes[end];
-        choices.endpoints[end] = pack_codes::<S, 4>(&[r, g, b, single_fit.codes[end][0]]);
-        choices.indices[2 * sets[0] + end] = pack_indices::<S>(&trio_indices[8 * end..], 4);
-        choices.indices[2 * sets[1] + end] = pack_indices::<S>(&single_indices[8 * end..], 4);
+        let [r, g, b] = vector_fit.codes[end];
+        fields.endpoints[end] = pack_codes::<S, 4>(&[r, g, b, scalar_fit.codes[end][0]]);
+        fields.indices[2 * sets[0] + end] = pack_indices::<S>(&vector_indices[8 * end..], 4);
+        fields.indices[2 * sets[1] + end] = pack_indices::<S>(&scalar_indices[8 * end..], 4);
     }
-    best.consider(error, &choices);
+    best.consider(error, &fields);
 }

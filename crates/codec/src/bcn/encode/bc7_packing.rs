@@ -5,7 +5,7 @@ use crate::bcn::bptc::Partition;
 
 /// A block, or one in each lane, before its anchors are seen to.
 #[derive(Clone, Copy)]
-pub struct Choices<T> {
+pub struct BlockFields<T> {
     pub mode: T,
     /// The partition, or the rotation and selector.
     pub options: T,
@@ -15,7 +15,7 @@ pub struct Choices<T> {
     pub indices: [T; 4],
 }
 
-impl<T: Copy> Choices<T> {
+impl<T: Copy> BlockFields<T> {
     #[inline(always)]
     pub fn filled(value: T) -> Self {
         Self {
@@ -27,8 +27,8 @@ impl<T: Copy> Choices<T> {
     }
 
     #[inline(always)]
-    pub fn map<U>(&self, convert: impl Fn(&T) -> U) -> Choices<U> {
-        Choices {
+    pub fn map<U>(&self, convert: impl Fn(&T) -> U) -> BlockFields<U> {
+        BlockFields {
             mode: convert(&self.mode),
             options: convert(&self.options),
             endpoints: self.endpoints.each_ref().map(&convert),
@@ -37,37 +37,37 @@ impl<T: Copy> Choices<T> {
     }
 }
 
-pub fn pack(choices: Choices<u32>) -> u128 {
-    match choices.mode {
-        0 => pack_mode::<0>(choices),
-        1 => pack_mode::<1>(choices),
-        2 => pack_mode::<2>(choices),
-        3 => pack_mode::<3>(choices),
-        4 => pack_mode::<4>(choices),
-        5 => pack_mode::<5>(choices),
-        6 => pack_mode::<6>(choices),
-        _ => pack_mode::<7>(choices),
+pub fn pack(fields: BlockFields<u32>) -> u128 {
+    match fields.mode {
+        0 => pack_mode::<0>(fields),
+        1 => pack_mode::<1>(fields),
+        2 => pack_mode::<2>(fields),
+        3 => pack_mode::<3>(fields),
+        4 => pack_mode::<4>(fields),
+        5 => pack_mode::<5>(fields),
+        6 => pack_mode::<6>(fields),
+        _ => pack_mode::<7>(fields),
     }
 }
 
-fn pack_mode<const NUMBER: usize>(choices: Choices<u32>) -> u128 {
+fn pack_mode<const NUMBER: usize>(fields: BlockFields<u32>) -> u128 {
     let mode = const { &MODES[NUMBER] };
-    let (partition, _, selector) = mode.options(choices.options as usize);
+    let (partition, _, selector) = mode.options(fields.options as usize);
     let partition = Partition::new(mode.subsets, partition);
-    let mut endpoints = choices.endpoints;
-    let mut block = u128::from((choices.options << 1 | 1) << NUMBER);
+    let mut endpoints = fields.endpoints;
+    let mut block = u128::from((fields.options << 1 | 1) << NUMBER);
 
     for set in (0..2).filter(|&set| mode.index_bits[set] > 0) {
         let indices =
-            u64::from(choices.indices[2 * set]) | u64::from(choices.indices[2 * set + 1]) << 32;
-        let (stored, turned) = partition.store_indices(indices, mode.index_bits[set]);
+            u64::from(fields.indices[2 * set]) | u64::from(fields.indices[2 * set + 1]) << 32;
+        let (stored, inverted) = partition.store_indices(indices, mode.index_bits[set]);
         block |= u128::from(stored) << mode.index_position(set);
         let [colour_set, alpha_set] = mode.index_sets(selector);
         let channels = (u32::from(colour_set == set) * 0x00FF_FFFF)
             | (u32::from(alpha_set == set) * 0xFF00_0000);
-        for (ends, is_turned) in endpoints.as_chunks_mut::<2>().0.iter_mut().zip(turned) {
-            let exchanged = (ends[0] ^ ends[1]) & (channels * u32::from(is_turned));
-            *ends = ends.map(|end| end ^ exchanged);
+        for (ends, is_inverted) in endpoints.as_chunks_mut::<2>().0.iter_mut().zip(inverted) {
+            let swap_bits = (ends[0] ^ ends[1]) & (channels * u32::from(is_inverted));
+            *ends = ends.map(|end| end ^ swap_bits);
         }
     }
     for (endpoint, codes) in endpoints.into_iter().enumerate().take(2 * mode.subsets) {

@@ -25,7 +25,7 @@ static PATTERNS: LazyLock<[[u32; 64]; 3]> = LazyLock::new(|| {
 
 /// The partitions into two subsets, each with the pixels of one subset as in `PATTERNS`. They are
 /// ordered so that few pixels change from one to the next, with the first 16 and 32 still first.
-static WALK: LazyLock<[(usize, u32); 64]> = LazyLock::new(|| {
+static VISIT_ORDER: LazyLock<[(usize, u32); 64]> = LazyLock::new(|| {
     let mut left: Vec<usize> = (0..64).collect();
     let mut members = 0;
     std::array::from_fn(|step| {
@@ -69,7 +69,7 @@ impl<S: Simd, const C: usize> Moments<S, C> {
 
     /// The squared error in all, and about how much of that lies along the main axis.
     #[inline(always)]
-    fn spread(&self, simd: S, count: u32) -> [Floats<S>; 2] {
+    fn scatter(&self, simd: S, count: u32) -> [Floats<S>; 2] {
         let [mut total, mut squares] = [Floats::<S>::splat(simd, 0.0); 2];
         for row in 0..C {
             let mean = self.sums[row] * (1.0 / count as f32);
@@ -88,8 +88,8 @@ impl<S: Simd, const C: usize> Moments<S, C> {
 }
 
 /// For each partition, the spread of all its subsets together.
-pub struct Spreads<S: Simd> {
-    spreads: [[Floats<S>; 2]; 64],
+pub struct Scatters<S: Simd> {
+    scatters: [[Floats<S>; 2]; 64],
     subsets: usize,
 }
 
@@ -100,7 +100,7 @@ pub fn measure<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
     subsets: usize,
     count: usize,
-) -> Spreads<S> {
+) -> Scatters<S> {
     let zero = Floats::<S>::splat(simd, 0.0);
     let nothing = Moments::<S, C> {
         sums: [zero; C],
@@ -116,48 +116,48 @@ pub fn measure<S: Simd, const C: usize>(
         };
         whole.add(moments, 1.0);
     }
-    let mut spreads = [[zero + f32::MAX, zero]; 64];
+    let mut scatters = [[zero + f32::MAX, zero]; 64];
     if subsets == 2 {
         // Each subset's moments are the last one's, give or take a few pixels.
         let (mut moments, mut previous) = (nothing, 0);
-        for &(number, members) in WALK.iter().take(count) {
+        for &(number, members) in VISIT_ORDER.iter().take(count) {
             moments.add_pixels(&by_pixel, members & !previous, 1.0);
             moments.add_pixels(&by_pixel, previous & !members, -1.0);
             previous = members;
             let mut rest = whole;
             rest.add(&moments, -1.0);
-            let own = moments.spread(simd, members.count_ones());
-            let other = rest.spread(simd, 16 - members.count_ones());
-            spreads[number] = each!(k in 2 => own[k] + other[k]);
+            let own = moments.scatter(simd, members.count_ones());
+            let other = rest.scatter(simd, 16 - members.count_ones());
+            scatters[number] = each!(k in 2 => own[k] + other[k]);
         }
-        return Spreads { spreads, subsets };
+        return Scatters { scatters, subsets };
     }
-    for (spread, pattern) in spreads.iter_mut().zip(&PATTERNS[subsets - 1]).take(count) {
+    for (scatter, pattern) in scatters.iter_mut().zip(&PATTERNS[subsets - 1]).take(count) {
         let (mut rest, mut rest_count) = (whole, 16);
-        *spread = [zero; 2];
+        *scatter = [zero; 2];
         for subset in 1..subsets {
             let members = pattern >> (subset - 1) & EVERY_PIXEL;
             let (mut moments, count) = (nothing, members.count_ones());
             moments.add_pixels(&by_pixel, members, 1.0);
-            let own = moments.spread(simd, count);
-            *spread = each!(k in 2 => spread[k] + own[k]);
+            let own = moments.scatter(simd, count);
+            *scatter = each!(k in 2 => scatter[k] + own[k]);
             rest.add(&moments, -1.0);
             rest_count -= count;
         }
-        let own = rest.spread(simd, rest_count);
-        *spread = each!(k in 2 => spread[k] + own[k]);
+        let own = rest.scatter(simd, rest_count);
+        *scatter = each!(k in 2 => scatter[k] + own[k]);
     }
-    Spreads { spreads, subsets }
+    Scatters { scatters, subsets }
 }
 
 /// A partition for each lane.
 #[derive(Clone, Copy)]
-pub struct Choice<S: Simd> {
+pub struct LanePartitions<S: Simd> {
     pub numbers: S::u32s,
     patterns: S::u32s,
 }
 
-impl<S: Simd> Choice<S> {
+impl<S: Simd> LanePartitions<S> {
     #[inline(always)]
     pub fn whole_block(simd: S) -> Self {
         let zero = S::u32s::splat(simd, 0);
@@ -185,22 +185,22 @@ pub struct Ranking<S: Simd> {
 impl<S: Simd> Ranking<S> {
     /// Ranks the first `count` partitions, for indices that run from 0 to `max_index`.
     #[inline(always)]
-    pub fn new(spreads: &Spreads<S>, count: usize, max_index: f32) -> Self {
+    pub fn new(scatters: &Scatters<S>, count: usize, max_index: f32) -> Self {
         // The share of the spread along a line that its levels leave as error.
-        let left_over = 0.6 / (max_index * max_index);
+        let residual_share = 0.6 / (max_index * max_index);
         let keys = each!(number in 64 => {
-            let [total, along] = spreads.spreads[number];
-            let error = (total - along * (1.0 - left_over)).abs().to_bits();
+            let [total, along] = scatters.scatters[number];
+            let error = (total - along * (1.0 - residual_share)).abs().to_bits();
             if number < count { (error & !63) | number as u32 } else { error | u32::MAX }
         });
         Self {
             keys,
-            patterns: &PATTERNS[spreads.subsets - 1],
+            patterns: &PATTERNS[scatters.subsets - 1],
         }
     }
 
     #[inline(always)]
-    pub fn take_best(&mut self) -> Choice<S> {
+    pub fn take_best(&mut self) -> LanePartitions<S> {
         let mut best = self.keys[0];
         for key in &self.keys {
             best = best.min(*key);
@@ -208,7 +208,7 @@ impl<S: Simd> Ranking<S> {
         for key in &mut self.keys {
             *key = key.simd_eq(best).select(*key | u32::MAX, *key);
         }
-        let mut choice = Choice::<S> {
+        let mut choice = LanePartitions::<S> {
             numbers: best & 63,
             patterns: best,
         };
