@@ -22,7 +22,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use self::batch::{Batch, BlockWords};
-use self::rdo::{Half, Optimiser};
+use self::rdo::{BlockKind, Optimiser};
 pub use self::settings::Settings;
 use crate::Effort;
 use crate::image::source::{RowBuffer, Source};
@@ -184,20 +184,20 @@ impl Optimisers {
     fn new(band: &Band) -> Self {
         use TextureFormat::*;
         let (columns, format) = (band.source.size().width().div_ceil(BLOCK_SIDE), band.format);
-        let new = |half, block_bytes| {
+        let new = |kind, block_bytes| {
             (band.settings.rdo > 0)
-                .then(|| Optimiser::new(half, block_bytes, columns, band.settings))
+                .then(|| Optimiser::new(kind, block_bytes, columns, band.settings))
         };
         let (colour, luma, alpha) = match format {
-            Bc1 => (new(Half::Rgb, 8), None, None),
-            Bc3 => (new(Half::Rgb, 16), None, new(Half::Alpha, 16)),
-            Bc3Ycocg => (new(Half::Chroma, 16), new(Half::Luma, 16), None),
+            Bc1 => (new(BlockKind::Rgb, 8), None, None),
+            Bc3 => (new(BlockKind::Rgb, 16), None, new(BlockKind::Alpha, 16)),
+            Bc3Ycocg => (new(BlockKind::Chroma, 16), new(BlockKind::Luma, 16), None),
             Bc3YcocgBc4 => (
-                new(Half::Chroma, 16),
-                new(Half::Luma, 16),
-                new(Half::Alpha, 8),
+                new(BlockKind::Chroma, 16),
+                new(BlockKind::Luma, 16),
+                new(BlockKind::Alpha, 8),
             ),
-            Bc4 => (None, None, new(Half::Alpha, 8)),
+            Bc4 => (None, None, new(BlockKind::Alpha, 8)),
             _ => (None, None, None),
         };
         Self {

@@ -10,8 +10,8 @@ mod window;
 
 use fearless_simd::prelude::*;
 
-pub use self::model::Half;
-use self::model::{Target, sum};
+pub use self::model::BlockKind;
+use self::model::{SourceBlock, sum};
 use self::window::Window;
 use super::batch::BlockWords;
 use super::endpoint_fit::Pixels;
@@ -20,20 +20,20 @@ use crate::util::simd::each;
 
 /// Error shows in smooth blocks, so a byte is worth at most this times a block's grain: the
 /// variance that a plain slope does not explain.
-const PRICE_PER_GRAIN: f32 = 22.0;
+const LAMBDA_PER_VARIANCE: f32 = 22.0;
 
 pub struct Optimiser {
     window: Window,
-    byte_price: f32,
+    lambda: f32,
 }
 
 impl Optimiser {
-    pub fn new(half: Half, block_bytes: usize, columns: usize, settings: &Settings) -> Self {
+    pub fn new(kind: BlockKind, block_bytes: usize, columns: usize, settings: &Settings) -> Self {
         let level = settings.rdo as f32 / 100.0;
         Self {
-            window: Window::new(half, block_bytes, columns, settings.effort),
-            byte_price: level * (450.0 + 1350.0 * level) / half.weight()
-                * if half == Half::Rgb { 1.0 } else { 0.17 },
+            window: Window::new(kind, block_bytes, columns, settings.effort),
+            lambda: level * (450.0 + 1350.0 * level) / kind.weight()
+                * if kind == BlockKind::Rgb { 1.0 } else { 0.17 },
         }
     }
 
@@ -52,33 +52,34 @@ impl Optimiser {
         {
             let mut block = u64::from(words[0][lane]) | u64::from(words[1][lane]) << 32;
             if is_fixed[lane] == 0 {
-                let target = self.target(each!(c in C => each!(i in 16 => pixels[i][c][lane])));
-                block = search::choose(simd, &self.window, &target, block);
+                let source = self.source(each!(c in C => each!(i in 16 => pixels[i][c][lane])));
+                block = search::choose(simd, &self.window, &source, block);
             }
-            self.window.remember(block);
+            self.window.push(block);
             [words[0][lane], words[1][lane]] = [block as u32, (block >> 32) as u32];
         }
     }
 
     #[inline(always)]
-    fn target<const C: usize>(&self, channels: [[f32; 16]; C]) -> Target<C> {
+    fn source<const C: usize>(&self, channels: [[f32; 16]; C]) -> SourceBlock<C> {
         let mean = each!(c in C => sum(channels[c]) / 16.0);
         let channels = each!(c in C => each!(i in 16 => channels[c][i] - mean[c]));
-        let (mut variation, mut sloping) = (0.0, 0.0);
+        let (mut scatter, mut gradient_energy) = (0.0, 0.0);
         for offsets in channels {
             let across = sum(each!(i in 16 => offsets[i] * ((i % 4) as f32 - 1.5)));
             let down = sum(each!(i in 16 => offsets[i] * ((i / 4) as f32 - 1.5)));
-            variation += sum(each!(i in 16 => offsets[i] * offsets[i]));
-            sloping += (across * across + down * down) / 20.0;
+            scatter += sum(each!(i in 16 => offsets[i] * offsets[i]));
+            gradient_energy += (across * across + down * down) / 20.0;
         }
-        let grain: f32 = variation - sloping;
-        let limit = PRICE_PER_GRAIN * (grain.max(0.0) / 48.0 + 0.3 / self.window.half.weight());
-        let byte_price = self.byte_price * limit / (self.byte_price + limit);
-        Target {
+        let texture_energy: f32 = scatter - gradient_energy;
+        let limit = LAMBDA_PER_VARIANCE
+            * (texture_energy.max(0.0) / 48.0 + 0.3 / self.window.kind.weight());
+        let lambda = self.lambda * limit / (self.lambda + limit);
+        SourceBlock {
             channels,
             mean,
-            variation,
-            byte_price,
+            scatter,
+            lambda,
         }
     }
 }

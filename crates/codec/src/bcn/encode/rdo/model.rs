@@ -4,7 +4,7 @@ use crate::bcn::encode::endpoint_fit::EPSILON;
 use crate::util::simd::each;
 
 /// How much more than other error a shift of the whole block counts. It is what shows as blocks.
-pub const SHIFT_WEIGHT: f32 = 2.0;
+pub const DC_WEIGHT: f32 = 2.0;
 
 /// By halves, which is the same on every instruction set and which each can vectorise.
 #[inline(always)]
@@ -15,7 +15,7 @@ pub fn sum(values: [f32; 16]) -> f32 {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Half {
+pub enum BlockKind {
     Rgb,
     Chroma,
     Luma,
@@ -27,15 +27,15 @@ pub struct Decoded {
     pub start: [f32; 3],
     /// From one place to the next.
     pub step: [f32; 3],
-    pub places: [f32; 16],
+    pub indices: [f32; 16],
 }
 
-impl Half {
+impl BlockKind {
     pub fn is_colour(self) -> bool {
         matches!(self, Self::Rgb | Self::Chroma)
     }
 
-    pub fn last_place(self) -> f32 {
+    pub fn max_index(self) -> f32 {
         if self.is_colour() { 3.0 } else { 7.0 }
     }
 
@@ -66,37 +66,37 @@ impl Half {
             return None;
         }
         // Each stored index's place is a hexadecimal digit, the first lowest.
-        let places = match self.is_colour() {
+        let indices = match self.is_colour() {
             true => each!(i in 16 => 0x2130u32 >> (4 * field(32 + 2 * i, 2))),
             false => each!(i in 16 => 0x6543_2170u32 >> (4 * field(16 + 3 * i, 3))),
         };
         Some(Decoded {
             start: ends[0],
-            step: each!(c in 3 => (ends[1][c] - ends[0][c]) / self.last_place()),
-            places: each!(i in 16 => (places[i] & 15) as f32),
+            step: each!(c in 3 => (ends[1][c] - ends[0][c]) / self.max_index()),
+            indices: each!(i in 16 => (indices[i] & 15) as f32),
         })
     }
 }
 
 /// The block being improved.
-pub struct Target<const C: usize> {
+pub struct SourceBlock<const C: usize> {
     /// About their mean.
     pub channels: [[f32; 16]; C],
     pub mean: [f32; C],
-    pub variation: f32,
+    pub scatter: f32,
     /// The error that one byte is worth.
-    pub byte_price: f32,
+    pub lambda: f32,
 }
 
-impl<const C: usize> Target<C> {
+impl<const C: usize> SourceBlock<C> {
     #[inline(always)]
     pub fn error(&self, block: &Decoded) -> f32 {
         let mut error = 0.0;
         for (c, values) in self.channels.iter().enumerate() {
-            let misses = each!(i in 16 => block.start[c] + block.step[c] * block.places[i] - self.mean[c] - values[i]);
-            let shift = sum(misses);
-            error += sum(each!(i in 16 => misses[i] * misses[i]))
-                + shift * shift * (SHIFT_WEIGHT / 16.0);
+            let residuals = each!(i in 16 => block.start[c] + block.step[c] * block.indices[i] - self.mean[c] - values[i]);
+            let dc_error = sum(residuals);
+            error += sum(each!(i in 16 => residuals[i] * residuals[i]))
+                + dc_error * dc_error * (DC_WEIGHT / 16.0);
         }
         error
     }
@@ -104,11 +104,11 @@ impl<const C: usize> Target<C> {
     /// Where each pixel falls on a block's line, before rounding.
     #[inline(always)]
     pub fn project(&self, block: &Decoded) -> [f32; 16] {
-        let (mut along, mut length) = ([0.0; 16], EPSILON);
+        let (mut projections, mut step_squared) = ([0.0; 16], EPSILON);
         for (c, values) in self.channels.iter().enumerate() {
-            along = each!(i in 16 => along[i] + (values[i] + self.mean[c] - block.start[c]) * block.step[c]);
-            length += block.step[c] * block.step[c];
+            projections = each!(i in 16 => projections[i] + (values[i] + self.mean[c] - block.start[c]) * block.step[c]);
+            step_squared += block.step[c] * block.step[c];
         }
-        each!(i in 16 => along[i] / length)
+        each!(i in 16 => projections[i] / step_squared)
     }
 }

@@ -1,6 +1,6 @@
 //! The earlier blocks that Snappy could copy from.
 
-use super::model::Half;
+use super::model::BlockKind;
 use crate::Effort;
 
 /// Candidates come in groups of the widest vector, so that every instruction set sees the same.
@@ -14,29 +14,29 @@ const FAR_BYTES: usize = 65535;
 pub struct Group {
     pub start: [[f32; GROUP]; 3],
     pub step: [[f32; GROUP]; 3],
-    pub places: [[f32; GROUP]; 16],
+    pub indices: [[f32; GROUP]; 16],
     /// 1 where there is a block that can be used.
     pub is_usable: [f32; GROUP],
 }
 
 pub struct Window {
-    pub half: Half,
+    pub kind: BlockKind,
     pub block_bytes: usize,
     pub columns: usize,
     /// How many groups to try just behind a block, and how many rows above it.
-    reach: (usize, usize),
+    search_range: (usize, usize),
     pub blocks: Vec<u64>,
     pub groups: Vec<Group>,
 }
 
 impl Window {
-    pub fn new(half: Half, block_bytes: usize, columns: usize, effort: Effort) -> Self {
+    pub fn new(kind: BlockKind, block_bytes: usize, columns: usize, effort: Effort) -> Self {
         let near_groups = NEAR_BYTES.div_ceil(block_bytes * GROUP) + 1;
         Self {
-            half,
+            kind,
             block_bytes,
             columns,
-            reach: match effort {
+            search_range: match effort {
                 Effort::Fast => (3, 1),
                 Effort::Balanced => (near_groups.min(8), 2),
                 Effort::Best => (near_groups, 8),
@@ -47,17 +47,17 @@ impl Window {
     }
 
     #[inline(always)]
-    pub fn remember(&mut self, block: u64) {
+    pub fn push(&mut self, block: u64) {
         let (group, lane) = (self.blocks.len() / GROUP, self.blocks.len() % GROUP);
         self.blocks.push(block);
         self.groups.resize_with(group + 1, Group::default);
-        if let Some(decoded) = self.half.decode(block) {
+        if let Some(decoded) = self.kind.decode(block) {
             let group = &mut self.groups[group];
             for c in 0..3 {
                 (group.start[c][lane], group.step[c][lane]) = (decoded.start[c], decoded.step[c]);
             }
-            for (places, place) in group.places.iter_mut().zip(decoded.places) {
-                places[lane] = place;
+            for (indices, index) in group.indices.iter_mut().zip(decoded.indices) {
+                indices[lane] = index;
             }
             group.is_usable[lane] = 1.0;
         }
@@ -66,9 +66,9 @@ impl Window {
     /// The groups around the next block in the rows above, then those just behind it; rising.
     pub fn candidates(&self) -> impl Iterator<Item = usize> {
         let next = self.blocks.len();
-        let first_near = self.groups.len().saturating_sub(self.reach.0);
+        let first_near = self.groups.len().saturating_sub(self.search_range.0);
         let rows = (1..=self
-            .reach
+            .search_range
             .1
             .min(FAR_BYTES / (self.columns * self.block_bytes)))
             .rev();
