@@ -8,10 +8,10 @@ use crate::image::source::Source;
 use crate::image::texture::BLOCK_SIDE;
 use crate::util::simd::{deinterleave4, each, field, load, prefetch};
 
-/// Half of a 16-byte block, or all of an 8-byte one.
+/// An 8-byte BC1 or BC4 block in each lane, as two 32-bit words. A BC3 block is one of each.
 pub type BlockWords<S> = [<S as Simd>::u32s; 2];
 
-/// The blocks of one step, as the source has their pixels.
+/// One block in each lane, with pixels still packed in the source's 32-bit format.
 pub struct Batch<S: Simd> {
     pub pixels: [S::u32s; 16],
     pub format: PixelFormat,
@@ -53,7 +53,7 @@ impl<S: Simd> Batch<S> {
         each!(i in 16 => [self.channel(i, 3)])
     }
 
-    /// Alpha if there is any, and otherwise brightness.
+    /// What a BC4 texture stores: alpha if the source has it, and otherwise BT.709 luma.
     #[inline(always)]
     pub fn matte(&self) -> Pixels<S, 1> {
         if self.format.has_alpha() {

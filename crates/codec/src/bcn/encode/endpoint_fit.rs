@@ -1,7 +1,9 @@
-//! Fitting a line of evenly spaced colours to a block's pixels, which every format comes down to.
+//! Endpoint fitting by principal axis and least squares, which all the formats share.
 //!
-//! Each lane holds another block. No multiplication is fused and no lane looks at another, so the
-//! result is the same on every instruction set.
+//! The first endpoints are the extremes of the pixels along their principal axis (PCA by power
+//! iteration). Each round then gives every pixel its nearest index, solves for the least squares
+//! endpoints of those indices, and quantises them. This finds only a local minimum, so a
+//! [`SearchPlan`] may start from several pairs of endpoints.
 
 use fearless_simd::prelude::*;
 
@@ -9,20 +11,25 @@ use super::quantiser::Quantisers;
 use crate::util::simd::{Floats, each};
 
 pub type Pixels<S, const C: usize> = [[Floats<S>; C]; 16];
-/// Each pixel's place on a line, as a whole number.
+/// Each pixel's linear index.
 pub type Indices<S> = [Floats<S>; 16];
-/// The first and the last colour.
+/// The colours at index 0 and at the largest index.
 pub type Endpoints<S, const C: usize> = [[Floats<S>; C]; 2];
 
 /// Keeps divisions finite in flat blocks.
 pub const EPSILON: f32 = 1e-6;
+/// Keeps a least squares problem solvable when all pixels have the same index.
+pub const REGULARISATION: f32 = 1e-3;
+/// More iterations give a truer principal axis and take longer (`scripts/bench hap-encode`).
+const POWER_ITERATIONS: usize = 2;
 
-/// A line with its ends on the grid.
+/// Quantised endpoints, as codes and as the values that those decode to.
 #[derive(Clone, Copy)]
 pub struct EndpointFit<S: Simd, const C: usize> {
     pub codes: Endpoints<S, C>,
     pub endpoints: Endpoints<S, C>,
-    /// The squared error, less that of the points' mean.
+    /// The squared error, minus that of coding every pixel as the subset's mean. That term is the
+    /// same for all fits of one subset, so they can be compared without it.
     pub error: Floats<S>,
 }
 
@@ -40,10 +47,10 @@ impl<S: Simd, const C: usize> EndpointFit<S, C> {
     }
 }
 
-/// The pixels that one line is to serve.
+/// The pixels that share a pair of endpoints: a whole block, or one subset of a BPTC partition.
 pub struct Subset<'a, S: Simd, const C: usize> {
     pub pixels: &'a Pixels<S, C>,
-    /// 1 or 0 for each pixel; `None` for all of them.
+    /// 1 for each pixel in the subset and 0 for the others, or `None` for the whole block.
     members: Option<&'a [Floats<S>; 16]>,
     pub count: Floats<S>,
     pub mean: [Floats<S>; C],
@@ -58,7 +65,8 @@ pub fn dot<S: Simd, const C: usize>(a: &[Floats<S>; C], b: &[Floats<S>; C]) -> F
     sum
 }
 
-/// Where each pixel falls on `endpoints`, from 0 at its start to `max_index` at its end, before rounding.
+/// Projects each pixel onto the line through `endpoints`, scaled so that they lie at 0 and
+/// `max_index`. The result is neither rounded nor clamped.
 #[inline(always)]
 pub fn project<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
@@ -73,7 +81,7 @@ pub fn project<S: Simd, const C: usize>(
     each!(i in 16 => dot::<S, C>(&pixels[i], &direction) - start)
 }
 
-/// The nearest of the line's `last + 1` colours, for each pixel.
+/// The index of each pixel's nearest palette entry, taking the entries as evenly spaced.
 #[inline(always)]
 pub fn nearest_indices<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
@@ -84,7 +92,8 @@ pub fn nearest_indices<S: Simd, const C: usize>(
     each!(i in 16 => projections[i].max(0.0).min(max_index).round_ties_even())
 }
 
-/// Moves each end of a line outwards by a share of its length.
+/// Moves each endpoint outwards by a fraction of the distance between the two. A negative fraction
+/// insets it.
 #[inline(always)]
 pub fn stretch<S: Simd, const C: usize>(
     endpoints: &Endpoints<S, C>,
@@ -130,7 +139,8 @@ impl<'a, S: Simd, const C: usize> Subset<'a, S, C> {
         each!(c in C => self.if_member(pixel, self.pixels[pixel][c] - self.mean[c]))
     }
 
-    /// The direction in which the points spread most, of about unit length.
+    /// The dominant eigenvector of the covariance matrix, by power iteration. It is not normalised,
+    /// only scaled to keep its length in range.
     #[inline(always)]
     fn principal_axis(&self) -> [Floats<S>; C] {
         let zero = Floats::<S>::splat(self.count.token(), 0.0);
@@ -148,7 +158,8 @@ impl<'a, S: Simd, const C: usize> Subset<'a, S, C> {
         }
         let covariance =
             each!(row in C => each!(column in C => covariance[row.min(column)][row.max(column)]));
-        // Power iteration, from the row of the widest channel so that it cannot start crosswise.
+        // Starting from the row of the channel with most variance avoids a start that is orthogonal
+        // to the axis, as a fixed vector could be.
         let (mut axis, mut max_variance) = (covariance[0], covariance[0][0]);
         for (c, row) in covariance.iter().enumerate().skip(1) {
             let is_larger = row[c].simd_gt(max_variance);
@@ -156,14 +167,14 @@ impl<'a, S: Simd, const C: usize> Subset<'a, S, C> {
             max_variance = max_variance.max(row[c]);
         }
         let normaliser = (max_variance + EPSILON).recip();
-        for _ in 0..2 {
+        for _ in 0..POWER_ITERATIONS {
             let scaled = each!(c in C => axis[c] * normaliser);
             axis = each!(c in C => dot::<S, C>(&covariance[c], &scaled));
         }
         each!(c in C => axis[c] * normaliser)
     }
 
-    /// The points' extent along their main axis.
+    /// The endpoints that just enclose the pixels along their principal axis.
     #[inline(always)]
     pub fn axis_extremes(&self) -> Endpoints<S, C> {
         let axis = self.principal_axis();
@@ -177,7 +188,7 @@ impl<'a, S: Simd, const C: usize> Subset<'a, S, C> {
         each!(end in 2 => each!(c in C => self.mean[c] + axis[c] * (ends[end] * scale)))
     }
 
-    /// Gives each point its nearest colour of `endpoints`, and sums up what a better line depends on.
+    /// Gives each pixel its nearest index, and sets up the least squares problem for those indices.
     #[inline(always)]
     pub fn least_squares(&self, endpoints: &Endpoints<S, C>, max_index: f32) -> LeastSquares<S, C> {
         let indices = nearest_indices::<S, C>(self.pixels, endpoints, max_index);
@@ -193,21 +204,22 @@ impl<'a, S: Simd, const C: usize> Subset<'a, S, C> {
     }
 }
 
-/// The error of any line for fixed indices, with places on the line running from 0 to 1.
+/// The linear regression of pixel values on fixed indices, which are scaled to run from 0 to 1. Its
+/// sums give the error of any endpoints without another pass over the pixels.
 #[derive(Clone, Copy)]
 pub struct LeastSquares<S: Simd, const C: usize> {
     count: Floats<S>,
     mean: [Floats<S>; C],
-    /// The mean place.
     mean_index: Floats<S>,
-    /// The summed squares of places about that.
+    /// The sum of the squared deviations of the indices from their mean.
     index_scatter: Floats<S>,
-    /// The summed products of places and values, both about their means.
+    /// The sum of the products of index and value, each taken about its mean.
     products: [Floats<S>; C],
 }
 
 impl<S: Simd, const C: usize> LeastSquares<S, C> {
-    /// From the sums of indices and of their squares, and of their products with the values.
+    /// Takes the sums of the unscaled indices, of their squares, and of their products with the
+    /// values.
     #[inline(always)]
     pub fn new(
         count: Floats<S>,
@@ -221,11 +233,13 @@ impl<S: Simd, const C: usize> LeastSquares<S, C> {
             count,
             mean,
             mean_index: mean_index * (1.0 / max_index),
-            index_scatter: (squares - sum * mean_index) * (1.0 / (max_index * max_index)) + 1e-3,
+            index_scatter: (squares - sum * mean_index) * (1.0 / (max_index * max_index))
+                + REGULARISATION,
             products: each!(c in C => (products[c] - sum * mean[c]) * (1.0 / max_index)),
         }
     }
 
+    /// The unquantised endpoints with the least squared error.
     #[inline(always)]
     pub fn solve(&self) -> Endpoints<S, C> {
         let inverse = self.index_scatter.recip();
@@ -242,8 +256,8 @@ impl<S: Simd, const C: usize> LeastSquares<S, C> {
             + span * (self.index_scatter * span - self.products[c] * 2.0)
     }
 
-    /// The best line on the grid. Its start is rounded to the nearest code or, if `THOROUGH`,
-    /// both ways; its end then makes up for that.
+    /// Quantises the solution, channel by channel. The first endpoint is rounded to nearest or, if
+    /// `THOROUGH`, both down and up. The second is solved again to make up for that rounding.
     #[inline(always)]
     pub fn quantise<const THOROUGH: bool>(
         &self,
@@ -251,6 +265,7 @@ impl<S: Simd, const C: usize> LeastSquares<S, C> {
     ) -> EndpointFit<S, C> {
         let unquantised = self.solve();
         let weight = self.count * self.mean_index;
+        // An error in the first endpoint moves the optimal second one by minus this multiple of it.
         let end_per_start = (weight - weight * self.mean_index - self.index_scatter)
             / (weight * self.mean_index + self.index_scatter);
         let zero = Floats::<S>::splat(self.count.token(), 0.0);
@@ -260,6 +275,7 @@ impl<S: Simd, const C: usize> LeastSquares<S, C> {
             error: zero,
         };
         for c in 0..C {
+            // These are the two codes, their two values and the error.
             let mut best = [zero; 5];
             let roundings: &[f32] = if THOROUGH { &[0.0, 1.0] } else { &[0.5] };
             for (attempt, &rounding) in roundings.iter().enumerate() {
@@ -291,11 +307,12 @@ impl<S: Simd, const C: usize> LeastSquares<S, C> {
     }
 }
 
-/// Where to start searching from, and how long to go on.
+/// How hard to search for endpoints. The time taken is proportional to the total number of rounds.
 pub struct SearchPlan {
-    /// For [`stretch`]: other lengths of line give other groupings of the points.
+    /// One start for each entry, made by applying [`stretch`] to the extremes on the principal
+    /// axis. Different starts cluster the pixels differently, and so reach different local minima.
     pub stretches: &'static [[f32; 2]],
-    /// Rounds of assigning and solving, for each start and then for the best.
+    /// The least squares rounds for each start, and the further rounds for the best result.
     pub rounds: (usize, usize),
 }
 
@@ -320,7 +337,7 @@ impl SearchPlan {
             error,
         };
         let (mut endpoints, starts) = (axis_extremes, self.stretches.len() * self.rounds.0);
-        // One loop, so that its long body is compiled once.
+        // All rounds share one loop, so that its large inlined body is compiled only once.
         for round in 0..starts + self.rounds.1 {
             if round >= starts {
                 endpoints = best.endpoints;
@@ -337,7 +354,7 @@ impl SearchPlan {
     }
 }
 
-/// Every pairing of `fractions` at the two ends.
+/// Every pairing of `fractions` at the two endpoints. `SQUARE` must be `N * N`.
 pub const fn stretches<const N: usize, const SQUARE: usize>(
     fractions: [f32; N],
 ) -> [[f32; 2]; SQUARE] {
@@ -350,10 +367,10 @@ pub const fn stretches<const N: usize, const SQUARE: usize>(
     pairs
 }
 
-/// Eight indices of `bits` bits, the first lowest.
+/// Packs eight indices of `bits` bits each, with the first in the lowest bits.
 #[inline(always)]
 pub fn pack_indices<S: Simd>(indices: &[Floats<S>], bits: u32) -> S::u32s {
-    // Four at a time stay exact as floats.
+    // Four indices take at most 16 bits, which a float holds exactly.
     let radix = (1 << bits) as f32;
     let [low, high] = each!(half in 2 => {
         let four = &indices[4 * half..];

@@ -1,4 +1,12 @@
-//! Pixels to blocks, with another block in each lane of a vector.
+//! Block encoding, with one block in each SIMD lane.
+//!
+//! - A *batch* is as many neighbouring blocks as a vector has 32-bit lanes.
+//! - A *code* is one channel of an endpoint as it is stored, after quantisation.
+//! - A *linear index* counts palette entries from one endpoint to the other. The encoders work with
+//!   these, and convert to the stored order of BC1 and BC4 only when they pack a block.
+//!
+//! No FMA is used, and no block's result depends on which blocks share its vector, so the output is
+//! the same on every instruction set.
 
 mod batch;
 mod bc1;
@@ -30,8 +38,10 @@ use crate::image::texture::{BLOCK_SIDE, TextureFormat};
 use crate::util::simd::{Isa, dispatch, interleave4};
 use crate::util::workers;
 
-/// Block rows that one thread encodes in order. It is fixed because `rdo` looks back only within
-/// a band, and the output must not depend on the number of threads.
+/// Block rows that one thread encodes in order. RDO finds matches only within a band, so taller
+/// bands compress better but share out less evenly among threads
+/// (`scripts/bench hap-encode-rdo hap-encode-threads`). The height is fixed so that the output does
+/// not depend on the number of threads.
 const BAND_ROWS: usize = 16;
 
 /// Encodes `source` into `texture`, which has exactly the format's size.
@@ -149,6 +159,7 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
     }
 }
 
+/// Encodes two batches at once, as the 16-bit fast path has twice as many lanes.
 #[inline(always)]
 fn encode_fast_path<S: Simd>(
     simd: S,
@@ -173,7 +184,7 @@ fn encode_fast_path<S: Simd>(
     }
 }
 
-/// One for each 8-byte half that the format has, if `rdo` is on.
+/// An RDO optimiser for each 8-byte BC1 or BC4 block in the format, if `rdo` is on.
 struct Optimisers {
     colour: Option<Optimiser>,
     luma: Option<Optimiser>,
@@ -267,7 +278,7 @@ fn store4<S: Simd>(words: [S::u32s; 4], output: &mut [u8]) {
     store::<S>(&interleave4(words), output);
 }
 
-/// Stores as much as fits: a row's last step has lanes to spare.
+/// Stores as much as fits, since a row's last batch may have unused lanes.
 #[inline(always)]
 fn store<S: Simd>(vectors: &[S::u32s], output: &mut [u8]) {
     for (vector, output) in vectors.iter().zip(output.chunks_mut(S::u8s::LEN)) {

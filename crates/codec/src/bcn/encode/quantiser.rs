@@ -9,22 +9,24 @@ pub const BC1_MAX_INDEX: f32 = 3.0;
 /// The largest index of a BC4 block in its eight-value mode.
 pub const BC4_MAX_INDEX: f32 = 7.0;
 
-/// The values that one channel of an endpoint can take.
+/// Maps one channel of an endpoint between its value and its stored code.
 #[derive(Clone, Copy)]
 pub struct Quantiser<S: Simd> {
-    /// A code's value is `floor(code * step + bias)`.
+    /// A code's value is `floor(code * step + bias)` if `is_integer` is set.
     pub step: f32,
     pub bias: f32,
-    /// Codes go from `min_code` to `max_code` in strides of 1, or of 2 where a p-bit is fixed.
+    /// The range of codes, which may differ from lane to lane.
     pub min_code: Floats<S>,
     pub max_code: Floats<S>,
+    /// The distance between usable codes: 1, or 2 where a BC7 p-bit fixes the lowest bit.
     pub stride: f32,
-    /// Otherwise the value is just `code * step`, between what rounding and truncating decoders give.
+    /// Whether the format defines exact integer values, as BPTC does. S3TC decoders differ in
+    /// rounding, so there the value is taken as `code * step`, which lies between their results.
     pub is_integer: bool,
 }
 
 impl<S: Simd> Quantiser<S> {
-    /// Codes of `bits` bits, standing for 0 to 255.
+    /// A quantiser whose `bits`-bit codes span the values 0 to 255.
     #[inline(always)]
     pub fn of_bits(simd: S, bits: u32) -> Self {
         let max_code = ((1 << bits) - 1) as f32;
@@ -47,7 +49,7 @@ impl<S: Simd> Quantiser<S> {
         }
     }
 
-    /// The last code not above `value` plus `rounding` strides.
+    /// The code for `value`. A `rounding` of 0 rounds down, 0.5 to nearest, and 1 up.
     #[inline(always)]
     pub fn quantise(&self, value: Floats<S>, rounding: f32) -> Floats<S> {
         let offset = rounding + (0.5 - self.bias) / (self.step * self.stride);
@@ -60,9 +62,10 @@ impl<S: Simd> Quantiser<S> {
     }
 }
 
-/// A grid for each end and channel.
+/// A quantiser for each endpoint and channel.
 pub type Quantisers<S, const C: usize> = [[Quantiser<S>; C]; 2];
 
+/// The quantisers for the first `C` channels of BC1's RGB565 endpoints.
 #[inline(always)]
 pub fn rgb565<S: Simd, const C: usize>(simd: S) -> Quantisers<S, C> {
     [each!(c in C => Quantiser::of_bits(simd, if c == 1 { 6 } else { 5 })); 2]

@@ -5,7 +5,9 @@ use crate::Effort;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Settings {
     pub effort: Effort,
+    /// Whether BC1 colour blocks, including those inside BC3, get ordered dithering.
     pub dither: bool,
-    /// 0 to 100: how much quality to give up for blocks that Snappy can match.
+    /// The strength of rate-distortion optimisation, from 0 (off) to 100. Higher values give up
+    /// more quality for blocks that Snappy can match.
     pub rdo: u32,
 }
