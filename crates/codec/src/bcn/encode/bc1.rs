@@ -1,4 +1,5 @@
-//! The 8-byte colour block of BC1 and BC3: two 5:6:5 endpoints and four levels.
+//! The DXT1/BC1 colour block, which is also the second half of DXT5/BC3: two RGB565 endpoints and a
+//! 2-bit index for each pixel. Only the four-colour mode is used.
 
 use fearless_simd::prelude::*;
 
@@ -12,6 +13,8 @@ use super::settings::Settings;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
+// In these plans, more starts and rounds raise PSNR and lower speed. `scripts/bench hap-encode`
+// shows both: in the Hap rows for RGB, and in the Hap Q rows for chroma.
 const BALANCED: SearchPlan = SearchPlan {
     stretches: &[[-0.08, -0.08], [0.2, -0.1], [-0.1, 0.2]],
     rounds: (1, 1),
@@ -25,7 +28,7 @@ const BEST: SearchPlan = SearchPlan {
     rounds: (2, 2),
 };
 
-/// Fits the first `C` of the three channels.
+/// Finds endpoints and indices for RGB, or for Co and Cg in the red and green fields if `C` is 2.
 #[inline(always)]
 pub fn fit<S: Simd, const C: usize>(
     simd: S,
@@ -50,7 +53,8 @@ pub fn fit<S: Simd, const C: usize>(
     }
 }
 
-/// The line whose second colour is nearest to `mean`, which is three times as fine as the grid.
+/// The single-colour fit: endpoints whose palette entry at linear index 1 is nearest to `mean`.
+/// That entry is interpolated, so it has three times the precision of an endpoint.
 #[inline(always)]
 pub fn single_colour<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) -> EndpointFit<S, C> {
     let quantisers = rgb565::<S, C>(simd)[0];
@@ -66,23 +70,23 @@ pub fn single_colour<S: Simd, const C: usize>(simd: S, mean: &[Floats<S>; C]) ->
     }
 }
 
-/// Two bits a pixel.
+/// Packs 16 linear indices at two bits each.
 #[inline(always)]
 pub fn pack_linear_indices<S: Simd>(indices: &Indices<S>) -> S::u32s {
     pack_indices::<S>(indices, 2) | (pack_indices::<S>(&indices[8..], 2) << 16)
 }
 
-/// `codes` has the red, green and blue fields of each end.
+/// Builds the block from the red, green and blue codes of each endpoint and packed linear indices.
 #[inline(always)]
 pub fn pack_block<S: Simd>(codes: &[[Floats<S>; 3]; 2], linear: S::u32s) -> BlockWords<S> {
     const LOW_BITS: u32 = 0x5555_5555;
     let [start, end] = each!(end in 2 => to_words::<S>(codes[end][0] * 2048.0 + codes[end][1] * 32.0 + codes[end][2]));
 
-    // Along the line the stored indices run 0, 2, 3, 1.
+    // Linear indices 0, 1, 2, 3 are stored as 0, 2, 3, 1.
     let upper = (linear >> 1) & LOW_BITS;
     let stored = upper | (((linear & LOW_BITS) ^ upper) << 1);
-    // The larger endpoint goes first, and equal ones use only index 0, so that BC1's three-colour
-    // mode and its black never come into play.
+    // The larger endpoint goes first, which selects the four-colour mode. Equal endpoints select
+    // the three-colour mode, so they use only index 0 and never its transparent black.
     let stored = start.simd_lt(end).select(stored ^ LOW_BITS, stored);
     [
         start.max(end) | (start.min(end) << 16),
@@ -90,7 +94,7 @@ pub fn pack_block<S: Simd>(codes: &[[Floats<S>; 3]; 2], linear: S::u32s) -> Bloc
     ]
 }
 
-/// The place on the line, 0 to 3, of each stored index.
+/// Converts a block's stored indices back to linear ones.
 #[inline(always)]
 pub fn linear_indices<S: Simd>(stored: S::u32s) -> S::u32s {
     let lower = stored & 0x5555_5555;

@@ -1,4 +1,8 @@
-//! The 8-byte block of one channel: BC4, and the alpha or luma half of BC3.
+//! The RGTC1/BC4 block, which is also the alpha or luma half of DXT5/BC3: two 8-bit endpoints and a
+//! 3-bit index for each pixel.
+//!
+//! The eight-value mode is the default. The six-value mode, whose palette also has 0 and 255, is
+//! tried for blocks that contain either.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -12,6 +16,8 @@ use super::refinement;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
+// In these plans, more starts and rounds raise PSNR and lower speed. The Hap Q rows of
+// `scripts/bench hap-encode` show both, as luma is stored in this block.
 const BALANCED: SearchPlan = SearchPlan {
     stretches: &[[0.0, 0.0], [-0.05, -0.05], [0.08, -0.03], [-0.03, 0.08]],
     rounds: (1, 0),
@@ -20,6 +26,10 @@ const BEST: SearchPlan = SearchPlan {
     stretches: &stretches::<8, 64>([0.0, -0.03, -0.06, -0.1, 0.035, 0.08, 0.14, 0.25]),
     rounds: (1, 1),
 };
+
+/// The six-value mode fits its endpoints to samples less than this far from 127.5. The palette's 0
+/// and 255 are left to serve the others, which narrows the range at the cost of their precision.
+const INNER_RADIUS: f32 = 126.0;
 
 #[inline(always)]
 pub fn range<S: Simd>(samples: &Pixels<S, 1>) -> [Floats<S>; 2] {
@@ -30,7 +40,8 @@ pub fn range<S: Simd>(samples: &Pixels<S, 1>) -> [Floats<S>; 2] {
     range
 }
 
-/// `quantiser` at both ends, held to 0 at the start and 255 at the end where the samples reach those.
+/// Restricts `quantiser` so that the first endpoint is 0 if the samples reach 0, and the second is
+/// 255 if they reach 255. Fully transparent and fully opaque pixels then stay exact.
 #[inline(always)]
 pub fn pin_extremes<S: Simd>(
     quantiser: Quantiser<S>,
@@ -54,7 +65,7 @@ pub fn pin_extremes<S: Simd>(
     ]
 }
 
-/// Samples of 0 and 255 stay exact.
+/// Encodes one channel, keeping samples of 0 and 255 exact. `is_refined` adds endpoint refinement.
 #[inline(always)]
 pub fn encode<S: Simd>(
     simd: S,
@@ -64,7 +75,8 @@ pub fn encode<S: Simd>(
 ) -> BlockWords<S> {
     let range = range::<S>(samples);
     let [low, high] = each!(end in 2 => range[end].max(0.0).min(255.0).round_ties_even());
-    // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
+    // A range of at most 7 is coded with palette steps of exactly 1, which is lossless however the
+    // decoder rounds.
     let is_narrow = (high - low).simd_le(BC4_MAX_INDEX);
     let narrow_start = low.min(255.0 - BC4_MAX_INDEX);
     let mut endpoints = [[narrow_start], [narrow_start + BC4_MAX_INDEX]];
@@ -104,7 +116,7 @@ pub fn encode<S: Simd>(
     }
 }
 
-/// The eight-level block between two endpoints.
+/// Builds the eight-value block for the given endpoints, in either order.
 #[inline(always)]
 pub fn encode_with_endpoints<S: Simd>(
     start: Floats<S>,
@@ -120,7 +132,8 @@ pub fn encode_with_endpoints<S: Simd>(
     )
 }
 
-/// `first` is the larger endpoint. The places, eight to a word, are counted from it.
+/// Builds an eight-value block. `first` is the larger endpoint, and the linear indices, packed
+/// eight to a word, count from it.
 #[inline(always)]
 pub fn pack_block<S: Simd>(
     first: Floats<S>,
@@ -128,7 +141,8 @@ pub fn pack_block<S: Simd>(
     indices: [S::u32s; 2],
 ) -> BlockWords<S> {
     const ONES: u32 = 0o1111_1111;
-    // Along the line the stored indices run 0, 2, 3, 4, 5, 6, 7, 1.
+    // Linear indices 0 to 7 are stored as 0, 2, 3, 4, 5, 6, 7, 1. So each 3-bit field is
+    // incremented modulo 8, and then 0 and 1 are swapped.
     let halves = each!(half in 2 => {
         let indices = indices[half];
         let next = ((indices & (3 * ONES)) + ONES) ^ (indices & (4 * ONES));
@@ -149,7 +163,8 @@ fn join_fields<S: Simd>(
     ]
 }
 
-/// The block of six levels plus 0 and 255, and where it beats the eight levels of `eight_value`.
+/// Returns the lanes in which the six-value mode has less error than the endpoints `eight_value`,
+/// and the six-value block.
 #[simd]
 fn six_value_block<S: Simd>(
     simd: S,
@@ -158,8 +173,7 @@ fn six_value_block<S: Simd>(
     effort: Effort,
 ) -> (S::mask32s, BlockWords<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
-    let inner =
-        each!(i in 16 => (samples[i][0] - 127.5).abs().simd_lt(126.0).select(zero + 1.0, zero));
+    let inner = each!(i in 16 => (samples[i][0] - 127.5).abs().simd_lt(INNER_RADIUS).select(zero + 1.0, zero));
     let search = match effort {
         Effort::Best => &BALANCED,
         _ => &SearchPlan::SINGLE_PASS,

@@ -1,4 +1,9 @@
-//! Ordered dithering of colour blocks, so that a slow ramp is right on average where it would band.
+//! Ordered (Bayer) dithering of BC1 indices, so that a slow gradient is right on average where it
+//! would otherwise band.
+//!
+//! The constants trade banding against visible pattern noise. No table of `scripts/bench` turns
+//! dithering on, and PSNR does not reward it. Judge a change by eye on slow gradients, and with the
+//! test `dither_makes_ramps_right_on_average`.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -8,13 +13,18 @@ use super::quantiser::{BC1_MAX_INDEX, rgb565};
 use crate::util::simd::{Floats, each};
 
 const BAYER: [u8; 16] = [0, 8, 2, 10, 12, 4, 14, 6, 3, 11, 1, 9, 15, 7, 13, 5];
-/// Blocks whose pixels vary less than this, per channel, get endpoints made for dithering.
+/// Blocks with less variance than this, per channel, get endpoints chosen for their mean alone.
+/// Raising it removes more banding and loses more faint detail.
 const FLAT_VARIANCE: f32 = 3.0;
-/// Dithering fades out as a line's squared length per channel nears this: texture hides bands.
+/// Dithering fades out as the squared distance between the endpoints, per channel, nears this,
+/// because texture hides banding. Raising it dithers more blocks.
 const ROUGH_SQUARED_LENGTH: f32 = 40.0 * 40.0;
 
-/// What a line's squared length costs, as pattern noise, beside a squared error of the average.
+/// The cost of the squared distance between the endpoints, which shows as pattern noise, relative
+/// to the squared error of the block's mean.
 const NOISE_WEIGHT: f32 = 0.0004;
+/// How finely the interpolation weight is searched. More steps match the mean better, more slowly.
+const WEIGHT_STEPS: i32 = 48;
 
 #[simd]
 pub fn apply<S: Simd, const C: usize>(
@@ -44,7 +54,8 @@ pub fn apply<S: Simd, const C: usize>(
     (fit, indices)
 }
 
-/// The short line that passes closest to `colour`, anywhere along its length.
+/// The close pair of endpoints whose line passes nearest to `colour`. Dithering can reproduce any
+/// point on that line on average, not only the four palette entries.
 #[inline(always)]
 fn endpoints_through<S: Simd, const C: usize>(
     simd: S,
@@ -57,16 +68,16 @@ fn endpoints_through<S: Simd, const C: usize>(
         endpoints: [*colour; 2],
         error: worst,
     };
-    // The other half of the line is covered by turning it round.
-    for weight in 0..=24 {
-        let weight = weight as f32 / 48.0;
+    // Weights above one half are covered by the negative spans, which swap the endpoints.
+    for weight in 0..=WEIGHT_STEPS / 2 {
+        let weight = weight as f32 / WEIGHT_STEPS as f32;
         let mut candidate = EndpointFit {
             error: Floats::<S>::splat(simd, 0.0),
             ..best
         };
         for (c, quantiser) in quantisers.iter().enumerate() {
             let mut min_error = worst;
-            // Green's steps are half the size, so it may take more.
+            // Green's quantiser step is half the size, so its span may be more codes.
             let spans = &[0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0][..if c == 1 { 7 } else { 5 }];
             for &span in spans {
                 let noise = span * span * quantiser.step * quantiser.step * NOISE_WEIGHT;

@@ -1,12 +1,21 @@
-//! Colour blocks for flat greys. Green has a finer grid than red and blue, so the nearest colour
-//! to a grey is usually tinted; these are the nearest that common decoders all show as grey.
+//! A single-colour lookup table of BC1 blocks for flat greys, built by exhaustive search.
+//!
+//! RGB565 quantises green more finely than red and blue, so the nearest colour to a grey is usually
+//! tinted. These blocks are the nearest that common decoders all show as neutral.
 
 use std::sync::LazyLock;
+
+/// The cost of a tint relative to an error in brightness, for each of [`decoded_values`]. The test
+/// `flat_greys_stay_neutral` checks both kinds of error.
+const TINT_WEIGHTS: [i32; 3] = [200, 20, 20];
+/// The cost of those errors relative to the distance between the endpoints.
+const ERROR_WEIGHT: i32 = 8;
 
 /// A block's two words for each grey.
 pub static BLOCKS: LazyLock<[[u32; 2]; 256]> = LazyLock::new(|| std::array::from_fn(block));
 
-/// Two thirds of `near` and one of `far`: in exact arithmetic, as FFmpeg has it, and as GPUs do.
+/// The palette entry at two thirds `near` and one third `far`, as three kinds of decoder compute
+/// it: in exact arithmetic, as FFmpeg does, and with bit replication as GPUs do.
 fn decoded_values((near, far): (i32, i32), bits: u32) -> [i32; 3] {
     let max_code = (1 << bits) - 1;
     let rounded = |code| (code * 510 + max_code) / (2 * max_code);
@@ -37,14 +46,14 @@ fn block(grey: usize) -> [u32; 2] {
     let best = choices.min_by_key(|(red_blue, green)| {
         let decoded_values = red_blue.1.iter().zip(green.1);
         let cost = decoded_values
-            .zip([200, 20, 20])
+            .zip(TINT_WEIGHTS)
             .map(|((red_blue, green), tint_weight)| {
                 tint_weight * (red_blue - green).pow(2)
                     + 2 * (red_blue - grey).pow(2)
                     + (green - grey).pow(2)
             });
         // Decoders disagree more the farther apart the endpoints are.
-        8 * cost.sum::<i32>()
+        ERROR_WEIGHT * cost.sum::<i32>()
             + 2 * (red_blue.0.0 - red_blue.0.1).abs()
             + (green.0.0 - green.0.1).abs()
     });

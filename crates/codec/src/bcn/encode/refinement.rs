@@ -1,6 +1,11 @@
-//! The last step of `Effort::Best` for scaled YCoCg: trying neighbouring endpoints against what
-//! decoders really show. GPUs interpolate almost exactly, but FFmpeg truncates at every step, which
-//! at this quality is a fifth of the error. So each level is taken as a blend of the two.
+//! Endpoint refinement by local search, the last step of `Effort::Best` for scaled YCoCg.
+//!
+//! Neighbouring endpoints are tried against what decoders really produce. GPUs interpolate almost
+//! exactly, but FFmpeg truncates at every step, which at this quality is a fifth of the error. So
+//! each palette entry is taken as a blend of the two.
+//!
+//! The Hap Q `best` row of `scripts/bench hap-encode` shows the effect of the constants here, with
+//! a PSNR column for FFmpeg and one for `hapdec`, which interpolates exactly.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -9,14 +14,23 @@ use super::endpoint_fit::{Endpoints, Indices, Pixels, dot};
 use super::quantiser::{BC4_MAX_INDEX, Quantisers, rgb565};
 use crate::util::simd::{Floats, each};
 
+/// The truncating decoder's share of the blend. Raising it favours FFmpeg at the expense of GPUs.
 const TRUNCATED_SHARE: f32 = 0.65;
+/// Stops float error from truncating a whole number to the one below.
+const FLOOR_MARGIN: f32 = 0.01;
+/// The channel that each pass refines: 0 is Co and 1 is Cg. More passes trade speed for PSNR.
+const CHROMA_PASSES: [usize; 4] = [0, 1, 0, 1];
+/// How far each luma endpoint may move. Time grows with the square of the range. Truncation lowers
+/// the palette, so the search goes farther up than down.
+const LUMA_STEPS_DOWN: i32 = 2;
+const LUMA_STEPS_UP: i32 = 3;
 
 #[inline(always)]
 fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
     exact + (truncated - exact) * TRUNCATED_SHARE
 }
 
-/// The four (Co, Cg) between a block's codes.
+/// The four (Co, Cg) palette entries that `codes` decode to, in linear order.
 #[inline(always)]
 pub fn chroma_palette<S: Simd>(
     codes: &Endpoints<S, 2>,
@@ -26,19 +40,20 @@ pub fn chroma_palette<S: Simd>(
     let ends = each!(end in 2 => each!(c in 2 => quantisers[c].dequantise(codes[end][c]).round_ties_even()));
     each!(level in 4 => each!(c in 2 => {
         let value = ends[0][c] + (ends[1][c] - ends[0][c]) * (level as f32 / 3.0) - 128.0;
-        blend::<S>(value * inverse_scale, ((value + 0.01).floor() * inverse_scale).trunc())
+        blend::<S>(value * inverse_scale, ((value + FLOOR_MARGIN).floor() * inverse_scale).trunc())
     }))
 }
 
-/// The squared RGB error and the index of each pixel's nearest level.
+/// Returns the squared RGB error, up to a constant, and the index of each pixel's nearest entry.
 #[inline(always)]
 fn nearest_chroma<S: Simd>(
     chromas: &Pixels<S, 2>,
     levels: &[[Floats<S>; 2]; 4],
 ) -> (Floats<S>, Indices<S>) {
+    /// The squared RGB error per unit of error in Co and in Cg, once luma has compensated for Cg.
     const WEIGHTS: [f32; 2] = [2.0, 8.0 / 3.0];
     let zero = Floats::<S>::splat(levels[0][0].token(), 0.0);
-    // Each pixel's own square is the same for every level, and is left out.
+    // In |pixel - entry|² the term |pixel|² is the same for every entry, so it is left out.
     let weighted_levels =
         each!(level in 4 => each!(c in 2 => levels[level][c] * (2.0 * WEIGHTS[c])));
     let level_norms =
@@ -56,6 +71,7 @@ fn nearest_chroma<S: Simd>(
     (total, indices)
 }
 
+/// Refines the chroma codes `best` by coordinate descent, and returns them with their indices.
 #[simd]
 pub fn chroma<S: Simd>(
     simd: S,
@@ -75,7 +91,7 @@ pub fn chroma<S: Simd>(
     ];
     let (quantisers, inverse_scale) = (rgb565::<S, 2>(simd)[0], scale.recip());
     let mut min_error = nearest_chroma::<S>(chromas, &chroma_palette::<S>(&best, inverse_scale)).0;
-    for c in [0, 1, 0, 1] {
+    for c in CHROMA_PASSES {
         let centre = best;
         for steps in MOVES {
             let mut codes = centre;
@@ -99,11 +115,12 @@ pub fn chroma<S: Simd>(
 fn luma_palette<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
     each!(level in 8 => {
         let value = start + (end - start) * (level as f32 / BC4_MAX_INDEX);
-        blend::<S>(value, (value + 0.01).floor())
+        blend::<S>(value, (value + FLOOR_MARGIN).floor())
     })
 }
 
-/// The endpoints, the larger first, and each pixel's place from that one.
+/// Tries every pair of luma endpoints near `endpoints`. Returns the best pair, with the larger
+/// first, and linear indices that count from the larger.
 #[simd]
 pub fn luma<S: Simd>(
     simd: S,
@@ -113,9 +130,8 @@ pub fn luma<S: Simd>(
 ) -> ([Floats<S>; 2], Indices<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
     let (mut best, mut min_error) = ([endpoints[0][0], endpoints[1][0]], zero + f32::MAX);
-    // Truncation lowers the levels, so more of the moves go up.
-    for start in -2..=3 {
-        for end in -2..=3 {
+    for start in -LUMA_STEPS_DOWN..=LUMA_STEPS_UP {
+        for end in -LUMA_STEPS_DOWN..=LUMA_STEPS_UP {
             let steps = [start as f32, end as f32];
             let ends = each!(k in 2 => (endpoints[k][0] + steps[k]).max(quantisers[k][0].min_code).min(quantisers[k][0].max_code));
             let levels = luma_palette::<S>(ends);
