@@ -1,7 +1,12 @@
-//! `Effort::Fast` for BC1, BC3 and scaled YCoCg. Work on pixels is done in 16-bit integers,
-//! so a vector holds twice as many blocks; only endpoints are worked out in floats.
+//! The 16-bit fast path: `Effort::Fast` for DXT1/BC1, DXT5/BC3 and scaled YCoCg, without dithering
+//! or RDO.
 //!
-//! Even lanes hold one step's blocks and odd lanes the next step's, so widening needs no shuffle.
+//! Colour gets an approximate principal axis and one round of least squares; alpha and luma get
+//! their inset range. Per-pixel work is in 16-bit fixed point, so a vector holds two batches, and
+//! only endpoints are computed in floats. Even lanes hold the first batch and odd lanes the second,
+//! so widening to 32 bits needs no shuffle.
+//!
+//! The `fast` rows of `scripts/bench hap-encode` show the effect of the constants here.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -12,10 +17,20 @@ use super::quantiser::{BC1_MAX_INDEX, BC4_MAX_INDEX, rgb565};
 use super::{bc1, bc4, s3tc};
 use crate::util::simd::{Floats, each, mul_high};
 
+/// The axis is scaled so that projections differ by about this at most. More gives finer
+/// projections, but leaves less room below `i16::MAX` for the rounding of the axis.
+const MAX_PROJECTION_RANGE: f32 = 30000.0;
+/// A floor on the range of projections, so that its fixed-point reciprocal fits in 16 bits.
+const MIN_PROJECTION_RANGE: f32 = 1024.0;
+/// BC4 endpoints are inset by the range shifted right by this. A larger inset lowers the error of
+/// the samples in between and raises that of the extremes.
+const INSET_SHIFT: u32 = 5;
+
 type I16s<S> = <S as Simd>::i16s;
 type Samples<S, const C: usize> = [[I16s<S>; C]; 16];
 
-/// Exchanges the odd lanes of the first with the even lanes of the second.
+/// Swaps the odd 16-bit lanes of `first` with the even ones of `second`. This converts between a
+/// vector for each batch and the interleaved layout, in either direction.
 #[inline(always)]
 fn transpose_pairs<S: Simd>(first: S::u32s, second: S::u32s) -> [S::u32s; 2] {
     [
@@ -24,14 +39,16 @@ fn transpose_pairs<S: Simd>(first: S::u32s, second: S::u32s) -> [S::u32s; 2] {
     ]
 }
 
+/// Converts the lanes of batch 0 or 1 to floats.
 #[inline(always)]
 fn widen<S: Simd>(values: I16s<S>, batch: usize) -> Floats<S> {
     ((values.bitcast::<S::i32s>() << (16 - 16 * batch as u32)) >> 16).to_float()
 }
 
-/// Rounds, and keeps the low 16 bits.
+/// Rounds both batches to integers, and interleaves their low 16 bits.
 #[inline(always)]
 fn narrow<S: Simd>(floats: [Floats<S>; 2]) -> I16s<S> {
+    /// Adding 1.5 * 2^23 leaves the rounded integer in the low bits of a float's mantissa.
     const ROUNDER: f32 = (3 << 22) as f32;
     transpose_pairs::<S>(
         (floats[0] + ROUNDER).bitcast(),
@@ -64,7 +81,7 @@ fn ranges<S: Simd, const C: usize>(samples: &Samples<S, C>) -> [[I16s<S>; C]; 2]
     [low, high]
 }
 
-/// Wraps, so that only the result need fit.
+/// The dot product may overflow i16 on the way; wrapping is harmless, as the final projection fits.
 #[inline(always)]
 fn project<S: Simd, const C: usize>(
     sample: &[I16s<S>; C],
@@ -78,6 +95,7 @@ fn project<S: Simd, const C: usize>(
     projection
 }
 
+/// Selects the value of the channel that has the widest range.
 #[inline(always)]
 fn of_widest<S: Simd, const C: usize>(
     values: &[I16s<S>; C],
@@ -90,8 +108,8 @@ fn of_widest<S: Simd, const C: usize>(
     value
 }
 
-/// The direction from the samples below the mean of their widest channel to those above it,
-/// as long as it can be without places on it overflowing.
+/// Approximates the principal axis without a covariance matrix. The samples are split at the mean
+/// of their widest channel, and the axis runs from the lower group's centroid to the upper's.
 #[inline(always)]
 fn axis<S: Simd, const C: usize>(
     simd: S,
@@ -118,13 +136,14 @@ fn axis<S: Simd, const C: usize>(
         let share = widen::<S>(upper_count, batch) * (1.0 / 16.0);
         let axis = each!(c in C => widen::<S>(upper_sums[c], batch) - widen::<S>(sums[c], batch) * share);
         let projection_range = dot::<S, C>(&each!(c in C => axis[c].abs()), &each!(c in C => widen::<S>(spans[c], batch)));
-        let scale = Floats::<S>::splat(simd, 30000.0) / (projection_range + EPSILON);
+        let scale = Floats::<S>::splat(simd, MAX_PROJECTION_RANGE) / (projection_range + EPSILON);
         each!(c in C => axis[c] * scale)
     });
     each!(c in C => narrow::<S>([axes[0][c], axes[1][c]]))
 }
 
-/// Fits a colour block to samples that are stored as `sample * scale + offset`.
+/// Fits BC1 endpoints to the values `sample * scale + offset`. Returns the fit and the packed
+/// linear indices of each batch.
 #[inline(always)]
 fn fit<S: Simd, const C: usize>(
     simd: S,
@@ -142,7 +161,7 @@ fn fit<S: Simd, const C: usize>(
     let origin = project::<S, C>(&samples[0], &axis, zero);
     let projections = each!(i in 16 => [project::<S, C>(&samples[i], &axis, origin)]);
     let [[first], [last]] = self::ranges::<S, 1>(&projections);
-    let lengths = each!(batch in 2 => widen::<S>(last - first, batch).max(1024.0));
+    let lengths = each!(batch in 2 => widen::<S>(last - first, batch).max(MIN_PROJECTION_RANGE));
     let index_scale = narrow::<S>(
         each!(batch in 2 => Floats::<S>::splat(simd, BC1_MAX_INDEX * 256.0 * 65536.0) / lengths[batch]),
     );
@@ -170,7 +189,7 @@ fn fit<S: Simd, const C: usize>(
         fit
     });
 
-    // Places are now 4096 to an index, and 0 in the middle of the line.
+    // The final projections have 12 fractional bits, and are 0 midway between the endpoints.
     let projectors = each!(batch in 2 => {
         let [start, end] = fits[batch].endpoints;
         let span = each!(c in C => end[c] - start[c]);
@@ -182,7 +201,7 @@ fn fit<S: Simd, const C: usize>(
     let direction = each!(c in C => narrow::<S>([projectors[0].0[c], projectors[1].0[c]]));
     let middle = narrow::<S>([projectors[0].1, projectors[1].1]);
     let halves = each!(half in 2 => {
-        // Each index comes out 2 too low, which this start makes up for.
+        // Indices come out as -2 to 1, so every 2-bit field starts at 2.
         let mut packed = zero + 0xAAAA_u16.cast_signed();
         for i in 0..8 {
             let index = (project::<S, C>(&samples[8 * half + i], &direction, middle) >> 12).max(-2).min(1);
@@ -193,17 +212,18 @@ fn fit<S: Simd, const C: usize>(
     (fits, transpose_pairs::<S>(halves[0], halves[1]))
 }
 
-/// A one-channel block between the extremes of `samples`, which are in quarters.
+/// Encodes BC4 blocks by range fit. `samples` have two fractional bits.
 #[inline(always)]
 fn bc4_blocks<S: Simd>(simd: S, samples: &Samples<S, 1>) -> [BlockWords<S>; 2] {
     let [[low], [high]] = ranges::<S, 1>(samples);
-    // Drawing the ends in a little suits the samples between, but 0 and 255 must stay exact.
-    let inset = (high - low) >> 5;
+    // The inset is limited so that 0 and 255 stay exact.
+    let inset = (high - low) >> INSET_SHIFT;
     let (start, end) = (
         (low + inset.min(low) + 2) >> 2,
         (high - inset.min(-high + 1020) + 2) >> 2,
     );
-    // Up to seven apart, steps of exactly 1 give every sample, however the decoder rounds.
+    // A range of at most 7 is coded with palette steps of exactly 1, which is lossless however the
+    // decoder rounds.
     let start = start.min(248);
     let end = end.max(start + 7);
     let index_scale = narrow::<S>(
@@ -267,7 +287,7 @@ pub fn alpha<S: Simd>(simd: S, batches: &[Batch<S>; 2]) -> [BlockWords<S>; 2] {
     bc4_blocks(simd, &each!(i in 16 => [channels(batches, i)[3] << 2]))
 }
 
-/// The luma halves and the chroma halves.
+/// Returns the luma blocks and the chroma blocks of both batches.
 #[simd]
 pub fn ycocg<S: Simd>(simd: S, batches: &[Batch<S>; 2]) -> [[BlockWords<S>; 2]; 2] {
     let zero = I16s::<S>::splat(simd, 0);
@@ -276,7 +296,7 @@ pub fn ycocg<S: Simd>(simd: S, batches: &[Batch<S>; 2]) -> [[BlockWords<S>; 2]; 
     } else {
         2
     };
-    // All three in quarters.
+    // Y, Co and Cg each have two fractional bits.
     let (mut lumas, mut chromas) = ([[zero]; 16], [[zero; 2]; 16]);
     for i in 0..16 {
         let [a, g, b, _] = channels(batches, i);

@@ -1,4 +1,8 @@
-//! From pixels to the 8-byte halves that BC1, BC3, scaled YCoCg and BC4 are made of.
+//! Encodes pixels as the 8-byte blocks that DXT1/BC1, DXT5/BC3, scaled YCoCg and RGTC1/BC4 consist
+//! of, and passes them through RDO.
+//!
+//! Scaled YCoCg is the format of van Waveren and Castaño, "Real-Time YCoCg-DXT Compression" (2007).
+//! It is a BC3 block with luma in alpha, Co and Cg in red and green, and their scale in blue.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -12,6 +16,12 @@ use super::{bc1, bc4, greys, refinement};
 use crate::Effort;
 use crate::util::simd::{Floats, each, field};
 
+/// The largest chroma magnitudes that get each scale. Raising them gives more blocks the finer
+/// quantisation, but clips their extremes. The Hap Q rows of `scripts/bench hap-encode` show the
+/// balance.
+const MAX_CHROMA_AT_SCALE_4: f32 = 32.0;
+const MAX_CHROMA_AT_SCALE_2: f32 = 64.0;
+
 #[simd]
 pub fn rgb<S: Simd>(
     simd: S,
@@ -23,6 +33,7 @@ pub fn rgb<S: Simd>(
     let (fit, indices) = bc1::fit(simd, &pixels, settings);
     let words = bc1::pack_block::<S>(&fit.codes, bc1::pack_linear_indices::<S>(&indices));
 
+    // A block is a flat grey if its first pixel has R = G = B and the rest equal it, alpha aside.
     let first = batch.pixels[0];
     let mut differences = (first ^ (first >> 8)) & 0xFFFF;
     for pixel in &batch.pixels[1..] {
@@ -41,6 +52,7 @@ pub fn rgb<S: Simd>(
     words
 }
 
+/// Replaces the blocks in the lanes `is_flat_grey` with those of the single-colour table.
 #[inline(always)]
 pub fn keep_greys_neutral<S: Simd>(
     words: BlockWords<S>,
@@ -57,13 +69,16 @@ pub fn keep_greys_neutral<S: Simd>(
     each!(word in 2 => is_flat_grey.select(neutral[word], words[word]))
 }
 
-/// For a block whose largest Co or Cg has this size. A little clipping beats a coarser grid.
+/// The scale, 1, 2 or 4, for a block whose largest magnitude of Co or Cg is `max_chroma`.
 #[inline(always)]
 pub fn chroma_scale<S: Simd>(max_chroma: Floats<S>) -> Floats<S> {
     let one = Floats::<S>::splat(max_chroma.token(), 1.0);
-    max_chroma
-        .simd_le(32.0)
-        .select(one * 4.0, max_chroma.simd_le(64.0).select(one * 2.0, one))
+    max_chroma.simd_le(MAX_CHROMA_AT_SCALE_4).select(
+        one * 4.0,
+        max_chroma
+            .simd_le(MAX_CHROMA_AT_SCALE_2)
+            .select(one * 2.0, one),
+    )
 }
 
 #[inline(always)]
@@ -72,7 +87,8 @@ pub fn pack_chroma<S: Simd>(
     indices: S::u32s,
     max_chroma: Floats<S>,
 ) -> BlockWords<S> {
-    /// Endpoints (16, 32, 3) and (15, 31, 3) at index 2, which all known decoders show untinted.
+    /// The block for no chroma: endpoints (16, 32, 3) and (15, 31, 3) with every index 2, which all
+    /// known decoders show untinted.
     const NEUTRAL: [u32; 2] = [0x7BE3_8403, 0xAAAA_AAAA];
     let codes = each!(end in 2 => [fit.codes[end][0], fit.codes[end][1], chroma_scale::<S>(max_chroma) - 1.0]);
     let words = bc1::pack_block::<S>(&codes, indices);
@@ -126,7 +142,7 @@ fn one_channel<S: Simd>(
     words
 }
 
-/// Returns the chroma half, and sets `lumas` to what goes best with it.
+/// Returns the chroma block, and sets `lumas` to the values that best compensate for its error.
 #[simd]
 pub fn chroma<S: Simd>(
     simd: S,
@@ -155,7 +171,8 @@ pub fn chroma<S: Simd>(
         optimiser.improve(simd, &chromas, &mut words, max_chroma.simd_eq(0.0));
     }
 
-    // An error in Cg moves green one way and red and blue the other; luma can take back a third.
+    // An error in Cg moves green one way and red and blue the other. The least squares luma is
+    // therefore (R + G + B + Cg) / 3, with Cg as it will be decoded.
     let inverse_scale = (field::<S>(words[0], 0, 5) + 1.0).recip();
     let green = Quantiser::of_bits(simd, 6);
     let [start, end] = each!(end in 2 => (green.dequantise(field::<S>(words[0], 16 * end as u32 + 5, 6)) - 128.0) * inverse_scale);
