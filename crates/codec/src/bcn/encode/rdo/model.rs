@@ -1,12 +1,13 @@
-//! A half block as a line, and its error against the pixels that it is to show.
+//! The distortion model: squared error with extra weight on the DC term.
 
 use crate::bcn::encode::endpoint_fit::EPSILON;
 use crate::util::simd::each;
 
-/// How much more than other error a shift of the whole block counts. It is what shows as blocks.
+/// The extra weight of an error in a block's mean, which shows as blocking. Raising it reduces
+/// blocking and rules out more matches.
 pub const DC_WEIGHT: f32 = 2.0;
 
-/// By halves, which is the same on every instruction set and which each can vectorise.
+/// Sums pairwise in a fixed order, which vectorises and rounds alike on every instruction set.
 #[inline(always)]
 pub fn sum(values: [f32; 16]) -> f32 {
     let eight = each!(k in 8 => values[k] + values[k + 8]);
@@ -14,6 +15,7 @@ pub fn sum(values: [f32; 16]) -> f32 {
     (four[0] + four[2]) + (four[1] + four[3])
 }
 
+/// What an 8-byte block holds. `Rgb` and `Chroma` are BC1 blocks, and the others are BC4 blocks.
 #[derive(Clone, Copy, PartialEq)]
 pub enum BlockKind {
     Rgb,
@@ -22,10 +24,10 @@ pub enum BlockKind {
     Alpha,
 }
 
-/// A half block as a line with a place on it for each pixel.
+/// A block in which pixel `i` decodes to `start + step * indices[i]`.
 pub struct Decoded {
     pub start: [f32; 3],
-    /// From one place to the next.
+    /// The difference between neighbouring palette entries.
     pub step: [f32; 3],
     pub indices: [f32; 16],
 }
@@ -39,7 +41,8 @@ impl BlockKind {
         if self.is_colour() { 3.0 } else { 7.0 }
     }
 
-    /// The squared RGB error that a unit of error in one of its channels makes.
+    /// The squared RGB error caused by a unit error in one channel. The chroma weight is about the
+    /// mean of those of Co and Cg, and alpha counts like luma.
     pub fn weight(self) -> f32 {
         match self {
             Self::Rgb => 1.0,
@@ -48,7 +51,7 @@ impl BlockKind {
         }
     }
 
-    /// `None` for a six-level block, which is not a line.
+    /// Returns `None` for a BC4 block in six-value mode, whose palette is not evenly spaced.
     #[inline(always)]
     pub fn decode(self, block: u64) -> Option<Decoded> {
         let field = |position: usize, bits: u32| (block >> position) as u32 & ((1 << bits) - 1);
@@ -65,7 +68,7 @@ impl BlockKind {
         if !self.is_colour() && ends[0][0] <= ends[1][0] {
             return None;
         }
-        // Each stored index's place is a hexadecimal digit, the first lowest.
+        // The constants map stored indices to linear ones, with a nibble for each, lowest first.
         let indices = match self.is_colour() {
             true => each!(i in 16 => 0x2130u32 >> (4 * field(32 + 2 * i, 2))),
             false => each!(i in 16 => 0x6543_2170u32 >> (4 * field(16 + 3 * i, 3))),
@@ -78,13 +81,14 @@ impl BlockKind {
     }
 }
 
-/// The block being improved.
+/// The source pixels of the block being optimised.
 pub struct SourceBlock<const C: usize> {
-    /// About their mean.
+    /// The samples, with `mean` subtracted.
     pub channels: [[f32; 16]; C],
     pub mean: [f32; C],
+    /// The sum of the squares of `channels`.
     pub scatter: f32,
-    /// The error that one byte is worth.
+    /// The distortion that saving one byte is worth.
     pub lambda: f32,
 }
 
@@ -101,7 +105,7 @@ impl<const C: usize> SourceBlock<C> {
         error
     }
 
-    /// Where each pixel falls on a block's line, before rounding.
+    /// Projects each pixel onto the line of `block`, giving an unrounded linear index.
     #[inline(always)]
     pub fn project(&self, block: &Decoded) -> [f32; 16] {
         let (mut projections, mut step_squared) = ([0.0; 16], EPSILON);

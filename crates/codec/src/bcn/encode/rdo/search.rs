@@ -1,16 +1,26 @@
-//! Trying a half block with the bytes of earlier ones, a candidate in each lane.
+//! The greedy search for the match with the least rate-distortion cost, with one candidate in each
+//! SIMD lane.
+//!
+//! A BC1 block may copy an earlier block's endpoints with zero to four rows of its indices, or take
+//! endpoints and indices from two different blocks. A BC4 block may copy an earlier block whole, or
+//! copy its indices and refit the endpoints.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::model::{self, BlockKind, DC_WEIGHT, SourceBlock};
-use super::window::{GROUP, Group, NEAR_BYTES, Window};
-use crate::bcn::encode::endpoint_fit::{EPSILON, dot};
+use super::window::{FAR_COPY_BYTES, GROUP, Group, NEAR_BYTES, NEAR_COPY_BYTES, Window};
+use crate::bcn::encode::endpoint_fit::{EPSILON, REGULARISATION, dot};
 use crate::util::simd::{Floats, each};
 
-/// What a copy that ends a block adds for the literal that usually follows.
+/// The expected rate of the one-byte literal tag after a copy that ends a block. It is below 1
+/// because another copy may follow instead. Raising it makes such copies less attractive.
 const LITERAL_TAG_BYTES: f32 = 0.7;
 
+/// The rate of a BC4 block's own endpoints: two literal bytes and their tag.
+const ENDPOINT_LITERAL_BYTES: f32 = 3.0;
+
+/// A cost above this marks a lane that has no candidate.
 const INVALID_COST: f32 = 1e30;
 
 /// A way to reuse an earlier block.
@@ -25,7 +35,7 @@ struct Match {
 /// The cheapest candidate that each lane has seen.
 struct Cheapest<S: Simd> {
     cost: Floats<S>,
-    /// The block's number times 8, plus its rows.
+    /// The match as `block * 8 + rows`, so that one select keeps both.
     key: Floats<S>,
 }
 
@@ -38,7 +48,8 @@ impl<S: Simd> Cheapest<S> {
         }
     }
 
-    /// Blocks come in rising order, and of equals the last wins, in every lane and among lanes.
+    /// Blocks arrive in ascending order and the later one wins a tie, both here and in `overall`,
+    /// so the result does not depend on the vector width.
     #[inline(always)]
     fn consider(&mut self, cost: Floats<S>, blocks: Floats<S>, rows: usize) {
         self.key = cost
@@ -69,7 +80,7 @@ struct Candidates<'a, S: Simd> {
     group: &'a Group,
     first: usize,
     blocks: Floats<S>,
-    /// The price of the copy; prohibitive where there is no block.
+    /// Lambda times the bytes of the copy, or more than [`INVALID_COST`] where there is no block.
     rate_cost: Floats<S>,
 }
 
@@ -92,7 +103,7 @@ impl<'a, S: Simd> Candidates<'a, S> {
         let bytes = candidates
             .blocks
             .simd_lt(nearest_far)
-            .select(zero + 3.0, zero + 2.0);
+            .select(zero + FAR_COPY_BYTES, zero + NEAR_COPY_BYTES);
         candidates.rate_cost = candidates
             .load(&candidates.group.is_usable)
             .simd_gt(0.0)
@@ -106,6 +117,7 @@ impl<'a, S: Simd> Candidates<'a, S> {
     }
 }
 
+/// Returns the block with the least rate-distortion cost, which may be `own` as 8 literal bytes.
 #[simd]
 pub fn choose<S: Simd, const C: usize>(
     simd: S,
@@ -142,7 +154,7 @@ pub fn choose<S: Simd, const C: usize>(
                 source,
                 best,
                 block,
-                3.0 + window.copy_bytes(other.block),
+                ENDPOINT_LITERAL_BYTES + window.copy_bytes(other.block),
             )
         });
     }
@@ -161,7 +173,7 @@ pub fn choose<S: Simd, const C: usize>(
     if earlier as u16 == (earlier >> 16) as u16 {
         return best.1;
     }
-    // The endpoints just found, with the indices of a second block.
+    // Try the endpoints just found with the indices of a second block.
     let step_squared: f32 = matched.step.iter().map(|step| step * step).sum();
     for group in window.candidates() {
         for first in (0..GROUP).step_by(Floats::<S>::LEN) {
@@ -185,7 +197,8 @@ pub fn choose<S: Simd, const C: usize>(
     cheaper(window, source, best, block, bytes)
 }
 
-/// `block` if at `bytes` it costs less than the best so far, and otherwise that.
+/// Returns `block` if its cost at a rate of `bytes` is below that of `best`, and otherwise the
+/// block in `best`.
 #[inline(always)]
 fn cheaper<const C: usize>(
     window: &Window,
@@ -217,7 +230,8 @@ fn try_endpoints<S: Simd, const C: usize>(
         dot::<S, C>(&start, &start),
     );
     let inverse = (step_squared + EPSILON).recip();
-    // Most lines pass too far from the block's mean to be worth a look at each pixel.
+    // The distance from the block's mean to a candidate's line bounds its error from below, which
+    // rejects most candidates before any per-pixel work.
     let nearest = (-offset * inverse)
         .max(0.0)
         .min(if C == 1 { 7.0 } else { 3.0 });
@@ -227,7 +241,8 @@ fn try_endpoints<S: Simd, const C: usize>(
     if !has_chance.any_true() {
         return;
     }
-    // A pixel at place p adds p (p length - 2 along) to the error of having all at place 0.
+    // `base` is the cost with every index 0. A pixel with index i adds
+    // `i * (i * step_squared - 2 * projection)` to it.
     let base = distance * (16.0 * (1.0 + DC_WEIGHT)) + source.scatter + candidates.rate_cost;
     let base = has_chance.select(base, zero + INVALID_COST * 2.0);
     let sums = each!(row in 4 => {
@@ -249,6 +264,7 @@ fn try_endpoints<S: Simd, const C: usize>(
         }
         let dc_error =
             index_sum * (offset * 2.0 + index_sum * step_squared * (1.0 / 16.0)) * DC_WEIGHT;
+        // Each row that is not copied is one literal byte, and together they need a tag.
         let other_bytes = if rows == 4 {
             LITERAL_TAG_BYTES
         } else {
@@ -262,7 +278,8 @@ fn try_endpoints<S: Simd, const C: usize>(
     }
 }
 
-/// Tries each candidate's indices with the endpoints that suit them best.
+/// Tries each BC4 candidate's indices with their least squares endpoints. The cost omits terms that
+/// are the same for all candidates.
 #[inline(always)]
 fn try_indices_refitted<S: Simd, const C: usize>(
     candidates: &Candidates<S>,
@@ -278,16 +295,17 @@ fn try_indices_refitted<S: Simd, const C: usize>(
             products + index * value,
         );
     }
-    // The first endpoint must be the larger, so values fall along the line.
+    // The eight-value mode needs the larger endpoint first, so only a negative slope is usable.
     let falling = products.min(0.0);
     cheapest.consider(
-        candidates.rate_cost - falling * falling / (squares - sum * sum * (1.0 / 16.0) + 1e-3),
+        candidates.rate_cost
+            - falling * falling / (squares - sum * sum * (1.0 / 16.0) + REGULARISATION),
         candidates.blocks,
         0,
     );
 }
 
-/// A one-channel block's indices, with endpoints fitted to `source`.
+/// Keeps the indices of a BC4 block, and fits its endpoints to `source` by least squares.
 #[inline(always)]
 fn refit<const C: usize>(kind: BlockKind, block: u64, source: &SourceBlock<C>) -> u64 {
     let indices = kind
@@ -297,13 +315,13 @@ fn refit<const C: usize>(kind: BlockKind, block: u64, source: &SourceBlock<C>) -
     let index_scatter =
         model::sum(each!(i in 16 => (indices[i] - mean_index) * (indices[i] - mean_index)));
     let products = model::sum(each!(i in 16 => indices[i] * source.channels[0][i]));
-    let step = products / (index_scatter + 1e-3);
+    let step = products / (index_scatter + REGULARISATION);
     let [first, second] =
         [-mean_index, 7.0 - mean_index].map(|offset| (source.mean[0] + step * offset + 0.5) as u8);
     block & !0xFFFF | u64::from(first) | u64::from(second) << 8
 }
 
-/// A colour block with its indices from row `rows` on replaced by the nearest to `indices`.
+/// Replaces a BC1 block's indices from row `rows` on with the nearest to `projections`.
 fn reindex_rows(mut block: u64, projections: &[f32; 16], rows: usize) -> u64 {
     for (i, projection) in projections.iter().enumerate().skip(4 * rows) {
         let index = [0, 2, 3, 1][((projection + 0.5) as usize).min(3)];

@@ -1,21 +1,33 @@
-//! The earlier blocks that Snappy could copy from.
+//! The match window: the earlier blocks that Snappy could copy from, and what a copy costs.
 
 use super::model::BlockKind;
 use crate::Effort;
 
-/// Candidates come in groups of the widest vector, so that every instruction set sees the same.
+/// Candidates come in groups that fill the widest SIMD vector, so that every instruction set
+/// searches the same ones.
 pub const GROUP: usize = 16;
+/// The largest offsets of Snappy's copies with a one-byte and a two-byte offset field.
 pub const NEAR_BYTES: usize = 2047;
 const FAR_BYTES: usize = 65535;
+/// The sizes of those two kinds of copy.
+pub const NEAR_COPY_BYTES: f32 = 2.0;
+pub const FAR_COPY_BYTES: f32 = 3.0;
 
-/// [`GROUP`] earlier blocks, field by field.
+/// The values of `Window::search_range` by effort. `Effort::Best` searches every group in range of
+/// a near copy. A wider search finds more matches and takes longer;
+/// `scripts/bench hap-encode-threads` has the speed at the default effort.
+const FAST_RANGE: (usize, usize) = (3, 1);
+const BALANCED_RANGE: (usize, usize) = (8, 2);
+const BEST_ROWS: usize = 8;
+
+/// [`GROUP`] decoded blocks, as a structure of arrays.
 #[derive(Clone, Default)]
 #[repr(align(64))]
 pub struct Group {
     pub start: [[f32; GROUP]; 3],
     pub step: [[f32; GROUP]; 3],
     pub indices: [[f32; GROUP]; 16],
-    /// 1 where there is a block that can be used.
+    /// 1 for a block that can be matched, and 0 for an empty slot or a six-value BC4 block.
     pub is_usable: [f32; GROUP],
 }
 
@@ -37,9 +49,9 @@ impl Window {
             block_bytes,
             columns,
             search_range: match effort {
-                Effort::Fast => (3, 1),
-                Effort::Balanced => (near_groups.min(8), 2),
-                Effort::Best => (near_groups, 8),
+                Effort::Fast => FAST_RANGE,
+                Effort::Balanced => (near_groups.min(BALANCED_RANGE.0), BALANCED_RANGE.1),
+                Effort::Best => (near_groups, BEST_ROWS),
             },
             blocks: Vec::new(),
             groups: Vec::new(),
@@ -63,7 +75,8 @@ impl Window {
         }
     }
 
-    /// The groups around the next block in the rows above, then those just behind it; rising.
+    /// The groups to search, in ascending order without repeats: those around the next block in the
+    /// rows above, then those just before it.
     pub fn candidates(&self) -> impl Iterator<Item = usize> {
         let next = self.blocks.len();
         let first_near = self.groups.len().saturating_sub(self.search_range.0);
@@ -90,9 +103,9 @@ impl Window {
 
     pub fn copy_bytes(&self, block: usize) -> f32 {
         if (self.blocks.len() - block) * self.block_bytes <= NEAR_BYTES {
-            2.0
+            NEAR_COPY_BYTES
         } else {
-            3.0
+            FAR_COPY_BYTES
         }
     }
 }
