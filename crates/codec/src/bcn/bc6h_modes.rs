@@ -27,7 +27,7 @@ pub struct EndpointBit {
 }
 
 impl Mode {
-    /// The place in [`MODES`] of a block's mode, or `None` if it is reserved.
+    /// The index in [`MODES`] of a block's mode, or `None` if the mode is reserved.
     pub fn number(first_byte: u8) -> Option<usize> {
         let code = first_byte & if first_byte & 2 == 0 { 3 } else { 31 };
         MODES.iter().position(|mode| mode.code == code)

@@ -13,6 +13,7 @@ pub struct Mode {
     pub subsets: usize,
     pub partition_bits: u32,
     pub rotation_bits: u32,
+    /// The index selection bit, which swaps the index sets of colour and alpha.
     pub selector_bits: u32,
     pub colour_bits: u32,
     pub alpha_bits: u32,

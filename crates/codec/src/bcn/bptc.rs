@@ -1,4 +1,5 @@
-//! The partitions and weights that BC7 and BC6H share.
+//! The partitions and interpolation weights that the BPTC formats, BC7 and BC6H, share. The formats
+//! are specified by the OpenGL extension `ARB_texture_compression_bptc`.
 
 /// For each partition number, a digit per pixel that gives its subset, then the anchors of the
 /// subsets after the first.
@@ -31,8 +32,9 @@ impl Partition {
         index_bits - u32::from(is_anchor)
     }
 
-    /// From four bits a pixel to the stored form. Also says which subsets had to be turned round,
-    /// so that their anchors' top bits are 0; their endpoints must then be exchanged.
+    /// Converts indices from four bits a pixel to the stored form, which omits each anchor's top
+    /// bit. A subset whose anchor has that bit set gets its indices inverted. The flags say which
+    /// did, and the caller must swap the endpoints of those subsets.
     #[inline(always)]
     pub fn store_indices(self, mut indices: u64, index_bits: u32) -> (u64, [bool; 3]) {
         let last = (1 << index_bits) - 1;
@@ -45,7 +47,8 @@ impl Partition {
         let mut stored = (0..16).fold(0, |stored, pixel| {
             stored | (indices >> (4 * pixel) & last) << (index_bits * pixel)
         });
-        // Close the gaps from the top down, so that the lower ones stay where they are.
+        // Remove the anchors' top bits from the highest down, so that the lower positions stay
+        // valid.
         let anchors = [anchors[1].max(anchors[2]), anchors[1].min(anchors[2])];
         for anchor in anchors.into_iter().take(self.anchors.len()).chain([0]) {
             let below = (1 << (index_bits * (u32::from(anchor) + 1) - 1)) - 1;

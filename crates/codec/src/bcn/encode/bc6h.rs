@@ -1,5 +1,8 @@
-//! Choosing BC6H blocks. Errors are measured on the half floats' bit patterns,
-//! which is close to relative error.
+//! The BC6H (BPTC float) encoder: principal axis and least squares endpoints for the whole block
+//! and for the best-ranked partitions, quantised at the finest precisions whose deltas fit a mode.
+//!
+//! Error is measured on the bit patterns of the half floats. Those are nearly logarithmic, so it is
+//! close to relative error.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -18,10 +21,18 @@ use crate::util::simd::{Floats, deinterleave4, each, field, load};
 const LARGEST_FINITE: f32 = 0x7BFF as f32;
 const INFINITY: f32 = 0x7C00 as f32;
 
+/// For each effort, how many two-subset partitions to encode and how many least squares rounds to
+/// run. More of either lowers error and speed, as `scripts/bench hap-encode-hdr` shows.
+const FAST: (usize, usize) = (0, 1);
+const BALANCED: (usize, usize) = (1, 2);
+const BEST: (usize, usize) = (6, 3);
+/// A block tries one endpoint precision for each round, up to this many. It makes the same trade.
+const MAX_PRECISIONS: usize = 2;
+
 /// The best encoding so far of each lane's block.
 struct Best<S: Simd> {
     error: Floats<S>,
-    /// The place in [`MODES`].
+    /// The index in [`MODES`].
     mode: S::u32s,
     partition: S::u32s,
     codes: [Endpoints<S, 3>; 2],
@@ -29,7 +40,7 @@ struct Best<S: Simd> {
     indices: [S::u32s; 2],
 }
 
-/// Encodes the blocks of one step along four rows of half floats.
+/// Encodes one batch of blocks from four rows of RGBA half floats.
 #[simd]
 pub fn encode<S: Simd>(
     simd: S,
@@ -41,9 +52,9 @@ pub fn encode<S: Simd>(
     let is_signed = format == TextureFormat::Bc6hSigned;
     let pixels = load_pixels(simd, rows, batch_index, is_signed);
     let (attempts, rounds) = match effort {
-        Effort::Fast => (0, 1),
-        Effort::Balanced => (1, 2),
-        Effort::Best => (6, 3),
+        Effort::Fast => FAST,
+        Effort::Balanced => BALANCED,
+        Effort::Best => BEST,
     };
     let (zero, no_bits) = (Floats::<S>::splat(simd, 0.0), S::u32s::splat(simd, 0));
     let mut best = Best {
@@ -93,7 +104,8 @@ pub fn encode<S: Simd>(
     words
 }
 
-/// Pixels on the scale that decoders interpolate in. NaN becomes 0, and infinity finite.
+/// Loads pixels on the integer scale that decoders interpolate in. NaN becomes 0, and infinity
+/// becomes the largest finite value.
 #[inline(always)]
 fn load_pixels<S: Simd>(
     simd: S,
@@ -119,7 +131,8 @@ fn load_pixels<S: Simd>(
                 let magnitude = magnitude
                     .simd_gt(INFINITY)
                     .select(zero, magnitude.min(LARGEST_FINITE));
-                // The middle of the values that a decoder turns into this half.
+                // This inverts the decoder's final scaling, aiming at the middle of the values that
+                // give this half float.
                 let magnitude = (magnitude + magnitude.min(0.5))
                     * if is_signed { 32.0 / 31.0 } else { 64.0 / 31.0 };
                 let negative = if is_signed { -magnitude } else { zero };
@@ -130,7 +143,8 @@ fn load_pixels<S: Simd>(
     pixels
 }
 
-/// Evenly spaced, though the decoder makes 0, the largest code and negative codes differ a little.
+/// A uniform approximation of BC6H's quantisation. The decoder treats 0, the largest code and
+/// negative codes a little differently, which [`unquantise`] accounts for.
 #[inline(always)]
 fn quantiser<S: Simd>(simd: S, precision: u32, is_signed: bool) -> Quantiser<S> {
     let step = (1 << (16 - precision)) as f32;
@@ -145,7 +159,7 @@ fn quantiser<S: Simd>(simd: S, precision: u32, is_signed: bool) -> Quantiser<S> 
     }
 }
 
-/// The stored codes for what was fitted on [`quantiser`], and the values that decoders give them.
+/// Converts a code of [`quantiser`] to the code to store and the value that decoders give it.
 #[inline(always)]
 fn unquantise<S: Simd>(
     quantiser: &Quantiser<S>,
@@ -193,8 +207,8 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
     } else {
         &[11, 10, 9, 8, 7, 6]
     };
-    // A lane is tried at the two finest precisions that it fits.
-    let mut tries_left = S::u32s::splat(simd, rounds.min(2) as u32);
+    // Each lane tries only the finest precisions at which its deltas fit.
+    let mut tries_left = S::u32s::splat(simd, rounds.min(MAX_PRECISIONS) as u32);
     for &precision in precisions {
         let quantiser = quantiser(simd, precision, is_signed);
         let (mut codes, mut subset_endpoints) = (best.codes, best.codes);
@@ -207,7 +221,8 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
                 }
             }
         }
-        // Differences are taken from the end that pixel 0 is nearer to.
+        // Deltas are relative to the endpoint nearer to pixel 0, which the anchor fix-up will put
+        // first.
         let first_index = nearest_indices::<S, 3>(pixels, &subset_endpoints[0], max_index)[0];
         let base = each!(c in 3 => first_index.simd_gt(max_index / 2.0).select(codes[0][1][c], codes[0][0][c]));
         let (is_possible, mode) = find_mode(simd, &codes[..SUBSETS], &base, precision);
@@ -239,7 +254,8 @@ fn try_partition<S: Simd, const SUBSETS: usize>(
     }
 }
 
-/// Where some mode of this precision can hold the differences from `base`, and which.
+/// Returns the lanes in which a mode of this precision can hold the deltas from `base`, and the
+/// index of that mode.
 #[inline(always)]
 fn find_mode<S: Simd>(
     simd: S,

@@ -1,16 +1,16 @@
-//! Laying out the bits of a chosen BC6H block.
+//! Packs the fields of a BC6H block into its 128 bits.
 
 use std::sync::LazyLock;
 
 use crate::bcn::bc6h_modes::{MODES, Mode, PARTITION_POSITION};
 use crate::bcn::bptc::Partition;
 
-/// Neighbouring bits of one endpoint that are also neighbours in the block.
+/// Consecutive bits of one endpoint channel that are also consecutive in the block.
 struct Run {
     endpoint: usize,
     channel: usize,
     mask: u32,
-    /// From the endpoint's bits to the block's, upwards with wrapping.
+    /// The left rotation of a `u128` that moves these bits to their position in the block.
     rotation: u32,
 }
 

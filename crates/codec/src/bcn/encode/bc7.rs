@@ -1,4 +1,8 @@
-//! Choosing a BC7 block's mode, partition, endpoints and indices.
+//! The BC7 (BPTC) encoder: a pruned search over modes and partitions.
+//!
+//! Opaque blocks try mode 6, then the best-ranked partitions of modes 1, 3, 0 and 2. Other blocks
+//! try modes 6 and 7. Either kind may try the dual-index modes 4 and 5. Every candidate gets
+//! principal axis and least squares endpoints, and the least squared error wins.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -14,21 +18,26 @@ use crate::Effort;
 use crate::bcn::bc7_modes::{MODES, Mode, PBits};
 use crate::util::simd::{Floats, each, to_words};
 
-/// Added for each pixel whose alpha of 0 or 255 would change. Mode 5 never incurs it.
+/// Added to the error where an alpha of 0 or 255 would change, so that such a candidate loses. Mode
+/// 5 with no rotation never incurs it.
 const INEXACT_ALPHA_PENALTY: f32 = 1e9;
 
+/// What one effort level searches. Trying more, or lowering `early_out_error`, raises PSNR and
+/// lowers speed. `scripts/bench hap-encode-r` shows both, but for opaque blocks only.
 struct ModePlan {
-    /// How many of the best partitions to try, by mode.
+    /// How many of the best-ranked partitions to encode, by mode. Mode 3 is tried only if mode 1
+    /// is, and mode 2 only if mode 0 is.
     partitions: [usize; 8],
-    /// How many partitions to rank.
+    /// How many partitions to rank: 16, 32 or 64.
     ranked: usize,
-    /// Blocks with less error than this in one subset are left so.
+    /// Opaque blocks with no more squared error than this in mode 6 skip the partitioned modes.
     early_out_error: f32,
-    /// The rotation and selector fields to try in modes 4 and 5, where the block is opaque and
-    /// where it is not.
+    /// The (mode, options) pairs to try in modes 4 and 5, for opaque blocks and for others. Options
+    /// hold the rotation in bits 0 and 1, and the index selection in bit 2.
     dual_index: [&'static [(usize, usize)]; 2],
-    /// Lengths of line to start from.
+    /// The starts of the endpoint search, as in `SearchPlan::stretches`.
     stretches: &'static [[f32; 2]],
+    /// The least squares rounds for each start.
     rounds: usize,
 }
 
@@ -75,7 +84,7 @@ const BEST: ModePlan = ModePlan {
 struct Best<S: Simd> {
     error: Floats<S>,
     fields: BlockFields<S::u32s>,
-    /// The lanes that the encodings now being tried are meant for.
+    /// The lanes that may accept the candidates now being tried.
     active: S::mask32s,
 }
 
@@ -124,7 +133,7 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
                 }
             }
         }
-        // Only mode 5 has every flat colour exactly.
+        // Only mode 5 can code every single-colour block exactly.
         let mut is_flat = is_opaque;
         for colour in &colours[1..] {
             is_flat &= colour[0].simd_eq(colours[0][0])
@@ -145,6 +154,7 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
             try_dual_index(simd, pixels, &MODES[mode], options, plan, &mut best);
         }
     }
+    // The loop above leaves the blocks that are not opaque active.
     if best.active.any_true() {
         try_subsets(
             simd,
@@ -170,7 +180,7 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
     words
 }
 
-/// An opaque mode 5 block with every pixel at index 1, which reaches all 256 values.
+/// An opaque mode 5 block with every index 1. That palette entry can be any 8-bit value exactly.
 #[inline(always)]
 fn single_colour<S: Simd>(simd: S, colour: &[Floats<S>; 3]) -> BlockFields<S::u32s> {
     let mut fields = BlockFields::filled(S::u32s::splat(simd, 0));
@@ -181,7 +191,8 @@ fn single_colour<S: Simd>(simd: S, colour: &[Floats<S>; 3]) -> BlockFields<S::u3
     );
     fields.endpoints = [fields.options + 0xFF00_0000; 6];
     for (c, &value) in colour.iter().enumerate() {
-        // Codes widen to even values below 128 and odd ones above; a third of a step gives the rest.
+        // 7-bit codes expand to the even values below 128 and the odd ones above. Interpolating a
+        // third of the way to the next code gives the values in between.
         let value = to_words::<S>(value);
         let start = value >> 1;
         let end = (start + (value & 1) - (value >> 7)).bitcast::<S::u32s>();
@@ -214,7 +225,8 @@ fn max_index_of(bits: u32) -> f32 {
     ((1 << bits) - 1) as f32
 }
 
-/// Codes of `bits` bits that widen by repeating their top bits; with `p_bit`, only half of them.
+/// The quantiser for `bits`-bit codes that expand to 8 bits by bit replication. `p_bit` fixes their
+/// lowest bit.
 #[inline(always)]
 fn quantiser<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Quantiser<S> {
     let range = (1 << bits) as f32;
@@ -235,7 +247,7 @@ fn quantiser<S: Simd>(simd: S, bits: u32, p_bit: Option<u32>) -> Quantiser<S> {
     }
 }
 
-/// The best line for `points`, over every choice of p-bits.
+/// Fits endpoints to `points`, trying every choice of p-bits.
 #[inline(always)]
 fn fit_endpoints<S: Simd, const C: usize>(
     simd: S,
@@ -246,7 +258,7 @@ fn fit_endpoints<S: Simd, const C: usize>(
 ) -> EndpointFit<S, C> {
     let p_bit_choices: &[[Option<u32>; 2]] = match mode.p_bits {
         PBits::None => &[[None, None]],
-        // An alpha of 255 needs both set.
+        // An alpha of 255 needs both p-bits set.
         _ if C == 3 && mode.alpha_bits > 0 => &[[Some(1); 2]],
         PBits::PerSubset => &[[Some(0); 2], [Some(1); 2]],
         PBits::PerEndpoint => &[
@@ -263,7 +275,7 @@ fn fit_endpoints<S: Simd, const C: usize>(
         endpoints: axis_extremes,
         error: Floats::<S>::splat(simd, f32::MAX),
     };
-    // Where alpha is all 0 or all 255, the p-bits must let it be.
+    // Where alpha is all 0 or all 255, p-bits that would change it are penalised.
     let is_alpha_fixed = (points.mean[C - 1] - 127.5).abs().simd_eq(127.5);
     for &fractions in plan.stretches {
         let mut endpoints = stretch::<S, C>(&axis_extremes, fractions);
@@ -286,7 +298,8 @@ fn fit_endpoints<S: Simd, const C: usize>(
     best
 }
 
-/// Each pixel's squared error as a decoder would have it. The last channel may be alpha.
+/// Each pixel's squared error after exact BC7 interpolation. If `ends_in_alpha`, the last channel
+/// is alpha, and is subject to [`INEXACT_ALPHA_PENALTY`].
 #[inline(always)]
 fn errors<S: Simd, const C: usize>(
     pixels: &Pixels<S, C>,
@@ -364,7 +377,8 @@ fn try_subsets<S: Simd, const C: usize>(
     best.consider(error, &fields);
 }
 
-/// Tries a mode in which one channel has indices of its own.
+/// Tries mode 4 or 5, in which three channels (the vector) share one set of indices and the fourth
+/// (the scalar) has its own. The rotation selects the scalar channel.
 #[simd]
 fn try_dual_index<S: Simd>(
     simd: S,

@@ -1,9 +1,9 @@
-//! Laying out the bits of a chosen BC7 block.
+//! Packs the fields of a BC7 block into its 128 bits.
 
 use crate::bcn::bc7_modes::{MODES, PBits};
 use crate::bcn::bptc::Partition;
 
-/// A block, or one in each lane, before its anchors are seen to.
+/// The fields of a block, or of one block in each lane, before the anchor index fix-up.
 #[derive(Clone, Copy)]
 pub struct BlockFields<T> {
     pub mode: T,
@@ -11,7 +11,7 @@ pub struct BlockFields<T> {
     pub options: T,
     /// A byte per channel, with any p-bit as its lowest bit.
     pub endpoints: [T; 6],
-    /// The two sets, each in two words of four bits a pixel.
+    /// The primary and secondary index sets, each as two words with four bits a pixel.
     pub indices: [T; 4],
 }
 

@@ -1,4 +1,8 @@
-//! Finding the few partitions that are worth trying, for BC7 and BC6H.
+//! Partition estimation for BC7 and BC6H: ranks partitions without fitting endpoints, so that only
+//! the best few need to be encoded.
+//!
+//! A subset's error is estimated from its covariance matrix, as the scatter off its principal axis
+//! plus a share of the scatter along it.
 
 use std::sync::LazyLock;
 
@@ -9,9 +13,14 @@ use super::endpoint_fit::{Pixels, Subset};
 use crate::bcn::bptc::Partition;
 use crate::util::simd::{Floats, each};
 
+/// Divided by the square of the largest index, this is the share of the scatter along the axis that
+/// index quantisation leaves as error. Raising it favours compact subsets over collinear ones. It
+/// changes PSNR rather than speed: see `scripts/bench hap-encode-r hap-encode-hdr`.
+const INDEX_ERROR_FACTOR: f32 = 0.6;
+
 const EVERY_PIXEL: u32 = 0x5555_5555;
 
-/// Each pixel's subset in two bits, by number of subsets less one and by partition number.
+/// Each pixel's subset in two bits, indexed by `[subsets - 1][partition]`.
 static PATTERNS: LazyLock<[[u32; 64]; 3]> = LazyLock::new(|| {
     [1, 2, 3].map(|subsets| {
         std::array::from_fn(|number| {
@@ -23,8 +32,9 @@ static PATTERNS: LazyLock<[[u32; 64]; 3]> = LazyLock::new(|| {
     })
 });
 
-/// The partitions into two subsets, each with the pixels of one subset as in `PATTERNS`. They are
-/// ordered so that few pixels change from one to the next, with the first 16 and 32 still first.
+/// The two-subset partitions, each with the mask of one subset, in a greedy nearest-neighbour
+/// order. Few pixels change from one to the next, so moments can be updated incrementally.
+/// Partitions 0 to 15 come first and 16 to 31 next, so that a search can stop after either.
 static VISIT_ORDER: LazyLock<[(usize, u32); 64]> = LazyLock::new(|| {
     let mut left: Vec<usize> = (0..64).collect();
     let mut members = 0;
@@ -40,11 +50,11 @@ static VISIT_ORDER: LazyLock<[(usize, u32); 64]> = LazyLock::new(|| {
     })
 });
 
-/// Sums of values and of their products, from which the spread of any subset follows.
+/// The first and second moments of a set of pixels, from which its covariance follows.
 #[derive(Clone, Copy)]
 struct Moments<S: Simd, const C: usize> {
     sums: [Floats<S>; C],
-    /// Only on and above the diagonal.
+    /// Only the upper triangle is kept up to date.
     products: [[Floats<S>; C]; C],
 }
 
@@ -67,7 +77,9 @@ impl<S: Simd, const C: usize> Moments<S, C> {
         }
     }
 
-    /// The squared error in all, and about how much of that lies along the main axis.
+    /// The total squared distance from the mean, and an estimate of the part along the principal
+    /// axis. These are the trace and the Frobenius norm of the scatter matrix; the norm is close to
+    /// the largest eigenvalue when that one dominates.
     #[inline(always)]
     fn scatter(&self, simd: S, count: u32) -> [Floats<S>; 2] {
         let [mut total, mut squares] = [Floats::<S>::splat(simd, 0.0); 2];
@@ -87,13 +99,13 @@ impl<S: Simd, const C: usize> Moments<S, C> {
     }
 }
 
-/// For each partition, the spread of all its subsets together.
+/// For each partition, [`Moments::scatter`] summed over its subsets.
 pub struct Scatters<S: Simd> {
     scatters: [[Floats<S>; 2]; 64],
     subsets: usize,
 }
 
-/// Measures the first `count` partitions, 16, 32 or 64 of them, into `subsets` subsets.
+/// Measures the first `count` partitions that have `subsets` subsets. `count` is 16, 32 or 64.
 #[simd]
 pub fn measure<S: Simd, const C: usize>(
     simd: S,
@@ -118,7 +130,7 @@ pub fn measure<S: Simd, const C: usize>(
     }
     let mut scatters = [[zero + f32::MAX, zero]; 64];
     if subsets == 2 {
-        // Each subset's moments are the last one's, give or take a few pixels.
+        // Each subset differs from the previous one by a few pixels, so only those are updated.
         let (mut moments, mut previous) = (nothing, 0);
         for &(number, members) in VISIT_ORDER.iter().take(count) {
             moments.add_pixels(&by_pixel, members & !previous, 1.0);
@@ -187,7 +199,7 @@ impl<S: Simd> Ranking<S> {
     #[inline(always)]
     pub fn new(scatters: &Scatters<S>, count: usize, max_index: f32) -> Self {
         // The share of the spread along a line that its levels leave as error.
-        let residual_share = 0.6 / (max_index * max_index);
+        let residual_share = INDEX_ERROR_FACTOR / (max_index * max_index);
         let keys = each!(number in 64 => {
             let [total, along] = scatters.scatters[number];
             let error = (total - along * (1.0 - residual_share)).abs().to_bits();
