@@ -41,7 +41,7 @@ fn decoded(
     let stride = size.width() * format.pixel_bytes() + padding;
     let mut pixels = vec![UNTOUCHED; stride * size.height()];
     let mut picture = PictureMut::new(&mut pixels, stride, size, format).unwrap();
-    // With odd strides some rows are aligned for uncached stores and some are not.
+    // With odd strides some rows are aligned for non-temporal stores and some are not.
     picture.bypass_cache = padding > 0;
     decode(isa, texture, [first, second], picture);
     pixels

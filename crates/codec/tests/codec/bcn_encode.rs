@@ -39,8 +39,8 @@ fn encoded(
     (size, blocks)
 }
 
-/// The decoder is held to independent ones by its own tests.
-fn shown(
+/// Encodes and decodes `pixels`. The decoder is checked against `bcdec_rs` in its own tests.
+fn round_trip(
     texture: TextureFormat,
     format: PixelFormat,
     pixels: &[u8],
@@ -48,18 +48,19 @@ fn shown(
     settings: Settings,
 ) -> Vec<u8> {
     let (size, blocks) = encoded(Isa::best(), texture, format, pixels, width, settings, 1);
-    let mut shown = vec![0; pixels.len()];
-    let picture = PictureMut::new(&mut shown, width * format.pixel_bytes(), size, format).unwrap();
+    let mut decoded = vec![0; pixels.len()];
+    let picture =
+        PictureMut::new(&mut decoded, width * format.pixel_bytes(), size, format).unwrap();
     bcn::decode(
         Isa::best(),
         texture,
         blocks.split_at(texture.plane_bytes(size)[0]).into(),
         picture,
     );
-    shown
+    decoded
 }
 
-fn mean_square(a: &[u8], b: &[u8]) -> f64 {
+fn mean_squared_error(a: &[u8], b: &[u8]) -> f64 {
     a.iter()
         .zip(b)
         .map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2))
@@ -123,9 +124,9 @@ fn more_effort_gives_less_error_in_either_channel_order() {
     for texture in [Bc3, Bc3YcocgBc4, Bc7] {
         for format in [PixelFormat::Rgba, PixelFormat::Bgra] {
             let errors = EFFORTS.map(|effort| {
-                mean_square(
+                mean_squared_error(
                     &pixels,
-                    &shown(texture, format, &pixels, 256, with_effort(effort)),
+                    &round_trip(texture, format, &pixels, 256, with_effort(effort)),
                 )
             });
             assert!(
@@ -145,7 +146,7 @@ fn alpha_of_0_and_255_stays_exact() {
             .zip([0, 0, 0])
             .chain([(Effort::Fast, 100)])
         {
-            let shown = shown(
+            let decoded = round_trip(
                 texture,
                 PixelFormat::Rgba,
                 &pixels,
@@ -156,7 +157,7 @@ fn alpha_of_0_and_255_stays_exact() {
                     dither: rdo > 0,
                 },
             );
-            for (before, after) in pixels.iter().zip(&shown).skip(3).step_by(4) {
+            for (before, after) in pixels.iter().zip(&decoded).skip(3).step_by(4) {
                 assert!(
                     before == after || ![0, 255].contains(before),
                     "{texture:?} {effort:?}"
@@ -173,14 +174,14 @@ fn flat_greys_stay_neutral() {
     });
     for (texture, tolerance) in [(Bc1, 4), (Bc3Ycocg, 0), (Bc7, 0)] {
         for effort in EFFORTS {
-            let shown = shown(
+            let decoded = round_trip(
                 texture,
                 PixelFormat::Rgba,
                 &pixels,
                 1024,
                 with_effort(effort),
             );
-            for (before, after) in pixels.chunks(4).zip(shown.chunks(4)) {
+            for (before, after) in pixels.chunks(4).zip(decoded.chunks(4)) {
                 assert_eq!(
                     [after[0], after[2]],
                     [after[1]; 2],
@@ -203,7 +204,7 @@ fn flat_greys_stay_neutral() {
 }
 
 #[test]
-fn bc1_never_uses_the_black_that_some_players_show_as_a_hole() {
+fn bc1_never_uses_transparent_black() {
     for effort in EFFORTS {
         for rdo in [0, 100] {
             let settings = Settings {
@@ -250,9 +251,9 @@ fn ycocg_beats_bc1_on_ramps() {
         .flat_map(|ramp| EFFORTS.map(|effort| (ramp, effort)))
     {
         let error = |texture| {
-            mean_square(
+            mean_squared_error(
                 ramp,
-                &shown(texture, PixelFormat::Rgba, ramp, 512, with_effort(effort)),
+                &round_trip(texture, PixelFormat::Rgba, ramp, 512, with_effort(effort)),
             )
         };
         assert!(error(Bc3Ycocg) < error(Bc1) / 2.0, "{effort:?}");
@@ -263,7 +264,7 @@ fn ycocg_beats_bc1_on_ramps() {
 fn dither_makes_ramps_right_on_average() {
     for ramp in ramps() {
         let [plain, dithered] = [false, true].map(|dither| {
-            let shown = shown(
+            let decoded = round_trip(
                 Bc1,
                 PixelFormat::Rgba,
                 &ramp,
@@ -274,7 +275,7 @@ fn dither_makes_ramps_right_on_average() {
                 },
             );
             let mut block_errors = [0; 128 * 4];
-            for (at, (before, after)) in ramp.iter().zip(&shown).enumerate() {
+            for (at, (before, after)) in ramp.iter().zip(&decoded).enumerate() {
                 block_errors[at % 2048 / 16 * 4 + at % 4] += i32::from(*before) - i32::from(*after);
             }
             block_errors.iter().map(|error| error * error).sum::<i32>()
@@ -309,7 +310,7 @@ fn edges_are_padded_by_repeating_them() {
 }
 
 #[test]
-fn bc6h_keeps_range_and_sign_and_tames_what_is_not_finite() {
+fn bc6h_keeps_range_and_sign_and_replaces_nan_and_infinity() {
     let noise = random_bytes(1, 64 * 64);
     for (texture, sign) in [(Bc6hUnsigned, 1.0), (Bc6hSigned, -1.0)] {
         let value = |at: usize| match (at / 4 % 64 / 4, at / 256) {
@@ -325,14 +326,14 @@ fn bc6h_keeps_range_and_sign_and_tames_what_is_not_finite() {
             .flat_map(|at| half::f16::from_f32(value(at)[0]).to_le_bytes())
             .collect();
         for effort in EFFORTS {
-            let shown = shown(
+            let decoded = round_trip(
                 texture,
                 PixelFormat::RgbaHalf,
                 &pixels,
                 64,
                 with_effort(effort),
             );
-            for (at, &pair) in shown
+            for (at, &pair) in decoded
                 .as_chunks()
                 .0
                 .iter()

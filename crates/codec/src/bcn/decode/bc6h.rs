@@ -1,4 +1,5 @@
-//! The BC6H vector kernel: one block at a time, with a pixel in each 32-bit lane.
+//! The table-driven SIMD decoder for BC6H. It takes one block at a time, with a pixel in each
+//! 32-bit lane.
 
 use std::sync::LazyLock;
 
@@ -13,7 +14,7 @@ use crate::image::picture::PixelFormat;
 use crate::image::texture::TextureFormat;
 use crate::util::bit_fields::load_block;
 
-/// One stray bit for each 16-bit lane.
+/// For each 16-bit lane, one endpoint bit that is stored apart from the endpoint's other bits.
 #[derive(Clone, Copy, Default)]
 struct ScatteredBits {
     bytes: [[u8; 2]; 32],
@@ -21,8 +22,8 @@ struct ScatteredBits {
     values: [u16; 32],
 }
 
-/// How a mode stores its endpoints. Lane `4 * channel + endpoint` gets each value, which is a
-/// run of its lowest bits and up to six strays.
+/// How a mode stores its endpoints. Lane `4 * channel + endpoint` gathers each value from a
+/// contiguous run of its lowest bits and up to six scattered bits.
 #[derive(Clone, Default)]
 #[repr(C, align(64))]
 struct EndpointLayout {
@@ -30,7 +31,7 @@ struct EndpointLayout {
     run_shifts: [u32; 16],
     run_masks: [u32; 16],
     scattered: [ScatteredBits; 3],
-    /// The sign bit of each difference, or 0 where the value is whole.
+    /// The sign bit of each delta, or 0 where the value is absolute.
     delta_signs: [i32; 16],
     precision: u32,
     /// Where this mode's entries start in [`Tables::pixels`].
@@ -114,7 +115,7 @@ impl EndpointLayout {
         table
     }
 
-    /// The endpoints, widened for interpolation.
+    /// Reads the endpoints, undoes the delta coding and unquantises them.
     #[inline(always)]
     fn read<S: Simd, const SIGNED: bool>(&self, simd: S, block: u8x64<S>) -> i32x16<S> {
         let mut scattered = u16x32::splat(simd, 0);
@@ -155,7 +156,7 @@ impl EndpointLayout {
     #[inline(always)]
     fn unquantise<S: Simd>(&self, magnitudes: i32x16<S>, largest: i32) -> i32x16<S> {
         let shift = 16 - self.precision;
-        // At full precision even the one magnitude above the largest is left as it is.
+        // At 16 bits nothing saturates, not even the magnitude of -32768.
         let saturating = if shift == 0 {
             i32::MAX
         } else {
@@ -197,7 +198,7 @@ fn decode_blocks<S: Simd, const SIGNED: bool>(simd: S, mut strip: Strip) {
             let second =
                 in_second.select(i32x16::splat(simd, ends[3]), i32x16::splat(simd, ends[1]));
             let value = first + (((second - first) * weights + 32) >> 6);
-            // A negative number fills the upper bits with ones, which clipping goes by.
+            // A negative value keeps its upper bits set, which is how `clip_lanes` recognises it.
             *half = match SIGNED {
                 true => ((value.abs() * 31) >> 5) | (value & !0x7FFF),
                 false => (value * 31) >> 6,

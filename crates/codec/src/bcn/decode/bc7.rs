@@ -1,4 +1,5 @@
-//! The BC7 vector kernel: one block fills 512 bits, with a row of pixels in each lane group.
+//! The table-driven SIMD decoder for BC7. One block fills 512 bits, with a row of pixels in each
+//! 128-bit lane group.
 
 use std::sync::LazyLock;
 
@@ -18,9 +19,9 @@ struct EndpointLayout {
     value_masks: [u16; 32],
     /// These leave each p-bit at the top of its lane.
     p_bits: Fields,
-    /// The bit below each value; or, for a channel that is not stored, 0.
+    /// The bit just below each value, where its p-bit goes, or 0 if it has none.
     p_bit_masks: [u16; 32],
-    /// Multiplying by these repeats each value below itself.
+    /// The multipliers that expand each value to 8 bits by bit replication.
     replicators: [u16; 32],
     /// 255 where alpha is not stored.
     constants: [u16; 32],
@@ -29,7 +30,7 @@ struct EndpointLayout {
     option_mask: usize,
 }
 
-/// What depends on the partition, rotation and selector as well.
+/// The part of the layout that also depends on the partition, rotation and index selection.
 #[derive(Clone)]
 struct PixelLayout {
     /// Colour and alpha.
@@ -174,7 +175,7 @@ pub(super) fn decode<S: Simd>(simd: S, mut strip: Strip) {
     }
 }
 
-/// In 64ths, ready to be rounded down.
+/// Returns the interpolated value times 64, with the rounding term already added.
 #[inline(always)]
 fn interpolate<S: Simd>(first: u16x32<S>, second: u16x32<S>, weights: u16x32<S>) -> u16x32<S> {
     (first << 6) + (second - first) * weights + 32

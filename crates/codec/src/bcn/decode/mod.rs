@@ -1,4 +1,4 @@
-//! Blocks to pixels.
+//! Block decoding. `plain` is the scalar reference, and the SIMD kernels must match it exactly.
 
 mod bc6h;
 mod bc7;
@@ -12,7 +12,7 @@ use crate::image::picture::{PictureMut, PixelFormat};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
 use crate::util::simd::{Isa, Stores, dispatch};
 
-/// Kernels take a multiple of this many blocks, which fills the widest vector.
+/// Kernels take a multiple of this many blocks, which fills the widest SIMD vector.
 const GROUP: usize = 16;
 
 /// What a texture can be decoded to, most faithful first.

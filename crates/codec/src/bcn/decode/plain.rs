@@ -1,4 +1,5 @@
-//! One block at a time, written to be read. The vector kernels must give the same bytes.
+//! The scalar reference decoder, which takes one block at a time and is written to be read. The
+//! SIMD kernels must give the same bytes.
 
 use std::array::from_fn;
 use std::sync::LazyLock;
@@ -71,7 +72,7 @@ fn field(block: u128, position: u32, width: u32) -> u32 {
     block.checked_shr(position).unwrap_or(0) as u32 & ((1 << width) - 1)
 }
 
-/// Each pixel's red, green and blue fields, in sixths so that halves and thirds are exact.
+/// Each pixel's interpolated RGB565 codes, times 6 so that halves and thirds are exact.
 fn colour_sixths(block: &[u8], allows_three_colours: bool) -> [[u32; 3]; 16] {
     let block = from_le_bytes(&block[..8]);
     let weights = match allows_three_colours && field(block, 0, 16) <= field(block, 16, 16) {
@@ -109,7 +110,7 @@ fn ycocg(block: &[u8]) -> Pixels<u8> {
     let (lumas, chromas) = (bc4(block), colour_sixths(&block[8..], false));
     from_fn(|pixel| {
         let [r, g, b] = chromas[pixel].map(|sixths| sixths as f32);
-        // Encoders store the scale less one in the blue field.
+        // The blue field holds the chroma scale minus 1.
         let inverse_scale = 6.0 / (b + 6.0);
         let co = (r * (255.0 / 186.0) - 128.0) * inverse_scale;
         let cg = (g * (255.0 / 378.0) - 128.0) * inverse_scale;
@@ -211,6 +212,7 @@ fn bc6h(block: u128, is_signed: bool) -> Pixels<u16> {
     })
 }
 
+/// Scales a BC6H endpoint magnitude up to the range that interpolation works in.
 fn unquantise(value: i32, from_bits: u32, to_bits: u32) -> i32 {
     match value {
         _ if from_bits == to_bits => value,

@@ -1,7 +1,8 @@
-//! Vector kernels for BC1, BC3, scaled YCoCg and BC4.
+//! SIMD decoders for DXT1/BC1, DXT5/BC3, scaled YCoCg and RGTC1/BC4, by palette lookup with byte
+//! shuffles (`pshufb` or `tbl`).
 //!
-//! Colour palettes are worked out with a block in each 32-bit lane. Then each block takes a lane
-//! group, where one byte shuffle of its palette gives a row of four pixels.
+//! Palettes are computed for a batch of blocks, with one block in each 32-bit lane. Each block then
+//! takes a 128-bit lane group, where one shuffle of its palette gives a row of four pixels.
 
 use fearless_simd::prelude::*;
 
@@ -10,7 +11,7 @@ use crate::image::picture::PixelFormat;
 use crate::image::texture::TextureFormat;
 use crate::util::simd::{deinterleave4, interleave4, load, mul_high, repeat, repeat_words};
 
-/// The blocks of one step, a lane group each. An 8-byte block fills both halves of its group.
+/// A batch of blocks, one in each lane group. An 8-byte block fills both halves of its group.
 type Blocks<S> = [<S as Simd>::u8s; 4];
 /// The four rows of one vector's blocks.
 type Rows<S> = [<S as Simd>::u8s; 4];
@@ -69,7 +70,8 @@ fn ycocg<S: Simd, const HAS_ALPHA: bool>(simd: S, mut strip: Strip) {
             false => blocks,
         };
         for part in 0..4 {
-            // Saturation also settles the fourth byte: 0 to receive alpha, or else 255.
+            // Saturation also sets the fourth byte: to 0 if alpha will be merged in, and otherwise
+            // to 255.
             let (positive, negative) = match HAS_ALPHA {
                 true => (
                     positive[part].to_bytes(),
@@ -182,7 +184,7 @@ fn rgb_palettes<S: Simd>(
 ) -> [S::u32s; 4] {
     let swapped = swap_endpoints(simd, endpoints);
     let (own, other) = (colour_fields::<S>(endpoints), colour_fields::<S>(swapped));
-    // As 32-bit numbers these compare by their upper halves: the first endpoint with the second.
+    // A 32-bit comparison is decided by the upper halves, so this tests `colour0 > colour1`.
     let has_four = (swapped.bitcast::<S::u32s>()).simd_gt(endpoints.bitcast::<S::u32s>());
     let (mut ends, mut interpolated) = (own, own);
     for channel in 0..3 {
@@ -200,14 +202,16 @@ fn rgb_palettes<S: Simd>(
     interleave4([first, second, third, fourth])
 }
 
-/// From pairs of colours, in sixths of a field's step, to a vector of pixels for each of the two.
+/// Expands pairs of RGB565 colours, given as codes times 6, to 8 bits a channel. Returns the first
+/// of each pair in one vector and the second in the other.
 #[inline(always)]
 fn expand_pairs<S: Simd>(
     simd: S,
     [r, g, b]: [S::u16s; 3],
     format: PixelFormat,
 ) -> (S::u32s, S::u32s) {
-    // Exact divisions by 62 and 126, since 255/186 is 85/62 and 255/378 is 85/126.
+    // These are exact divisions by 62 and 126, by reciprocal multiplication. The scales 255/186 and
+    // 255/378 reduce to 85/62 and 85/126.
     let r = mul_high(r * 85 + 31, S::u16s::splat(simd, 16913)) >> 4;
     let g = mul_high(g * 85 + 63, S::u16s::splat(simd, 33289)) >> 6;
     let b = mul_high(b * 85 + 31, S::u16s::splat(simd, 16913)) >> 4;
@@ -223,14 +227,15 @@ fn expand_pairs<S: Simd>(
     )
 }
 
-/// What each block's four chroma values add to luma in each channel, and what they take away.
+/// The offset from luma of R, G and B for each of a block's four chroma entries. It is split into a
+/// positive and a negative part, so that unsigned saturating arithmetic can apply it.
 #[inline(always)]
 fn chroma_palettes<S: Simd>(
     simd: S,
     endpoints: S::u16s,
     format: PixelFormat,
 ) -> ([S::u32s; 4], [S::u32s; 4]) {
-    /// Adding this leaves a small number, rounded, in a float's low bits.
+    /// Adding 1.5 * 2^23 leaves the rounded integer in the low bits of a float's mantissa.
     const ROUNDER: f32 = (3 << 22) as f32;
     let zero = S::u32s::splat(simd, 0);
     let mut sixths = [[S::f32s::splat(simd, 0.0); 3]; 4];
@@ -277,7 +282,8 @@ fn palette_shuffles<S: Simd>(simd: S, blocks: S::u8s) -> Rows<S> {
         12, 12, 12, 12, 13, 13, 13, 13, 14, 14, 14, 14, 15, 15, 15, 15,
     ];
     let words: S::u16s = (blocks.swizzle_dyn_within_blocks(repeat(simd, row_bytes))).bitcast();
-    // Each word is to hold two neighbours' indices, which first go to its top four bits.
+    // The multiplication is a per-lane shift, which moves the indices of two neighbouring pixels to
+    // the top four bits of each word.
     let pairs = words * repeat_words(simd, [16, 1, 16, 1, 16, 1, 16, 1]);
     let offsets = ((pairs >> 10) & 0x000C) | ((pairs >> 4) & 0x0C00);
     let mut rows = broadcast_samples(simd, offsets.to_bytes());
@@ -293,7 +299,7 @@ fn bc4_samples<S: Simd>(simd: S, blocks: S::u8s) -> S::u8s {
     let endpoints: S::u16s =
         (blocks.swizzle_dyn_within_blocks(repeat_words(simd, [0x100; 8]).to_bytes())).bitcast();
     let (first, second) = (endpoints & 0xFF, endpoints >> 8);
-    // In 35ths, so that fifths and sevenths share one exact division.
+    // The weights are in 35ths, so that both modes share one exact division.
     let sevenths = first * repeat_words(simd, [35, 0, 30, 25, 20, 15, 10, 5])
         + second * repeat_words(simd, [0, 35, 5, 10, 15, 20, 25, 30]);
     let fifths = first * repeat_words(simd, [35, 0, 28, 21, 14, 7, 0, 0])
@@ -304,7 +310,8 @@ fn bc4_samples<S: Simd>(simd: S, blocks: S::u8s) -> S::u8s {
 
     let pair_bytes = [2, 3, 2, 3, 3, 4, 3, 4, 5, 6, 5, 6, 6, 7, 6, 7];
     let words: S::u16s = (blocks.swizzle_dyn_within_blocks(repeat(simd, pair_bytes))).bitcast();
-    // Each word is to hold two neighbours' indices, which first go to its top six bits.
+    // The multiplication is a per-lane shift, which moves the indices of two neighbouring pixels to
+    // the top six bits of each word.
     let pairs = words * repeat_words(simd, [1024, 16, 64, 1, 1024, 16, 64, 1]);
     let offsets = ((pairs >> 9) & 0x000E) | ((pairs >> 4) & 0x0E00);
     palette

@@ -10,5 +10,6 @@ pub struct Strip<'a> {
     pub planes: [&'a [u8]; 2],
     pub format: PixelFormat,
     pub rows: [&'a mut [u8]; BLOCK_SIDE],
+    /// Whether the output is written with non-temporal stores, in kernels that support them.
     pub stores: &'a Stores,
 }

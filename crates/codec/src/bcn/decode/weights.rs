@@ -1,4 +1,5 @@
-//! The interpolation weights of a BC7 or BC6H block's pixels, all at once.
+//! Extracts all 16 indices of a BC7 or BC6H block at once, and converts them to interpolation
+//! weights.
 
 use fearless_simd::{prelude::*, u8x64, u16x32};
 
@@ -6,18 +7,18 @@ use crate::bcn::bptc::Partition;
 use crate::util::bit_fields::Fields;
 use crate::util::simd::mul_high;
 
-/// Where each pixel's two 16-bit lanes find their interpolation weights.
+/// The layout of a block's indices. Each pixel has two 16-bit lanes, one for each index set.
 #[derive(Clone, Default)]
 pub struct Weights {
     indices: Fields,
     /// 2 to the power of each index's width.
     ranges: [u16; 32],
-    /// The weight of one step of each lane of a pair, in 256ths.
+    /// The weight per index step for each lane of a pair, with 8 fractional bits.
     steps: [u16; 2],
 }
 
 impl Weights {
-    /// Gives lane `half` of every pixel the indices that start at `position`.
+    /// Makes lane `half` of every pixel read from the index set that starts at bit `position`.
     pub fn set(&mut self, half: usize, mut position: u32, partition: Partition, index_bits: u32) {
         for pixel in 0..16 {
             let width = partition.index_width(pixel, index_bits);
