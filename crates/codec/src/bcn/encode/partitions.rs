@@ -198,7 +198,6 @@ impl<S: Simd> Ranking<S> {
     /// Ranks the first `count` partitions, for indices that run from 0 to `max_index`.
     #[inline(always)]
     pub fn new(scatters: &Scatters<S>, count: usize, max_index: f32) -> Self {
-        // The share of the spread along a line that its levels leave as error.
         let residual_share = INDEX_ERROR_FACTOR / (max_index * max_index);
         let keys = each!(number in 64 => {
             let [total, along] = scatters.scatters[number];
