@@ -1,8 +1,8 @@
 //! BTIC4B beside its author's codec, which is run as a program named by `BTIC4B_PEER`.
 
 use codec::btic4b::{Decoder, Depth, Encoder, Options, Settings};
-use codec::image::picture::{PictureMut, PixelFormat, Size};
-use codec::image::source::{Plane, Samples, Source};
+use codec::image::picture::{PictureMut, PixelFormat, Plane, Size};
+use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
 use codec::util::simd::Isa;
 use codec::{Effort, bcn};

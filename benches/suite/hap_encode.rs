@@ -2,8 +2,8 @@
 
 use std::sync::Mutex;
 
-use codec::image::picture::{PictureMut, PixelFormat, Size};
-use codec::image::source::{Plane, Samples, Source};
+use codec::image::picture::{PictureMut, PixelFormat, Plane, Size};
+use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
 use codec::util::simd::Isa;
 use codec::{Effort, bcn};

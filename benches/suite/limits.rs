@@ -1,7 +1,7 @@
 //! What the largest pictures cost, and what files that claim too much do.
 
-use codec::image::picture::{PictureMut, PixelFormat, Size};
-use codec::image::source::{Plane, Samples, Source};
+use codec::image::picture::{PictureMut, PixelFormat, Plane, Size};
+use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
 use codec::util::simd::Isa;
 use codec::{Effort, bcn, btic4b, hap, snappy};

@@ -4,7 +4,7 @@ use fearless_simd::{f32x16, i32x16, prelude::*};
 
 /// The bit pattern of 1.0.
 pub const ONE: u16 = 0x3C00;
-/// Between the exponents of a float and of a half in the same place.
+/// The difference between the exponent biases of a float and a half, in a float's exponent field.
 const EXPONENT_REBIAS: i32 = (127 - 15) << 23;
 
 /// Maps 0.0..=1.0 to 0..=`max`. Infinities and NaNs go by their sign.

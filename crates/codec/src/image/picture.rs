@@ -92,6 +92,20 @@ impl PixelFormat {
     }
 }
 
+/// A plane's bytes and stride.
+#[derive(Clone, Copy)]
+pub struct Plane<'a>(pub &'a [u8], pub usize);
+
+impl<'a> Plane<'a> {
+    pub fn row(self, y: usize, len: usize) -> &'a [u8] {
+        &self.0[y * self.1..][..len]
+    }
+
+    pub fn holds(self, rows: usize, len: usize) -> bool {
+        self.1 >= len && self.0.len() >= (rows - 1) * self.1 + len
+    }
+}
+
 /// Rows to write to, top row first.
 pub struct PictureMut<'a> {
     pub data: &'a mut [u8],
@@ -99,12 +113,14 @@ pub struct PictureMut<'a> {
     pub width: usize,
     pub height: usize,
     pub format: PixelFormat,
-    /// The whole picture is too large to stay in cache, so stores may as well go around it.
-    pub bypass_cache: bool,
+    /// The whole picture is too large to stay in cache, so non-temporal stores are faster.
+    pub non_temporal: bool,
 }
 
 impl<'a> PictureMut<'a> {
-    /// Above this, a few pooled frames and their input no longer stay in a last-level cache.
+    /// Above this, a few pooled frames and their input no longer stay in a last-level cache. Too
+    /// low, and the next element reads from memory what it could have found in cache; too high, and
+    /// every line is read before it is written. `scripts/bench hap-decode` shows the effect.
     const CACHEABLE_BYTES: usize = 6 << 20;
 
     /// Returns `None` if `data` cannot hold the picture.
@@ -119,7 +135,7 @@ impl<'a> PictureMut<'a> {
             width: size.width,
             height: size.height,
             format,
-            bypass_cache: needed > Self::CACHEABLE_BYTES,
+            non_temporal: needed > Self::CACHEABLE_BYTES,
         })
     }
 

@@ -2,23 +2,9 @@
 
 use half::f16;
 
-use super::picture::{PixelFormat, Size};
+use super::picture::{PixelFormat, Plane, Size};
 use super::yuv::{self, YuvPlanes};
 use crate::util::simd::Isa;
-
-/// A plane's bytes and stride.
-#[derive(Clone, Copy)]
-pub struct Plane<'a>(pub &'a [u8], pub usize);
-
-impl<'a> Plane<'a> {
-    pub fn row(self, y: usize, len: usize) -> &'a [u8] {
-        &self.0[y * self.1..][..len]
-    }
-
-    pub fn holds(self, rows: usize, len: usize) -> bool {
-        self.1 >= len && self.0.len() >= (rows - 1) * self.1 + len
-    }
-}
 
 #[derive(Clone, Copy)]
 pub enum Samples<'a> {

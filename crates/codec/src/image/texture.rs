@@ -7,15 +7,20 @@ pub const BLOCK_SIDE: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum TextureFormat {
+    /// DXT1.
     Bc1,
+    /// DXT5.
     Bc3,
-    /// BC3 holding scaled YCoCg.
+    /// YCoCg-DXT5: BC3 holding scaled YCoCg.
     Bc3Ycocg,
     /// A plane of [`Self::Bc3Ycocg`], then a BC4 plane of alpha.
     Bc3YcocgBc4,
+    /// RGTC1.
     Bc4,
+    /// BPTC float.
     Bc6hUnsigned,
     Bc6hSigned,
+    /// BPTC.
     Bc7,
 }
 

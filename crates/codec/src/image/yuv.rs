@@ -1,7 +1,6 @@
-//! 4:2:0 YUV to RGB, with chroma interpolated to where each pixel is.
+//! 4:2:0 YUV to RGB, in fixed point, with bilinear chroma upsampling that follows the chroma siting.
 
-use super::picture::Size;
-use super::source::Plane;
+use super::picture::{Plane, Size};
 use crate::util::simd::{Isa, dispatch};
 
 #[derive(Clone, Copy)]
@@ -14,7 +13,7 @@ pub enum Chroma<'a> {
 pub struct YuvPlanes<'a> {
     pub luma: Plane<'a>,
     pub chroma: Chroma<'a>,
-    /// Red's and blue's shares of luma.
+    /// The matrix coefficients Kr and Kb.
     pub kr_kb: (f64, f64),
     pub is_full_range: bool,
     /// Whether chroma samples lie on the even columns, and on the even rows, or else between.
@@ -27,9 +26,9 @@ pub struct YuvPlanes<'a> {
 #[derive(Default)]
 pub struct ChromaRows {
     /// In quarters, with one repeated sample at each end.
-    narrow: [Vec<i16>; 2],
+    half_width: [Vec<i16>; 2],
     /// In sixteenths, for each pair of pixels.
-    wide: [Vec<[i16; 2]>; 2],
+    full_width: [Vec<[i16; 2]>; 2],
 }
 
 impl YuvPlanes<'_> {
@@ -57,12 +56,15 @@ impl YuvPlanes<'_> {
     #[inline(always)]
     fn convert(&self, size: Size, y: usize, chroma: &mut ChromaRows, pixels: &mut [[u8; 4]]) {
         const FRACTION_BITS: u32 = 18;
-        self.interpolate_down(size, y, &mut chroma.narrow);
-        for (wide, narrow) in chroma.wide.iter_mut().zip(&chroma.narrow) {
+        self.upsample_vertically(size, y, &mut chroma.half_width);
+        for (full_width, half_width) in chroma.full_width.iter_mut().zip(&chroma.half_width) {
             let (even_far, odd_far) = if self.is_cosited.0 { (0, 2) } else { (1, 1) };
-            wide.resize(narrow.len() - 2, [0; 2]);
-            let neighbours = narrow.iter().zip(&narrow[1..]).zip(&narrow[2..]);
-            for (pair, ((left, own), right)) in wide.iter_mut().zip(neighbours) {
+            full_width.resize(half_width.len() - 2, [0; 2]);
+            let neighbours = half_width
+                .iter()
+                .zip(&half_width[1..])
+                .zip(&half_width[2..]);
+            for (pair, ((left, own), right)) in full_width.iter_mut().zip(neighbours) {
                 *pair = [
                     4 * own + even_far * (left - own),
                     4 * own + odd_far * (right - own),
@@ -83,10 +85,10 @@ impl YuvPlanes<'_> {
         );
         let [luma_gain, red_v, blue_u] = [1.0 / luma_range, red, blue].map(fixed);
         let [green_v, green_u] = [red * kr, blue * kb].map(|share| fixed(share / (1.0 - kr - kb)));
-        let chromas = chroma.wide[0]
+        let chromas = chroma.full_width[0]
             .as_flattened()
             .iter()
-            .zip(chroma.wide[1].as_flattened());
+            .zip(chroma.full_width[1].as_flattened());
         for ((pixel, &luma), (&u, &v)) in pixels
             .iter_mut()
             .zip(self.luma.row(y, size.width()))
@@ -105,7 +107,7 @@ impl YuvPlanes<'_> {
     }
 
     #[inline(always)]
-    fn interpolate_down(&self, size: Size, y: usize, rows: &mut [Vec<i16>; 2]) {
+    fn upsample_vertically(&self, size: Size, y: usize, rows: &mut [Vec<i16>; 2]) {
         let (columns, last) = (size.width().div_ceil(2), size.height().div_ceil(2) - 1);
         let (near, far, far_share) = match (self.is_interlaced, self.is_cosited.1, y % 2) {
             (true, ..) => (last.min(y / 4 * 2 + y % 2), 0, 0),

@@ -1,7 +1,8 @@
-//! Reading 32 bit fields of one block at once, at places that come from a table.
+//! Table-driven SIMD bit-field extraction: 32 fields of one block at once.
 //!
-//! BC7, BC6H and BTIC4B change layout from block to block. Tables, in place of a branch on the mode,
-//! make every block cost the same.
+//! BC7, BC6H and BTIC4B change layout from block to block. A byte shuffle brings each field's two
+//! bytes into a lane, and a multiplication stands in for the per-lane shift that SSE and AVX2 lack.
+//! The tables for both replace a branch on the mode, so every block costs the same.
 
 use fearless_simd::{prelude::*, u8x16, u8x64, u16x32};
 

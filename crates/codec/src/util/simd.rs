@@ -1,4 +1,4 @@
-//! The choice of instruction set, and the few vector operations that `fearless_simd` lacks.
+//! The choice of instruction set, and the few SIMD operations that `fearless_simd` lacks.
 //!
 //! A "lane group" is 128 bits of a vector, the reach of a byte shuffle on every instruction set.
 
@@ -87,9 +87,10 @@ impl Isa {
     }
 }
 
-/// Evaluates `$vector`, compiled once for each instruction set, or else `$plain`.
-/// Whatever `$vector` calls must be `#[inline(always)]` to share that instruction set.
-/// With no `$plain`, the plain kernel is `$vector` on scalar stand-ins for vectors.
+/// Run-time dispatch: evaluates `$vector`, which is compiled once for each instruction set, or
+/// else `$plain`. Whatever `$vector` calls must be `#[inline(always)]` or `#[simd]`, or it is
+/// compiled without that instruction set. With no `$plain`, the plain kernel is `$vector` on
+/// `fearless_simd`'s scalar emulation of vectors.
 macro_rules! dispatch {
     ($isa:expr, $simd:ident => $vector:expr) => {
         $crate::util::simd::dispatch!($isa, $simd => $vector, plain => {
@@ -138,7 +139,7 @@ pub fn repeat_words<S: Simd>(simd: S, words: [u16; 8]) -> S::u16s {
     repeat(simd, bytemuck::cast(words)).bitcast()
 }
 
-/// The upper halves of the 32-bit products.
+/// The upper halves of the 32-bit products, as from x86's `pmulhuw`.
 #[inline(always)]
 pub fn mul_high<S: Simd, V: SimdInt<S, Element = u16>>(a: V, b: V) -> V {
     // The compiler turns this loop into the one instruction.
@@ -149,7 +150,7 @@ pub fn mul_high<S: Simd, V: SimdInt<S, Element = u16>>(a: V, b: V) -> V {
     product
 }
 
-/// From four vectors with one field of every item, to four with the items' fields side by side.
+/// Transposes a structure of arrays (four vectors, one field each) into an array of structures.
 #[inline(always)]
 pub fn interleave4<S: Simd, V: SimdBase<S>>([a, b, c, d]: [V; 4]) -> [V; 4] {
     let (ac_low, ac_high) = a.interleave(c);
@@ -169,22 +170,22 @@ pub fn deinterleave4<S: Simd, V: SimdBase<S>>([first, second, third, fourth]: [V
     [a, b, c, d]
 }
 
-/// Writes vectors to memory, around the cache where that is asked for and possible.
-/// Skipping the cache saves reading each line before it is overwritten.
+/// Writes vectors to memory, with non-temporal (streaming) stores where those are asked for and
+/// possible. They save reading each cache line before it is overwritten.
 pub struct Stores {
-    bypass_cache: bool,
+    non_temporal: bool,
 }
 
 impl Stores {
     pub const CACHED: Self = Self {
-        bypass_cache: false,
+        non_temporal: false,
     };
 
-    /// Runs `write`. Only once this returns may what was stored be read.
-    pub fn scope(bypass_cache: bool, write: impl FnOnce(&Self)) {
-        write(&Self { bypass_cache });
+    /// Runs `write`, then fences: non-temporal stores may be read only once this has returned.
+    pub fn scope(non_temporal: bool, write: impl FnOnce(&Self)) {
+        write(&Self { non_temporal });
         #[cfg(target_arch = "x86_64")]
-        if bypass_cache {
+        if non_temporal {
             // SAFETY: every x86-64 processor has SSE.
             unsafe { std::arch::x86_64::_mm_sfence() };
         }
@@ -195,7 +196,7 @@ impl Stores {
     pub fn put<S: Simd>(&self, vector: S::u8s, target: &mut [u8]) {
         let target = &mut target[..S::u8s::LEN];
         #[cfg(target_arch = "x86_64")]
-        if self.bypass_cache && target.as_ptr().addr().is_multiple_of(S::u8s::LEN) {
+        if self.non_temporal && target.as_ptr().addr().is_multiple_of(S::u8s::LEN) {
             use bytemuck::pod_read_unaligned as read;
             use std::arch::x86_64::{_mm_stream_si128, _mm256_stream_si256, _mm512_stream_si512};
             let (to, bytes) = (target.as_mut_ptr(), vector.as_slice());
@@ -213,7 +214,7 @@ impl Stores {
     }
 }
 
-/// A number for each of as many blocks as the instruction set holds.
+/// A native vector of floats. The encoders hold another block in each lane.
 pub type Floats<S> = <S as Simd>::f32s;
 
 /// `std::array::from_fn` without a closure, which might be compiled for the wrong instruction set.
@@ -232,7 +233,7 @@ macro_rules! each {
 }
 pub(crate) use each;
 
-/// For whole numbers below 2^31.
+/// Converts floats that are whole numbers below 2^31.
 #[inline(always)]
 pub fn to_words<S: Simd>(values: Floats<S>) -> S::u32s {
     values.to_int::<S::i32s>().bitcast()

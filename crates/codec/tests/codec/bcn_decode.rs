@@ -42,7 +42,7 @@ fn decoded(
     let mut pixels = vec![UNTOUCHED; stride * size.height()];
     let mut picture = PictureMut::new(&mut pixels, stride, size, format).unwrap();
     // With odd strides some rows are aligned for non-temporal stores and some are not.
-    picture.bypass_cache = padding > 0;
+    picture.non_temporal = padding > 0;
     decode(isa, texture, [first, second], picture);
     pixels
 }

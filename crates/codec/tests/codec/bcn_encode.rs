@@ -4,10 +4,10 @@ use TextureFormat::*;
 use gpucodecs_codec::Effort;
 use gpucodecs_codec::bcn;
 use gpucodecs_codec::bcn::{Settings, encode};
-use gpucodecs_codec::image::picture::PixelFormat;
 use gpucodecs_codec::image::picture::{PictureMut, Size};
+use gpucodecs_codec::image::picture::{PixelFormat, Plane};
+use gpucodecs_codec::image::source::Samples;
 use gpucodecs_codec::image::source::Source;
-use gpucodecs_codec::image::source::{Plane, Samples};
 use gpucodecs_codec::image::texture::TextureFormat;
 use gpucodecs_codec::util::simd::Isa;
 

@@ -1,7 +1,7 @@
 //! What the video encoders take: raw video with any stride, and textures.
 
-use codec::image::picture::{PixelFormat, Size};
-use codec::image::source::{Plane, Samples, Source};
+use codec::image::picture::{PixelFormat, Plane, Size};
+use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
 use codec::image::yuv::{Chroma, YuvPlanes};
 use gst_video::prelude::*;

@@ -30,7 +30,7 @@ pub fn pixel_formats(texture: TextureFormat) -> &'static [PixelFormat] {
 pub fn decode(isa: Isa, texture: TextureFormat, planes: [&[u8]; 2], picture: PictureMut) {
     assert!(pixel_formats(texture).contains(&picture.format));
     let row_bytes = texture.row_bytes(picture.width);
-    Stores::scope(picture.bypass_cache, |stores| {
+    Stores::scope(picture.non_temporal, |stores| {
         for (row, picture) in picture.strips(BLOCK_SIDE).enumerate() {
             let planes = [0, 1].map(|p| &planes[p][row * row_bytes[p]..][..row_bytes[p]]);
             decode_block_row(isa, texture, planes, picture, stores);
