@@ -39,7 +39,7 @@ fn main() -> Result<(), Error> {
             clock
                 .wait_for_sync(gst::ClockTime::from_seconds(20))
                 .map_err(|_| "the clock does not answer")?;
-            let pipeline = tile(file, place(column)?, place(row)?)?;
+            let pipeline = tile(file, position(column)?, position(row)?)?;
             let outcome = play(&pipeline, clock.upcast_ref());
             pipeline.set_state(gst::State::Null)?;
             outcome
@@ -52,11 +52,13 @@ fn main() -> Result<(), Error> {
 }
 
 /// Such as `1/3`, the first of three.
-fn place(text: &str) -> Result<[u32; 2], Error> {
-    let (number, count) = text.split_once('/').ok_or("a place is written like 1/3")?;
+fn position(text: &str) -> Result<[u32; 2], Error> {
+    let (number, count) = text
+        .split_once('/')
+        .ok_or("a position is written like 1/3")?;
     match [number.parse()?, count.parse()?] {
         [number, count] if (1..=count).contains(&number) => Ok([number - 1, count]),
-        _ => Err(format!("there is no place {text}").into()),
+        _ => Err(format!("there is no position {text}").into()),
     }
 }
 

@@ -18,7 +18,7 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// By columns.
+    /// The view matrix, column-major.
     pub(super) fn view(&self, radius: f32) -> [[f32; 3]; 3] {
         let ((sin_a, cos_a), (sin_e, cos_e)) = (self.azimuth.sin_cos(), self.elevation.sin_cos());
         let x = [cos_a, -sin_a * sin_e, sin_a * cos_e];
@@ -37,7 +37,7 @@ impl Camera {
     }
 }
 
-/// A sphere round the scene. It only grows, so that an animation does not jump about.
+/// The scene's bounding sphere. It only grows, so that an animation does not jump about.
 #[derive(Default)]
 pub(super) struct Framing {
     pub centre: [f32; 3],
@@ -45,7 +45,7 @@ pub(super) struct Framing {
 }
 
 impl Framing {
-    pub fn take_in(&mut self, scene: &[Mesh]) {
+    pub fn enclose(&mut self, scene: &[Mesh]) {
         if self.radius == 0.0 {
             let [least, most] = mesh::joint_bounds(scene);
             self.centre = std::array::from_fn(|axis| least[axis].midpoint(most[axis]));

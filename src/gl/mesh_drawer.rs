@@ -75,7 +75,7 @@ impl MeshDrawer {
     pub fn load(&mut self, scene: &[Mesh]) -> Result<(), Error> {
         // An index past the vertex arrays would make the driver read out of bounds.
         scene.iter().try_for_each(Mesh::check)?;
-        self.framing.take_in(scene);
+        self.framing.enclose(scene);
         on_gl_thread(&self.context.clone(), || {
             self.unload();
             // An error left by someone else is not ours to report.

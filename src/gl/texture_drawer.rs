@@ -1,4 +1,5 @@
-//! Uploading a compressed texture and drawing it, in one pass, into RGBA GL memory.
+//! Uploading a compressed texture through a pixel buffer object (PBO) and drawing it, in one
+//! pass, into RGBA GL memory.
 
 use std::ptr::NonNull;
 
@@ -25,10 +26,10 @@ pub struct TextureDrawer {
     framebuffer: Option<glow::Framebuffer>,
     planes: Vec<glow::Texture>,
     /// The first is being filled while the GPU may still read the other.
-    pixel_buffers: Vec<glow::Buffer>,
-    /// The first pixel buffer's memory. It is mapped ahead of need, so that a frame waits for the
+    pbos: Vec<glow::Buffer>,
+    /// The first PBO's memory. It is mapped ahead of need, so that a frame waits for the
     /// GL thread only once.
-    staging: Option<NonNull<u8>>,
+    mapping: Option<NonNull<u8>>,
 }
 
 // SAFETY: mapped GL memory may be written from any thread, and GL is called only on its own.
@@ -51,11 +52,11 @@ impl TextureDrawer {
                 vertex_array: None,
                 framebuffer: None,
                 planes: Vec::new(),
-                pixel_buffers: Vec::new(),
-                staging: None,
+                pbos: Vec::new(),
+                mapping: None,
             };
             drawer.create_objects()?;
-            drawer.map_staging();
+            drawer.map_pbo();
             drawer.mapped_pbo()?;
             Ok(drawer)
         })
@@ -65,11 +66,11 @@ impl TextureDrawer {
         (&self.context, self.format, self.size) == (context, format, size)
     }
 
-    /// Where the next texture goes. Reading this memory may be very slow.
+    /// Where the next texture goes. It may be write-combined memory, which is very slow to read.
     pub fn mapped_pbo(&mut self) -> Result<&mut [u8], Error> {
         let start = self
-            .staging
-            .ok_or_else(|| Error::Driver("cannot map a pixel buffer".into()))?;
+            .mapping
+            .ok_or_else(|| Error::Driver("cannot map a PBO".into()))?;
         // SAFETY: this many bytes stay mapped until `draw` or `drop`, which need `self` back.
         Ok(unsafe {
             std::slice::from_raw_parts_mut(start.as_ptr(), self.format.total_bytes(self.size))
@@ -84,8 +85,8 @@ impl TextureDrawer {
             let access = gst::ffi::GST_MAP_WRITE;
             let drawn =
                 with_output_texture(&context, buffer, access, |output| self.draw_to(output));
-            self.pixel_buffers.rotate_left(1);
-            self.map_staging();
+            self.pbos.rotate_left(1);
+            self.map_pbo();
             drawn?
         })
     }
@@ -119,11 +120,8 @@ impl TextureDrawer {
             }
             let len = self.format.total_bytes(self.size) as i32;
             for _ in 0..2 {
-                self.pixel_buffers.push(gl.create_buffer()?);
-                gl.bind_buffer(
-                    glow::PIXEL_UNPACK_BUFFER,
-                    self.pixel_buffers.last().copied(),
-                );
+                self.pbos.push(gl.create_buffer()?);
+                gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, self.pbos.last().copied());
                 gl.buffer_data_size(glow::PIXEL_UNPACK_BUFFER, len, glow::STREAM_DRAW);
                 gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
             }
@@ -131,27 +129,27 @@ impl TextureDrawer {
         check_errors(gl, "making textures")
     }
 
-    fn map_staging(&mut self) {
+    fn map_pbo(&mut self) {
         let (gl, len) = (&self.gl, self.format.total_bytes(self.size) as i32);
         let access = glow::MAP_WRITE_BIT | glow::MAP_INVALIDATE_BUFFER_BIT;
         // SAFETY: the context is current, and the buffer is unmapped and this long.
         unsafe {
-            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, Some(self.pixel_buffers[0]));
-            self.staging =
+            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, Some(self.pbos[0]));
+            self.mapping =
                 NonNull::new(gl.map_buffer_range(glow::PIXEL_UNPACK_BUFFER, 0, len, access));
             gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
         }
     }
 
     fn upload(&mut self) {
-        self.staging = None;
+        self.mapping = None;
         let (gl, [width, height]) = (&self.gl, self.padded_size());
         let [first, second] = self.format.plane_bytes(self.size).map(|len| len as u32);
         let ranges = [0..first, first..first + second];
         let formats = texture_formats::planes(self.format);
-        // SAFETY: the context is current, and the ranges lie in the bound pixel buffer.
+        // SAFETY: the context is current, and the ranges lie in the bound PBO.
         unsafe {
-            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, Some(self.pixel_buffers[0]));
+            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, Some(self.pbos[0]));
             gl.unmap_buffer(glow::PIXEL_UNPACK_BUFFER);
             for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
                 let data = glow::CompressedPixelUnpackData::BufferRange(range);
@@ -227,7 +225,7 @@ impl Drop for TextureDrawer {
             // SAFETY: the context is current, and the names are ours. Deleting a buffer unmaps it.
             unsafe {
                 drawer
-                    .pixel_buffers
+                    .pbos
                     .drain(..)
                     .for_each(|name| gl.delete_buffer(name));
                 drawer

@@ -36,7 +36,7 @@ fn numbered_clip(name: &str, encoder: &str, width: usize, height: usize) -> Path
     path
 }
 
-/// Hap, Hap large enough to be decoded ahead, BTIC4B, then Hap in AVI and in Matroska.
+/// Hap, Hap large enough for frame threading, BTIC4B, then Hap in AVI and in Matroska.
 /// FFmpeg follows each frame in the AVI with an empty sample.
 static CLIPS: LazyLock<[PathBuf; 5]> = LazyLock::new(|| {
     let hap = numbered_clip("seek-hap", "hapenc", 64, 48);
@@ -239,7 +239,7 @@ fn loops_lose_and_double_no_frame() {
         let numbers = [0..FRAMES, 0..FRAMES, 13..27, 13..27].into_iter().flatten();
         assert_eq!(
             found,
-            Vec::from_iter(numbers.zip((0..).map(|place| PERIOD * place))),
+            Vec::from_iter(numbers.zip((0..).map(|index| PERIOD * index))),
             "{}",
             player.name
         );

@@ -3,7 +3,7 @@
 use gst::query::Allocation;
 use gst_video::prelude::*;
 
-/// Whole cache lines, which uncached vector stores need.
+/// Whole cache lines, which non-temporal stores need.
 const ALIGNMENT_MASK: usize = 63;
 
 /// Whether downstream has a pool or an allocator of its own.

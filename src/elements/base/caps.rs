@@ -1,4 +1,4 @@
-//! How the codecs' formats are spelt in caps.
+//! How the codecs' formats are written in caps.
 
 use codec::hap;
 use codec::image::picture::{MAX_DIMENSION, PixelFormat, Size};
@@ -66,7 +66,7 @@ pub fn size(caps: &gst::CapsRef) -> Result<Size, String> {
 /// What `qtdemux` calls a FourCC that it does not know, as with Hap before GStreamer 1.26.
 const UNKNOWN_FOURCC: &str = "video/x-gst-fourcc-";
 
-/// Hap in both spellings. The size is left open so that one past the limit is refused by name.
+/// Hap under both of its caps names. The size is left open so that one past the limit is refused by name.
 pub fn demuxed_hap() -> gst::Caps {
     let fourccs = hap::VARIANTS.map(|(fourcc, _)| fourcc);
     let named = gst::Structure::builder(HAP).field("variant", gst::List::new(fourccs));
@@ -92,13 +92,13 @@ pub fn for_qtmux(fourcc: &str) -> gst::Structure {
         .build()
 }
 
-/// The first of `spellings` that `downstream` takes at this size.
+/// The first of `alternatives` that `downstream` takes at this size.
 pub fn first_accepted(
-    spellings: impl IntoIterator<Item = gst::Structure>,
+    alternatives: impl IntoIterator<Item = gst::Structure>,
     size: Size,
     downstream: &gst::Caps,
 ) -> Option<gst::Caps> {
-    let sized = spellings.into_iter().map(|mut structure| {
+    let sized = alternatives.into_iter().map(|mut structure| {
         structure.set("width", size.width() as i32);
         structure.set("height", size.height() as i32);
         gst::Caps::from(structure)

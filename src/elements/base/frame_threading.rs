@@ -1,4 +1,4 @@
-//! Working on frames in the pool while the next is read and the last is pushed.
+//! Frame threading: frames are in flight on other threads while the next is read and the last pushed.
 //!
 //! That keeps every core busy even where a frame cannot be split, but holds frames back until
 //! later ones arrive. So it is only done for files, where the next frame is sure to come at once.

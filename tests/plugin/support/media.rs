@@ -6,7 +6,7 @@ use super::geometry::Geometry;
 use super::pipeline::{Running, raw};
 use super::{remuxed, scratch};
 
-/// Large enough to be worked on ahead, on several threads.
+/// Large enough for frame threading.
 pub const LARGE: (usize, usize) = (1024, 512);
 pub const SMALL: (usize, usize) = (64, 48);
 pub const FRAMES: usize = 10;

@@ -15,7 +15,7 @@ use crate::elements::base::registry;
 pub enum Container {
     #[default]
     #[enum_value(
-        name = "The 48-byte header, which keeps the model's size and place",
+        name = "The 48-byte header, which keeps the model's size and position",
         nick = "cgb"
     )]
     Cgb,

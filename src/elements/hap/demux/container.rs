@@ -10,7 +10,7 @@ pub struct Container {
     pub demuxer: &'static str,
     pub extensions: &'static str,
     /// `btic4bdec` takes what `avidemux` gives as it is.
-    mends_btic4b: bool,
+    corrects_btic4b: bool,
     read: fn(&mut Header) -> Vec<VideoTrack>,
 }
 
@@ -18,7 +18,7 @@ pub static AVI: Container = Container {
     media_type: "video/x-msvideo",
     demuxer: "avidemux",
     extensions: "avi",
-    mends_btic4b: false,
+    corrects_btic4b: false,
     read: |header| avi::video_tracks(header),
 };
 
@@ -26,7 +26,7 @@ pub static MATROSKA: Container = Container {
     media_type: "video/x-matroska",
     demuxer: "matroskademux",
     extensions: "mkv",
-    mends_btic4b: true,
+    corrects_btic4b: true,
     read: |header| matroska::video_tracks(header),
 };
 
@@ -83,7 +83,7 @@ impl Container {
         let is_named = |fourcc: &str| track.fourcc.eq_ignore_ascii_case(fourcc.as_bytes());
         let codec = match hap::VARIANTS.iter().find(|(fourcc, _)| is_named(fourcc)) {
             Some((variant, _)) => gst::Caps::builder(caps::HAP).field("variant", variant),
-            None if self.mends_btic4b && is_named(caps::BTIC4B_FOURCC) => {
+            None if self.corrects_btic4b && is_named(caps::BTIC4B_FOURCC) => {
                 gst::Caps::builder(caps::BTIC4B)
             }
             None => return None,

@@ -8,7 +8,7 @@ use super::container::{Container, Header};
 use crate::elements::base::registry::log;
 use crate::elements::base::{caps, require_stock};
 
-/// Of a stream that cannot be read again.
+/// How much of a pushed stream is kept, since its header cannot be read again.
 const RECORDED_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
@@ -75,7 +75,7 @@ impl HapDemux {
     }
 
     /// Both demuxers number their video pads in the order of the file's video tracks.
-    fn mended_caps(&self, demuxer: &gst::Element, pad: &gst::Pad) -> Option<gst::Caps> {
+    fn corrected_caps(&self, demuxer: &gst::Element, pad: &gst::Pad) -> Option<gst::Caps> {
         let number: usize = pad.name().strip_prefix("video_")?.parse().ok()?;
         // A later GStreamer may know the codec.
         pad.current_caps()?
@@ -91,7 +91,7 @@ impl HapDemux {
 
     fn expose(&self, demuxer: &gst::Element, pad: &gst::Pad) {
         let mut builder = gst::GhostPad::builder(gst::PadDirection::Src).name(pad.name().as_str());
-        let mended = self.mended_caps(demuxer, pad);
+        let corrected = self.corrected_caps(demuxer, pad);
         log!(
             info,
             self,
@@ -99,26 +99,26 @@ impl HapDemux {
             pad.name(),
             pad.current_caps()
         );
-        if let Some(caps) = mended.clone() {
+        if let Some(caps) = corrected.clone() {
             log!(info, self, "Replacing those caps with {caps}");
             builder = builder.query_function(move |pad, parent, query| match query.view_mut() {
                 gst::QueryViewMut::Caps(query) => caps::answer(query, &caps),
                 _ => gst::Pad::query_default(pad, parent, query),
             });
         }
-        let mend = move |event: gst::Event| match &mended {
+        let correct = move |event: gst::Event| match &corrected {
             Some(caps) if event.type_() == gst::EventType::Caps => gst::event::Caps::new(caps),
             _ => event,
         };
         let ghost = builder.build();
         let _ = ghost.set_target(Some(pad)).and(ghost.set_active(true));
         pad.sticky_events_foreach(|event| {
-            let _ = ghost.store_sticky_event(&mend(event.clone()));
+            let _ = ghost.store_sticky_event(&correct(event.clone()));
             std::ops::ControlFlow::Continue(gst::EventForeachAction::Keep)
         });
         pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
             if let Some(gst::PadProbeData::Event(event)) = &mut info.data {
-                *event = mend(event.clone());
+                *event = correct(event.clone());
             }
             gst::PadProbeReturn::Ok
         });

@@ -48,10 +48,12 @@ impl HapEnc {
             .ok_or_else(|| caps::explain_refusal("this Hap variant", format.size))?;
 
         let (width, height) = (format.size.width(), format.size.height());
-        let is_ragged = !width.is_multiple_of(BLOCK_SIDE) || !height.is_multiple_of(BLOCK_SIDE);
+        let has_partial_blocks =
+            !width.is_multiple_of(BLOCK_SIDE) || !height.is_multiple_of(BLOCK_SIDE);
         let mut state = self.state.lock().unwrap();
         state.format = Some((format, texture));
-        let must_warn = is_ragged && !std::mem::replace(&mut state.has_warned_of_size, true);
+        let must_warn =
+            has_partial_blocks && !std::mem::replace(&mut state.has_warned_of_size, true);
         let input = state.input.clone().ok_or("there are no caps")?;
         drop(state);
         log!(

@@ -68,7 +68,7 @@ fn textures(variant: Variant, input: &InputFormat) -> Vec<TextureFormat> {
     }
 }
 
-fn spellings(texture: TextureFormat) -> [gst::Structure; 2] {
+fn alternatives(texture: TextureFormat) -> [gst::Structure; 2] {
     let fourcc = hap::fourcc(texture);
     [
         gst::Structure::builder(caps::HAP)
@@ -81,7 +81,7 @@ fn spellings(texture: TextureFormat) -> [gst::Structure; 2] {
 pub fn templates() -> Vec<gst::PadTemplate> {
     let all = hap::VARIANTS
         .into_iter()
-        .flat_map(|(_, texture)| spellings(texture));
+        .flat_map(|(_, texture)| alternatives(texture));
     let mut outputs: gst::Caps = all.collect();
     outputs.simplify();
     registry::sink_and_src(
@@ -99,7 +99,7 @@ pub fn choose(
     textures(variant, input).into_iter().find_map(|texture| {
         Some((
             texture,
-            caps::first_accepted(spellings(texture), input.size, downstream)?,
+            caps::first_accepted(alternatives(texture), input.size, downstream)?,
         ))
     })
 }
