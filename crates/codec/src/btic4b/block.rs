@@ -8,7 +8,7 @@ pub const SIDE: usize = 8;
 /// Cy, Cu, Cv, Dy, Du, Dv: the centre and the span of each component.
 pub type Vector = [i32; 6];
 
-/// Most types touch only the first of its two cache lines. [`super::lanes`] reads and writes the
+/// Most types touch only the first of its two cache lines. [`super::prediction`] reads and writes the
 /// fields before `indices` as one.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
@@ -45,7 +45,7 @@ impl Block {
     }
 
     pub fn set_alpha(&mut self, kind: u8, mut centre: i32, mut span: i32) {
-        let is_flat = super::kinds::ALPHA_SHAPES[usize::from(kind)].bits == 0;
+        let is_flat = super::block_types::ALPHA_SHAPES[usize::from(kind)].bits == 0;
         if is_flat || (centre >= 255 && span <= 0) {
             (self.alpha_kind, self.alpha_ends) = (0, [centre.clamp(0, 255) as u8; 2]);
             return;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use fearless_simd::Fallback;
 
 use super::block::{self, Block, Blocks};
-use super::draw::Colours;
-use super::images::{self, Image};
+use super::image_lumps::{self, Image};
 use super::parse::{self, Slice};
+use super::reconstruct::Colours;
 use super::symbols::{Bits, Bytes};
 use super::{Depth, Error, Frame, Header};
 use crate::image::picture::{PixelFormat, Size};
@@ -59,7 +59,7 @@ impl Decoder {
         if let Some(header) = Header::find(bytes) {
             self.header = header?;
         }
-        let image = images::find(bytes, options.mipmap_level)?;
+        let image = image_lumps::find(bytes, options.mipmap_level)?;
         let full = (self.header.size.or(self.container_size)).ok_or(Error::NoSize)?;
         let [width, height] =
             [full.width(), full.height()].map(|side| (side as i64 >> image.level).max(1));
@@ -125,7 +125,7 @@ fn parse_slices(
     isa: Isa,
     threads: usize,
 ) -> Result<(), Error> {
-    let slices = |lump| images::slices(lump, image.is_sliced, blocks.len());
+    let slices = |lump| image_lumps::slices(lump, image.is_sliced, blocks.len());
     let (slice_len, colours) = slices(image.colour)?;
     let alphas = match image.alpha.map(slices).transpose()? {
         Some((len, _)) if len != slice_len => return Err(Error::UnevenSlices),

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::block::{self, Blocks, SIDE};
-use super::draw::{self, Colours};
+use super::reconstruct::{self, Colours};
 use crate::image::picture::{PictureMut, PixelFormat, Size};
 use crate::image::source::{Plane, Samples, Source};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
@@ -34,7 +34,7 @@ impl Frame {
 
     /// `picture` has the frame's size.
     pub fn draw(&self, picture: PictureMut, isa: Isa, threads: usize) {
-        draw::picture(isa, self.colours, self.blocks.as_slice(), picture, threads);
+        reconstruct::picture(isa, self.colours, self.blocks.as_slice(), picture, threads);
     }
 
     /// Encodes the frame as a texture of one plane, into a slice of exactly its size.
@@ -64,7 +64,7 @@ impl Frame {
         pixels.resize(pixels.len().max(drawn * stride), 0);
         let picture = PictureMut::new(pixels, stride, size(drawn), PixelFormat::Rgba).expect(FITS);
         let blocks = &self.blocks.as_slice()[first * columns..];
-        draw::picture(isa, self.colours, blocks, picture, 1);
+        reconstruct::picture(isa, self.colours, blocks, picture, 1);
         let samples = Samples::Packed(PixelFormat::Rgba, Plane(pixels, stride));
         Source::new(size(rows), samples).expect(FITS)
     }

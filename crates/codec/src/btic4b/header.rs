@@ -105,7 +105,7 @@ impl Header {
             Depth::Hdr16Signed => (4 + alpha) | SIGNED_FLAG,
             Depth::Hdr12 => 6,
         };
-        let block_size = if super::kinds::uses_largest(self.depth) {
+        let block_size = if super::block_types::uses_largest(self.depth) {
             3
         } else {
             2

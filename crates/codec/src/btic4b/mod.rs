@@ -1,17 +1,17 @@
 //! BTIC4B: 8x8 blocks of interpolated colour, with Rice-coded endpoints. See `docs/btic4b.md`.
 
 mod block;
+pub mod block_types;
 mod decoder;
-mod draw;
 mod encode;
 mod entropy;
 mod frame;
 mod header;
-mod images;
-pub mod kinds;
-mod lanes;
+mod image_lumps;
 pub mod lumps;
 mod parse;
+mod prediction;
+mod reconstruct;
 mod symbols;
 
 pub use decoder::{Decoder, Options};

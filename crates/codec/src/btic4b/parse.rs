@@ -7,9 +7,9 @@ use fearless_simd::{Fallback, prelude::*};
 
 use super::Error;
 use super::block::Block;
+use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS};
 use super::entropy::{GROUP_OF, mask, unfold};
-use super::kinds::{self, ALPHA_SHAPES, PAYLOAD_BITS};
-use super::lanes::{self, LAST_PREDICTOR, Lanes};
+use super::prediction::{self, LAST_PREDICTOR, Lanes};
 use super::symbols::Symbols;
 
 pub struct Slice<'a> {
@@ -64,7 +64,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
     #[inline(always)]
     fn add_deltas(&mut self, class: u8) {
         let (deltas, _) = self.symbols.deltas(class);
-        self.vector += lanes::from_vector(self.vector.token(), deltas) * self.quantisers;
+        self.vector += prediction::from_vector(self.vector.token(), deltas) * self.quantisers;
     }
 
     /// The blocks of a run. One that is too long stops at the end.
@@ -84,9 +84,9 @@ impl<S: Simd, R: Symbols> State<S, R> {
     #[inline(always)]
     fn configure(&mut self, command: u8, is_alpha: bool) -> Result<(), Error> {
         match command {
-            kinds::SET_PARAMETER => {
+            block_types::SET_PARAMETER => {
                 let [parameter, value] = [(); 2].map(|()| unfold(self.symbols.misc()));
-                if parameter == kinds::PREDICTOR_PARAMETER && !is_alpha {
+                if parameter == block_types::PREDICTOR_PARAMETER && !is_alpha {
                     self.predictor = value as u32;
                     if self.predictor > LAST_PREDICTOR {
                         return Err(Error::UndefinedValue {
@@ -96,7 +96,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
                     }
                 }
             }
-            kinds::SET_QUANTISERS => {
+            block_types::SET_QUANTISERS => {
                 for group in (0..4).step_by(if is_alpha { 2 } else { 1 }) {
                     let quantiser = self.symbols.misc() as i32;
                     for c in (0..6).filter(|&c| GROUP_OF[c] == group) {
@@ -104,24 +104,26 @@ impl<S: Simd, R: Symbols> State<S, R> {
                     }
                 }
             }
-            kinds::ENABLE | kinds::DISABLE => match unfold(self.symbols.misc()) {
-                kinds::MASKS_FEATURE => self.symbols.set_masks(command == kinds::ENABLE),
-                kinds::GRADIENT_16_FEATURE if command == kinds::ENABLE => {
+            block_types::ENABLE | block_types::DISABLE => match unfold(self.symbols.misc()) {
+                block_types::MASKS_FEATURE => {
+                    self.symbols.set_masks(command == block_types::ENABLE)
+                }
+                block_types::GRADIENT_16_FEATURE if command == block_types::ENABLE => {
                     return Err(Error::Undefined("feature -3 (16-bit gradients)"));
                 }
                 _ => {}
             },
-            kinds::ABSOLUTE_YUVD | kinds::ABSOLUTE_YUVDYUV => {
+            block_types::ABSOLUTE_YUVD | block_types::ABSOLUTE_YUVDYUV => {
                 let (values, coded) = self.symbols.deltas(match command {
                     _ if is_alpha => mask::YD,
-                    kinds::ABSOLUTE_YUVD => mask::YUVD,
+                    block_types::ABSOLUTE_YUVD => mask::YUVD,
                     _ => mask::YUVDYUV,
                 });
                 for c in (0..6).filter(|c| coded & (2 << c) != 0) {
                     self.vector[c] = values[c].wrapping_mul(self.quantisers[c]);
                 }
             }
-            kinds::NOTHING => {}
+            block_types::NOTHING => {}
             _ => {
                 self.symbols.check()?;
                 let what = if is_alpha { "alpha command" } else { "command" };
@@ -137,25 +139,27 @@ impl<S: Simd, R: Symbols> State<S, R> {
     #[inline(always)]
     fn new_block(&mut self, slice: &mut Slice, at: usize, kind: u8, has_vector: bool) {
         let earlier = &slice.blocks[..at];
-        self.vector = lanes::predict(self.predictor, earlier, slice.columns, self.vector);
+        self.vector = prediction::predict(self.predictor, earlier, slice.columns, self.vector);
         if has_vector {
             const CLASSES: [u8; 3] = [mask::YUV, mask::YUVD, mask::YUVDYUV];
             self.add_deltas(
-                CLASSES[usize::from(kind > kinds::FLAT) + usize::from(kind >= kinds::FIRST_YUV)],
+                CLASSES[usize::from(kind > block_types::FLAT)
+                    + usize::from(kind >= block_types::FIRST_YUV)],
             );
         }
         let block = &mut slice.blocks[at];
-        let interpolates = self.symbols.interpolates_chroma() & (kind >= kinds::FIRST_TWO_BIT);
+        let interpolates =
+            self.symbols.interpolates_chroma() & (kind >= block_types::FIRST_TWO_BIT);
         let flags = u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
-        lanes::start(block, kind | flags, self.vector);
+        prediction::start(block, kind | flags, self.vector);
         self.symbols.indices(
             usize::from(PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)]),
             &mut block.indices,
         );
-        if kind == kinds::GRADIENT {
-            let plane = kinds::gradient_plane(block.indices[0]);
+        if kind == block_types::GRADIENT {
+            let plane = block_types::gradient_plane(block.indices[0]);
             block.indices[..4].copy_from_slice(&plane.to_le_bytes());
-            block.kind = kinds::FOUR_BY_FOUR;
+            block.kind = block_types::FOUR_BY_FOUR;
         }
     }
 }
@@ -168,19 +172,22 @@ pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Resul
         let command = state.symbols.command();
         state.symbols.check()?;
         let (mut kind, mut run, mut has_vectors) = (command, at..at + 1, true);
-        if command >= kinds::RUN || command == kinds::ESCAPE {
+        if command >= block_types::RUN || command == block_types::ESCAPE {
             match command {
-                kinds::RUN..kinds::END if command != kinds::RUN + kinds::ESCAPE => {
-                    (kind, run, has_vectors) = (command - kinds::RUN, state.run(at, slice), false);
+                block_types::RUN..block_types::END
+                    if command != block_types::RUN + block_types::ESCAPE =>
+                {
+                    (kind, run, has_vectors) =
+                        (command - block_types::RUN, state.run(at, slice), false);
                 }
-                kinds::FLAT_RUN => (kind, run) = (kinds::FLAT, state.run(at, slice)),
-                kinds::END | kinds::SKIP | kinds::MOVE => {
-                    let run = if command == kinds::END {
+                block_types::FLAT_RUN => (kind, run) = (block_types::FLAT, state.run(at, slice)),
+                block_types::END | block_types::SKIP | block_types::MOVE => {
+                    let run = if command == block_types::END {
                         at..slice.blocks.len()
                     } else {
                         state.run(at, slice)
                     };
-                    let offset = if command == kinds::MOVE {
+                    let offset = if command == block_types::MOVE {
                         state.offset(slice.columns)
                     } else {
                         0
@@ -212,14 +219,14 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
         state.symbols.check()?;
         let (kind, run) = match command {
             0x00..=0x08 | 0x0A..=0x0F => (command, at..at + 1),
-            0x20..=0x28 | 0x2A..=0x2F => (command - kinds::RUN, state.run(at, slice)),
-            kinds::FLAT_RUN => (kinds::FLAT, state.run(at, slice)),
-            kinds::END => break,
-            kinds::SKIP => {
+            0x20..=0x28 | 0x2A..=0x2F => (command - block_types::RUN, state.run(at, slice)),
+            block_types::FLAT_RUN => (block_types::FLAT, state.run(at, slice)),
+            block_types::END => break,
+            block_types::SKIP => {
                 at = state.run(at, slice).end;
                 continue;
             }
-            kinds::MOVE => {
+            block_types::MOVE => {
                 let run = state.run(at, slice);
                 let sources = slice.sources(run.clone(), state.offset(slice.columns))?;
                 at = run.end;
@@ -237,7 +244,7 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
         let bits = ALPHA_SHAPES[usize::from(kind)].total_bits();
         at = run.end;
         for block in &mut slice.blocks[run] {
-            if !(kinds::RUN..kinds::END).contains(&command) {
+            if !(block_types::RUN..block_types::END).contains(&command) {
                 state.add_deltas(if bits == 0 { mask::Y } else { mask::YD });
             }
             block.set_alpha(kind, state.vector[0], state.vector[3]);

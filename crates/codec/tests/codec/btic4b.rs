@@ -255,7 +255,7 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
         }
         image.extend([0x20 + kind, 1]);
         image.extend(take(
-            usize::from(kinds::PAYLOAD_BITS[usize::from(kind)]).div_ceil(8),
+            usize::from(block_types::PAYLOAD_BITS[usize::from(kind)]).div_ceil(8),
         ));
         let kind = (0..16).filter(|&kind| kind != 9).nth(number % 15).unwrap();
         alpha.extend([
@@ -269,7 +269,7 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
             1,
         ]);
         alpha.extend(take(
-            kinds::ALPHA_SHAPES[usize::from(kind)]
+            block_types::ALPHA_SHAPES[usize::from(kind)]
                 .total_bits()
                 .div_ceil(8),
         ));

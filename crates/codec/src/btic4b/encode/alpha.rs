@@ -1,9 +1,9 @@
 //! Writing one slice of the alpha lump, in the types that the author's decoder draws.
 
-use super::writer::Writer;
+use super::bit_writer::Writer;
 use crate::btic4b::block::Block;
+use crate::btic4b::block_types::{self, ALPHA_SHAPES, WEIGHTS};
 use crate::btic4b::entropy::fold;
-use crate::btic4b::kinds::{self, ALPHA_SHAPES, WEIGHTS};
 use crate::util::simd::each;
 
 /// The squared RGB error that a unit of error in alpha counts as.
@@ -60,7 +60,7 @@ impl Alpha {
     }
 
     pub const OPAQUE: Self = Self {
-        kind: kinds::FLAT,
+        kind: block_types::FLAT,
         low: 255,
         high: 255,
         indices: 0,
@@ -190,14 +190,14 @@ impl AlphaWriter {
     #[inline(always)]
     pub fn push(&mut self, alpha: &Alpha, block: &mut Block) {
         match alpha.is_opaque() {
-            true => self.extend_run(kinds::SKIP),
+            true => self.extend_run(block_types::SKIP),
             false => self.write(alpha, block),
         }
     }
 
     fn write(&mut self, alpha: &Alpha, block: &mut Block) {
         self.is_needed = true;
-        let span = if alpha.kind == kinds::FLAT {
+        let span = if alpha.kind == block_types::FLAT {
             0
         } else {
             alpha.high - alpha.low
@@ -205,15 +205,15 @@ impl AlphaWriter {
         let centre = alpha.low + (span >> 1);
         block.set_alpha(alpha.kind, centre, span);
         block.alpha_indices[..16].copy_from_slice(&alpha.indices.to_le_bytes());
-        if alpha.kind == kinds::FLAT && centre == self.centre {
-            return self.extend_run(kinds::RUN + kinds::FLAT);
+        if alpha.kind == block_types::FLAT && centre == self.centre {
+            return self.extend_run(block_types::RUN + block_types::FLAT);
         }
         self.end_run();
         self.writer.command(alpha.kind);
         self.writer
             .rice(|rices| &mut rices.vector[0], fold(centre - self.centre));
         self.centre = centre;
-        if alpha.kind != kinds::FLAT {
+        if alpha.kind != block_types::FLAT {
             self.writer
                 .rice(|rices| &mut rices.vector[2], fold(span - self.span));
             self.span = span;
@@ -243,7 +243,8 @@ impl AlphaWriter {
 
     pub fn finish(mut self) -> Vec<u8> {
         // The end command skips the rest.
-        self.run.take_if(|(command, _)| *command == kinds::SKIP);
+        self.run
+            .take_if(|(command, _)| *command == block_types::SKIP);
         self.end_run();
         self.writer.finish()
     }

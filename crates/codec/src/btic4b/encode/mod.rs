@@ -1,24 +1,24 @@
 //! Pictures to frames.
 
 mod alpha;
-mod analysis;
-mod image;
+mod bit_writer;
+mod block_row;
+mod fast_mode_decision;
+mod image_writer;
+mod mode_decision;
 mod motion;
-mod proposal;
-mod quick;
-mod tiles;
+mod quantise;
 mod tuning;
-mod writer;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use self::alpha::{Alpha, AlphaWriter};
-use self::analysis::Analyser;
-use self::image::ImageWriter;
+use self::block_row::{BlockRow, Buffers, Tile};
+use self::image_writer::ImageWriter;
+use self::mode_decision::Analyser;
 use self::motion::{Reference, Signature};
-use self::proposal::Merits;
-use self::tiles::{BlockRow, Buffers, Tile};
+use self::quantise::Merits;
 use self::tuning::Tuning;
 use super::block::{self, Block};
 use super::{Depth, Header, entropy, lumps};
@@ -294,7 +294,7 @@ fn examine_row<S: Simd>(
         })
         .simd_gt(0);
         if let (true, Tile::Bytes { is_blue_first }) = (tuning.is_quick, row.tile) {
-            quick::propose(
+            fast_mode_decision::propose(
                 simd,
                 &row.rows,
                 step,
@@ -306,7 +306,7 @@ fn examine_row<S: Simd>(
         } else {
             let analyser = analyser.get_or_insert_with(|| Analyser::new(simd));
             analyser.load(simd, &row.rows, step, row.tile);
-            analysis::propose(simd, analyser, tuning, has_alpha, proposals);
+            mode_decision::propose(simd, analyser, tuning, has_alpha, proposals);
         }
     }
     for (merits, alpha) in merits.iter_mut().zip(alphas) {

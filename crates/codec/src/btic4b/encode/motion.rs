@@ -6,10 +6,10 @@ use std::collections::HashMap;
 use fearless_simd::{f32x16, i32x16, prelude::*, u8x32, u8x64};
 use fearless_simd_macros::simd;
 
-use super::tiles::{BlockRow, Tile};
+use super::block_row::{BlockRow, Tile};
 use crate::btic4b::Depth;
 use crate::btic4b::block::{self, Block, SIDE};
-use crate::btic4b::draw::{Colours, Painter, wide};
+use crate::btic4b::reconstruct::{Colours, Painter, simd_any_depth};
 use crate::image::picture::PixelFormat;
 use crate::image::source::{RowBuffer, Source};
 use crate::util::simd::{Isa, each};
@@ -68,7 +68,7 @@ pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, bloc
 
 #[simd]
 fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
-    let [r, g, b] = wide::colours(
+    let [r, g, b] = simd_any_depth::colours(
         simd,
         Colours {
             depth,
@@ -84,7 +84,10 @@ fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, blo
     };
     let weights = [1.0, 1.0, 1.0, 3.0 * super::scale(depth).powi(2)];
     let mut sums = f32x16::splat(simd, 0.0);
-    for (channel, shown) in [r, g, b, wide::alphas(simd, block)].iter().enumerate() {
+    for (channel, shown) in [r, g, b, simd_any_depth::alphas(simd, block)]
+        .iter()
+        .enumerate()
+    {
         let source = row.channel(column, channel);
         for (source, shown) in source.as_chunks().0.iter().zip(shown) {
             let misses: f32x16<S> = (i32x16::load_array(simd, *source) - *shown).to_float();

@@ -1,9 +1,9 @@
 //! What `quality` and `effort` come to.
 
-use super::proposal::COMPONENT_WEIGHTS;
+use super::quantise::COMPONENT_WEIGHTS;
 use super::{Settings, scale};
 use crate::Effort;
-use crate::btic4b::{Depth, kinds};
+use crate::btic4b::{Depth, block_types};
 
 // Fewest bits first. Left out are the gradient, which the author's decoder takes only in runs, and
 // 13 and 19, which it misdraws. 1F must stay last.
@@ -23,7 +23,7 @@ pub struct Tuning {
     pub kinds: &'static [u8],
     /// Of choosing indices and fitting endpoints to them.
     pub rounds: usize,
-    /// Whether [`super::quick`] stands in for trying `kinds`.
+    /// Whether [`super::fast_mode_decision`] stands in for trying `kinds`.
     pub is_quick: bool,
     pub interpolates_chroma: bool,
     /// Only the Paeth predictors keep values on the grid.
@@ -66,7 +66,7 @@ impl Tuning {
         let is_quick = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
         Self {
             price,
-            kinds: &kinds[..kinds.len() - usize::from(!kinds::uses_largest(settings.depth))],
+            kinds: &kinds[..kinds.len() - usize::from(!block_types::uses_largest(settings.depth))],
             rounds,
             is_quick,
             interpolates_chroma: !is_quick,
@@ -83,8 +83,8 @@ impl Tuning {
     /// About what a block's command and vector take.
     pub fn header_bits(kind: u8) -> f32 {
         match kind {
-            kinds::FLAT => 0.0,
-            1..kinds::FIRST_TWO_BIT => 8.0,
+            block_types::FLAT => 0.0,
+            1..block_types::FIRST_TWO_BIT => 8.0,
             _ => 11.0,
         }
     }

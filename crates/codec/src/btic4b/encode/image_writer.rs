@@ -3,13 +3,13 @@
 use fearless_simd::prelude::*;
 
 use super::Tuning;
+use super::bit_writer::{Code, Writer};
 use super::motion::Copy;
-use super::proposal::{COMPONENT_WEIGHTS, Merits};
-use super::writer::{Code, Writer};
+use super::quantise::{COMPONENT_WEIGHTS, Merits};
 use crate::btic4b::block::{Block, Vector};
+use crate::btic4b::block_types::{self, PAYLOAD_BITS};
 use crate::btic4b::entropy::{GROUP_OF, fold, mask};
-use crate::btic4b::kinds::{self, PAYLOAD_BITS};
-use crate::btic4b::lanes;
+use crate::btic4b::prediction;
 
 /// Chroma follows luma in single-axis blocks, for the price of two more spans.
 const MASK: u8 = mask::YUVDYUV | mask::STICKY;
@@ -41,17 +41,17 @@ impl<'a> ImageWriter<'a> {
     pub fn new(tuning: &'a Tuning, columns: usize) -> Self {
         let mut writer = Writer::new();
         if tuning.predictor != 0 {
-            writer.command(kinds::SET_PARAMETER);
-            writer.signed(kinds::PREDICTOR_PARAMETER);
+            writer.command(block_types::SET_PARAMETER);
+            writer.signed(block_types::PREDICTOR_PARAMETER);
             writer.signed(tuning.predictor as i32);
         }
-        writer.command(kinds::SET_QUANTISERS);
+        writer.command(block_types::SET_QUANTISERS);
         for quantiser in tuning.quantisers {
             writer.unsigned(quantiser as u32);
         }
         if tuning.interpolates_chroma {
-            writer.command(kinds::ENABLE);
-            writer.signed(kinds::MASKS_FEATURE);
+            writer.command(block_types::ENABLE);
+            writer.signed(block_types::MASKS_FEATURE);
         }
         Self {
             writer,
@@ -89,26 +89,26 @@ impl<'a> ImageWriter<'a> {
     ) {
         let (kind, tuning) = (block.kind, self.tuning);
         if tuning.predictor != 0 {
-            let last = lanes::from_vector(simd, self.vector);
-            let predicted = lanes::predict(tuning.predictor, earlier, self.columns, last);
+            let last = prediction::from_vector(simd, self.vector);
+            let predicted = prediction::predict(tuning.predictor, earlier, self.columns, last);
             self.vector.copy_from_slice(&predicted.as_slice()[..6]);
         }
 
-        if kind == kinds::FLAT && self.is_prediction_enough(block, merits) {
+        if kind == block_types::FLAT && self.is_prediction_enough(block, merits) {
             self.extend_run(Run::Predicted);
         } else {
             self.end_run();
             let has_chroma_spans = kind
                 >= if tuning.interpolates_chroma {
-                    kinds::FIRST_TWO_BIT
+                    block_types::FIRST_TWO_BIT
                 } else {
-                    kinds::FIRST_YUV
+                    block_types::FIRST_YUV
                 };
             let is_used = [
                 true,
                 true,
                 true,
-                kind != kinds::FLAT,
+                kind != block_types::FLAT,
                 has_chroma_spans,
                 has_chroma_spans,
             ];
@@ -124,7 +124,7 @@ impl<'a> ImageWriter<'a> {
                 PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)].into(),
             );
         }
-        let interpolates = tuning.interpolates_chroma & (kind >= kinds::FIRST_TWO_BIT);
+        let interpolates = tuning.interpolates_chroma & (kind >= block_types::FIRST_TWO_BIT);
         (block.vector, block.alpha_kind, block.alpha_ends) =
             (self.vector.map(|value| value as i16), 0, [255; 2]);
         block.kind |= u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
@@ -165,9 +165,9 @@ impl<'a> ImageWriter<'a> {
             ($($c:literal),*) => {$(codes[2 + $c] = self.writer.code(|rices| &mut rices.vector[GROUP_OF[$c]], fold(steps[$c]));)*};
         }
         code!(0, 1, 2);
-        if kind != kinds::FLAT {
+        if kind != block_types::FLAT {
             code!(3);
-            if self.tuning.interpolates_chroma || kind >= kinds::FIRST_YUV {
+            if self.tuning.interpolates_chroma || kind >= block_types::FIRST_YUV {
                 code!(4, 5);
             }
         }
@@ -195,11 +195,11 @@ impl<'a> ImageWriter<'a> {
 
     fn write_run(&mut self, run: Run, count: usize) {
         match run {
-            Run::Predicted if count == 1 => self.write_vector(kinds::FLAT, &[0; 6]),
-            Run::Predicted => self.writer.run(kinds::RUN + kinds::FLAT, count),
-            Run::Copied([0, 0]) => self.writer.run(kinds::SKIP, count),
+            Run::Predicted if count == 1 => self.write_vector(block_types::FLAT, &[0; 6]),
+            Run::Predicted => self.writer.run(block_types::RUN + block_types::FLAT, count),
+            Run::Copied([0, 0]) => self.writer.run(block_types::SKIP, count),
             Run::Copied([dx, dy]) => {
-                self.writer.run(kinds::MOVE, count);
+                self.writer.run(block_types::MOVE, count);
                 self.writer.signed(dx);
                 self.writer.signed(dy);
             }

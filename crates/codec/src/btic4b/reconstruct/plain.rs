@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::{Colours, Rows};
 use crate::btic4b::Depth;
 use crate::btic4b::block::{Block, SIDE};
-use crate::btic4b::kinds::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
+use crate::btic4b::block_types::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
 
@@ -39,8 +39,9 @@ pub fn rgb(colours: Colours, [y, u, v]: [i32; 3]) -> [i32; 3] {
 #[inline(always)]
 pub fn ends(block: &Block) -> [[i32; 3]; 2] {
     let kind = block.kind & Block::TYPE_MASK;
-    let has_chroma = (kind >= kinds::FIRST_YUV) | (block.kind & Block::INTERPOLATES_CHROMA != 0);
-    let is_used = [kind != kinds::FLAT, has_chroma, has_chroma];
+    let has_chroma =
+        (kind >= block_types::FIRST_YUV) | (block.kind & Block::INTERPOLATES_CHROMA != 0);
+    let is_used = [kind != block_types::FLAT, has_chroma, has_chroma];
     let spans: [i32; 3] = from_fn(|c| i32::from(block.vector[3 + c]) * i32::from(is_used[c]));
     let low = from_fn(|c| i32::from(block.vector[c]) - (spans[c] >> 1));
     [low, from_fn(|c| low[c] + spans[c])]
@@ -65,7 +66,7 @@ fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
     let ([luma, chroma], [low, high]) = (SHAPES[usize::from(kind)], ends(block));
     let (lumas, alphas) = (plane(&block.indices, 0, luma), alphas(block));
     let with_alpha = |[r, g, b]: [i32; 3], pixel: usize| [r, g, b, i32::from(alphas[pixel])];
-    if kind < kinds::FIRST_YUV {
+    if kind < block_types::FIRST_YUV {
         let (first, last) = (rgb(colours, low), rgb(colours, high));
         let palette: [[i32; 3]; 16] = from_fn(|index| {
             let [start, end, own] = palette_weights(index, luma.bits);
@@ -111,7 +112,7 @@ pub fn alphas(block: &Block) -> [u8; 64] {
         .map(|index| mix(low.into(), high.into(), WEIGHTS[shape.bits][index]));
     from_fn(|pixel| {
         let (x, y) = (pixel % 8, pixel / 8);
-        if block.alpha_kind != kinds::ALPHA_CHEQUERED || (x + y) % 2 == 0 {
+        if block.alpha_kind != block_types::ALPHA_CHEQUERED || (x + y) % 2 == 0 {
             return stored[pixel] as u8;
         }
         let neighbours = [

@@ -5,10 +5,10 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::Tuning;
-use super::proposal::{COMPONENT_WEIGHTS, Lines, Merits, store_indices};
-use super::tiles::columns_of;
+use super::block_row::columns_of;
+use super::quantise::{COMPONENT_WEIGHTS, Lines, Merits, store_indices};
 use crate::btic4b::block::Block;
-use crate::btic4b::kinds::{PAYLOAD_BITS, SHAPES};
+use crate::btic4b::block_types::{PAYLOAD_BITS, SHAPES};
 use crate::util::simd::{Floats, each, field, to_words};
 
 const KINDS: [u8; 9] = [0x09, 0x0C, 0x0F, 0x10, 0x11, 0x16, 0x18, 0x1C, 0x1D];

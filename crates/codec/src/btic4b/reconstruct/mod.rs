@@ -1,14 +1,14 @@
 //! Blocks to pixels.
 
 mod layout;
-mod narrow;
 mod plain;
-pub mod wide;
+mod simd_8bit;
+pub mod simd_any_depth;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-pub use narrow::Painter;
+pub use simd_8bit::Painter;
 
 use super::Depth;
 use super::block::{Block, SIDE};
@@ -100,13 +100,13 @@ fn draw_wide_row<S: Simd>(
     for (column, block) in blocks.iter().enumerate() {
         prefetch_ahead(rows, column, SIDE * format.pixel_bytes());
         let (channels, alphas) = (
-            wide::colours(simd, colours, block),
-            wide::alphas(simd, block),
+            simd_any_depth::colours(simd, colours, block),
+            simd_any_depth::alphas(simd, block),
         );
         for (pair, rows) in rows.as_chunks_mut::<2>().0.iter_mut().enumerate() {
             let [r, g, b] =
-                each!(c in 3 => wide::convert(channels[c][pair], colours.depth, format));
-            let a = wide::convert(alphas[pair], Depth::Ldr8, format);
+                each!(c in 3 => simd_any_depth::convert(channels[c][pair], colours.depth, format));
+            let a = simd_any_depth::convert(alphas[pair], Depth::Ldr8, format);
             if format.pixel_bytes() == 8 {
                 let (lower, upper) = (r | (g << 16)).interleave(b | (a << 16));
                 store([lower.to_bytes(), upper.to_bytes()], rows, column);

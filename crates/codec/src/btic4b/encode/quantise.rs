@@ -7,8 +7,8 @@ use fearless_simd::prelude::*;
 
 use super::Tuning;
 use crate::btic4b::block::Block;
+use crate::btic4b::block_types::{self, SHAPES};
 use crate::btic4b::entropy::GROUP_OF;
-use crate::btic4b::kinds::{self, SHAPES};
 use crate::util::simd::{Floats, each};
 
 /// The squared RGB error of a unit of error in Y, U and V.
@@ -38,15 +38,15 @@ impl<S: Simd> Lines<S> {
     #[inline(always)]
     pub fn quantise(&self, simd: S, tuning: &Tuning, blocks: &mut [Block], merits: &mut [Merits]) {
         let zero = Floats::<S>::splat(simd, 0.0);
-        let is_flat = self.kinds.simd_eq(u32::from(kinds::FLAT));
-        let is_yuv = self.kinds.simd_ge(u32::from(kinds::FIRST_YUV));
+        let is_flat = self.kinds.simd_eq(u32::from(block_types::FLAT));
+        let is_yuv = self.kinds.simd_ge(u32::from(block_types::FIRST_YUV));
         // What decoders lose on average by rounding down. Single-axis blocks round in RGB, which
         // is all luma, and round twice with 3 or 4 bits.
         let is_fine = self.kinds.simd_ge(0x10) & !is_yuv;
         let luma_loss = is_fine.select(
             zero + 0.6,
             self.kinds
-                .simd_ge(u32::from(kinds::FIRST_TWO_BIT))
+                .simd_ge(u32::from(block_types::FIRST_TWO_BIT))
                 .select(zero + 0.3, zero),
         );
         let losses = [luma_loss, is_yuv.select(zero + 0.3, zero)];

@@ -7,7 +7,7 @@ use super::layout::{TABLES, Tables};
 use super::{Colours, plain};
 use crate::btic4b::Depth;
 use crate::btic4b::block::Block;
-use crate::btic4b::kinds::{self, SHAPES};
+use crate::btic4b::block_types::{self, SHAPES};
 use crate::image::picture::PixelFormat;
 use crate::util::simd::each;
 
@@ -41,13 +41,13 @@ impl<S: Simd> Painter<S> {
         } else {
             255
         };
-        let mut pixels = if kind == kinds::FLAT {
+        let mut pixels = if kind == block_types::FLAT {
             let [a, g, b] = self.in_order(plain::rgb(self.colours, low));
             [u32x16::splat(
                 self.simd,
                 u32::from_le_bytes([a as u8, g as u8, b as u8, alpha]),
             ); 4]
-        } else if kind < kinds::FIRST_YUV {
+        } else if kind < block_types::FIRST_YUV {
             self.single_axis(
                 block,
                 [
@@ -60,7 +60,7 @@ impl<S: Simd> Painter<S> {
             self.three_axes(block, [low, high], alpha)?
         };
         if block.alpha_kind != 0 && self.format.has_alpha() {
-            if block.alpha_kind == kinds::ALPHA_CHEQUERED {
+            if block.alpha_kind == block_types::ALPHA_CHEQUERED {
                 return None;
             }
             let (layout, [low, high]) = (

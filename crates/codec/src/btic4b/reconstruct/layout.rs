@@ -6,7 +6,7 @@ use fearless_simd::{i16x32, prelude::*, u16x32};
 
 use super::plain;
 use crate::btic4b::block::Block;
-use crate::btic4b::kinds::{ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
+use crate::btic4b::block_types::{ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
 use crate::util::bit_fields::{Fields, load_block};
 
 /// Where a plane's indices are. Its two halves are laid out alike, but for 2x2x1.

@@ -5,10 +5,10 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::Tuning;
-use super::proposal::{COMPONENT_WEIGHTS, Lines, Merits, store_indices};
-use super::tiles::{Tile, columns_of};
+use super::block_row::{Tile, columns_of};
+use super::quantise::{COMPONENT_WEIGHTS, Lines, Merits, store_indices};
 use crate::btic4b::block::Block;
-use crate::btic4b::kinds::{self, PAYLOAD_BITS, SHAPES, Shape};
+use crate::btic4b::block_types::{self, PAYLOAD_BITS, SHAPES, Shape};
 use crate::util::simd::{Floats, each, field, to_words};
 
 /// Y, U and V at one resolution.
@@ -326,7 +326,7 @@ pub fn propose<S: Simd>(
 /// How many of Y, U and V vary within a block of this type.
 #[inline(always)]
 fn spanned_components(kind: u8) -> usize {
-    usize::from(kind > kinds::FLAT) + 2 * usize::from(kind >= kinds::FIRST_TWO_BIT)
+    usize::from(kind > block_types::FLAT) + 2 * usize::from(kind >= block_types::FIRST_TWO_BIT)
 }
 
 #[inline(always)]
@@ -342,6 +342,6 @@ fn plane_of<S: Simd>(planes: &[[Plane<S>; 28]; 3], kind: u8, component: usize) -
         }
         numbers
     };
-    let by = component * usize::from(kind >= kinds::FIRST_YUV);
+    let by = component * usize::from(kind >= block_types::FIRST_YUV);
     &planes[by][usize::from(NUMBERS[usize::from(kind & 31)][usize::from(by > 0)])]
 }

@@ -6,7 +6,7 @@ use super::layout::{TABLES, look_up};
 use super::{Colours, plain};
 use crate::btic4b::Depth;
 use crate::btic4b::block::Block;
-use crate::btic4b::kinds::{self, SHAPES};
+use crate::btic4b::block_types::{self, SHAPES};
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
 use crate::util::simd::each;
@@ -30,7 +30,7 @@ fn mix<S: Simd>(first: i32, second: i32, weights: i32x16<S>) -> i32x16<S> {
 pub fn colours<S: Simd>(simd: S, colours: Colours, block: &Block) -> [Channel<S>; 3] {
     let (kind, [low, high]) = (block.kind & Block::TYPE_MASK, plain::ends(block));
     let planes = &TABLES.planes[usize::from(kind)];
-    if kind < kinds::FIRST_YUV {
+    if kind < block_types::FIRST_YUV {
         let (first, last) = (plain::rgb(colours, low), plain::rgb(colours, high));
         let indices = each!(half in 2 => planes[0].indices(simd, &block.indices, half));
         let [start, end, own] = each!(k in 3 => {
@@ -62,7 +62,7 @@ pub fn alphas<S: Simd>(simd: S, block: &Block) -> Channel<S> {
     let [low, high] = block.alpha_ends.map(i32::from);
     match block.alpha_kind {
         0 => [i32x16::splat(simd, low); 4],
-        kinds::ALPHA_CHEQUERED => {
+        block_types::ALPHA_CHEQUERED => {
             let alphas = u8x64::load_array(simd, plain::alphas(block));
             widen(alphas.widen().into())
         }
