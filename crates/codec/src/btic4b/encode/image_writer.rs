@@ -2,10 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::Tuning;
 use super::bit_writer::{Code, Writer};
 use super::motion::Copy;
 use super::quantise::{COMPONENT_WEIGHTS, Merits};
+use super::tuning::Tuning;
 use crate::btic4b::block::{Block, Vector};
 use crate::btic4b::block_types::{self, PAYLOAD_BITS};
 use crate::btic4b::entropy::{GROUP_OF, fold, mask};

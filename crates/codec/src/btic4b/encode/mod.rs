@@ -8,45 +8,22 @@ mod image_writer;
 mod mode_decision;
 mod motion;
 mod quantise;
+mod settings;
+mod slice;
 mod tuning;
 
-use fearless_simd::prelude::*;
-use fearless_simd_macros::simd;
+pub use self::settings::Settings;
 
-use self::alpha::{Alpha, AlphaWriter};
-use self::block_row::{BlockRow, Buffers, Tile};
-use self::image_writer::ImageWriter;
-use self::mode_decision::Analyser;
 use self::motion::{Reference, Signature};
-use self::quantise::Merits;
+use self::slice::Frame;
 use self::tuning::Tuning;
 use super::block::{self, Block};
-use super::{Depth, Header, entropy, lumps};
-use crate::Effort;
+use super::header::{Depth, Header};
+use super::{entropy, lumps};
 use crate::image::picture::Size;
 use crate::image::source::Source;
-use crate::util::simd::{Isa, dispatch};
+use crate::util::simd::Isa;
 use crate::util::workers;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Settings {
-    /// 0 to 100.
-    pub quality: u32,
-    pub effort: Effort,
-    /// An HDR depth needs a source of half floats, and the others a source without.
-    pub depth: Depth,
-    pub slices: usize,
-    /// Otherwise nothing is kept for a next frame to copy from.
-    pub keeps_reference: bool,
-}
-
-/// How many of a depth's steps look like one step of 8 bits.
-fn scale(depth: Depth) -> f32 {
-    match depth {
-        Depth::Hdr16 | Depth::Hdr16Signed => 20.0,
-        _ => depth.range().1 as f32 / 255.0,
-    }
-}
 
 /// A frame as a decoder has it, and what the next frame's search needs.
 #[derive(Default)]
@@ -62,24 +39,6 @@ pub struct Encoder {
     previous: Kept,
     /// What `current` was made for, if the next frame can copy from it.
     made_for: Option<(Size, Depth, u32)>,
-}
-
-/// What all the threads of one frame share.
-struct Frame<'a> {
-    isa: Isa,
-    source: &'a Source<'a>,
-    settings: &'a Settings,
-    tuning: Tuning,
-    columns: usize,
-    reference: Option<Reference<'a>>,
-}
-
-/// What is found out about a row of blocks before any is written.
-#[derive(Default)]
-struct Findings {
-    merits: Vec<Merits>,
-    alphas: Vec<Alpha>,
-    copies: Vec<motion::Copy>,
 }
 
 impl Encoder {
@@ -195,157 +154,4 @@ fn join_slices<'a>(slices: &[&'a [u8]], blocks_each: usize) -> std::borrow::Cow<
         joined.extend(*slice);
     }
     joined.into()
-}
-
-impl Frame<'_> {
-    /// The image and alpha data, and whether the alpha data says anything.
-    fn encode_slice(
-        &self,
-        first_row: usize,
-        blocks: &mut [Block],
-        errors: &mut [f32],
-        threads: usize,
-    ) -> (Vec<u8>, Vec<u8>, bool) {
-        let (mut image, mut alpha) = (
-            ImageWriter::new(&self.tuning, self.columns),
-            AlphaWriter::new(),
-        );
-        // Rows are examined in parallel, a batch at a time, and then written in order.
-        let mut batch: Vec<(Findings, Buffers)> = Vec::new();
-        batch.resize_with(if threads > 1 { 8 * threads } else { 1 }, Default::default);
-        let rows = blocks.len() / self.columns;
-        for start in (0..rows).step_by(batch.len()) {
-            // Where no later block looks back, the same rows are used again and stay in cache.
-            let is_kept = self.settings.keeps_reference || self.tuning.predictor != 0;
-            let base = if is_kept { 0 } else { start };
-            let rows_of_blocks = blocks[(start - base) * self.columns..].chunks_mut(self.columns);
-            let mut examined = Vec::from_iter((0..batch.len()).map(|_| None));
-            let tasks = batch.iter_mut().zip(start..rows).zip(rows_of_blocks);
-            workers::for_each(
-                threads,
-                tasks.zip(&mut examined),
-                |((((findings, buffers), number), blocks), examined)| {
-                    let number = first_row + number;
-                    let row =
-                        BlockRow::new(self.isa, self.source, self.settings.depth, number, buffers);
-                    dispatch!(self.isa, simd => examine_row(simd, self, number, &row, findings, blocks));
-                    *examined = Some((row, &*findings));
-                },
-            );
-            for ((pixels, findings), row) in examined.into_iter().flatten().zip(start..) {
-                let (blocks, errors) = (
-                    &mut blocks[..(row - base + 1) * self.columns],
-                    &mut errors[row * self.columns..],
-                );
-                dispatch!(self.isa, simd => write_row(simd, self, &pixels, findings, (&mut image, &mut alpha), blocks, errors));
-            }
-        }
-        let needs_alpha = alpha.is_needed;
-        (image.finish(), alpha.finish(), needs_alpha)
-    }
-}
-
-#[simd]
-fn examine_row<S: Simd>(
-    simd: S,
-    frame: &Frame,
-    number: usize,
-    row: &BlockRow,
-    findings: &mut Findings,
-    blocks: &mut [Block],
-) {
-    let (columns, tuning, depth) = (frame.columns, &frame.tuning, frame.settings.depth);
-    let Findings {
-        merits,
-        alphas,
-        copies,
-    } = findings;
-    copies.clear();
-    if let Some(reference) = &frame.reference {
-        for column in 0..columns {
-            let last = copies.last().map_or([0; 2], |copy| copy.offset);
-            copies.push(reference.best_copy(simd, row, number * columns + column, last));
-        }
-    }
-    let is_certain = |column: usize| copies.get(column).is_some_and(|copy| copy.is_certain);
-    let alpha_scale = scale(depth).powi(2);
-    alphas.clear();
-    for column in 0..columns {
-        alphas.push(match is_certain(column) || row.is_opaque(column) {
-            true => Alpha::OPAQUE,
-            false => Alpha::fit(&row.channel(column, 3), tuning.price / alpha_scale),
-        });
-    }
-
-    let (lanes, mut analyser) = (S::u32s::LEN, None);
-    merits.resize(columns, Merits::default());
-    let steps = blocks
-        .chunks_mut(lanes)
-        .zip(merits.chunks_mut(lanes))
-        .zip(alphas.chunks(lanes));
-    for (step, (proposals, alphas)) in steps.enumerate() {
-        if (step * lanes..step * lanes + alphas.len()).all(is_certain) {
-            continue;
-        }
-        let has_alpha = S::u32s::from_fn(simd, |lane| {
-            alphas
-                .get(lane)
-                .map_or(0, |alpha| u32::from(!alpha.is_opaque()))
-        })
-        .simd_gt(0);
-        if let (true, Tile::Bytes { is_blue_first }) = (tuning.is_quick, row.tile) {
-            fast_mode_decision::propose(
-                simd,
-                &row.rows,
-                step,
-                is_blue_first,
-                tuning,
-                has_alpha,
-                proposals,
-            );
-        } else {
-            let analyser = analyser.get_or_insert_with(|| Analyser::new(simd));
-            analyser.load(simd, &row.rows, step, row.tile);
-            mode_decision::propose(simd, analyser, tuning, has_alpha, proposals);
-        }
-    }
-    for (merits, alpha) in merits.iter_mut().zip(alphas) {
-        merits.error += alpha.error * alpha_scale;
-    }
-}
-
-/// `blocks` ends with this row, and `errors` starts with it.
-#[simd]
-fn write_row<S: Simd>(
-    simd: S,
-    frame: &Frame,
-    row: &BlockRow,
-    findings: &Findings,
-    writers: (&mut ImageWriter, &mut AlphaWriter),
-    blocks: &mut [Block],
-    errors: &mut [f32],
-) {
-    let (image, alpha) = writers;
-    let start = blocks.len() - frame.columns;
-
-    for (column, merits) in findings.merits.iter().enumerate() {
-        let (block, earlier) = blocks[..=start + column]
-            .split_last_mut()
-            .expect("the row is there");
-        if let Some((copy, reference)) = findings.copies.get(column).zip(frame.reference.as_ref())
-            && image.try_copy(copy, block, merits)
-        {
-            (*block, errors[column]) = (
-                reference.blocks[copy.place].copy(),
-                reference.errors[copy.place],
-            );
-            alpha.push(&Alpha::OPAQUE, block);
-            continue;
-        }
-        image.push(simd, earlier, block, merits);
-        alpha.push(&findings.alphas[column], block);
-        if frame.settings.keeps_reference {
-            errors[column] = motion::error(simd, frame.settings.depth, row, column, block);
-        }
-    }
 }

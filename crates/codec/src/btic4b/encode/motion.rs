@@ -7,6 +7,7 @@ use fearless_simd::{f32x16, i32x16, prelude::*, u8x32, u8x64};
 use fearless_simd_macros::simd;
 
 use super::block_row::{BlockRow, Tile};
+use super::tuning::scale;
 use crate::btic4b::Depth;
 use crate::btic4b::block::{self, Block, SIDE};
 use crate::btic4b::reconstruct::{Colours, Painter, simd_any_depth};
@@ -82,7 +83,7 @@ fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, blo
         } => (b, r),
         _ => (r, b),
     };
-    let weights = [1.0, 1.0, 1.0, 3.0 * super::scale(depth).powi(2)];
+    let weights = [1.0, 1.0, 1.0, 3.0 * scale(depth).powi(2)];
     let mut sums = f32x16::splat(simd, 0.0);
     for (channel, shown) in [r, g, b, simd_any_depth::alphas(simd, block)]
         .iter()
@@ -167,7 +168,7 @@ pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut 
                 .map(|signature| &mut signature.as_chunks_mut().0[half]);
             if depth.is_hdr() {
                 let row = source.deep_row(isa, y, columns * SIDE, &mut buffer);
-                let green = |pixel: [u16; 4]| (pixel[1] / super::scale(depth) as u16) as u8;
+                let green = |pixel: [u16; 4]| (pixel[1] / scale(depth) as u16) as u8;
                 for (half, pixels) in halves.zip(row.as_chunks::<SIDE>().0) {
                     *half = [green(pixels[left]), green(pixels[right])];
                 }

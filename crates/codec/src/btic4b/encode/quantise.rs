@@ -5,7 +5,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::Tuning;
+use super::tuning::Tuning;
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, SHAPES};
 use crate::btic4b::entropy::GROUP_OF;

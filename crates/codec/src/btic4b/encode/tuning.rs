@@ -1,7 +1,7 @@
 //! What `quality` and `effort` come to.
 
 use super::quantise::COMPONENT_WEIGHTS;
-use super::{Settings, scale};
+use super::settings::Settings;
 use crate::Effort;
 use crate::btic4b::{Depth, block_types};
 
@@ -16,6 +16,14 @@ const ALL_KINDS: &[u8] = &[
     0x01, 0x02, 0x03, 0x09, 0x04, 0x0A, 0x0B, 0x14, 0x05, 0x06, 0x0C, 0x15, 0x07, 0x0D, 0x0E, 0x16,
     0x0F, 0x17, 0x10, 0x18, 0x11, 0x1A, 0x1C, 0x1B, 0x1D, 0x1E, 0x1F,
 ];
+
+/// How many of a depth's steps look like one step of 8 bits.
+pub fn scale(depth: Depth) -> f32 {
+    match depth {
+        Depth::Hdr16 | Depth::Hdr16Signed => 20.0,
+        _ => depth.range().1 as f32 / 255.0,
+    }
+}
 
 pub struct Tuning {
     /// The squared RGB error that one bit is worth.

@@ -1,0 +1,189 @@
+//! Encoding one slice.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::alpha::{Alpha, AlphaWriter};
+use super::block_row::{BlockRow, Buffers, Tile};
+use super::fast_mode_decision;
+use super::image_writer::ImageWriter;
+use super::mode_decision::{self, Analyser};
+use super::motion::{self, Reference};
+use super::quantise::Merits;
+use super::settings::Settings;
+use super::tuning::{Tuning, scale};
+use crate::btic4b::block::Block;
+use crate::image::source::Source;
+use crate::util::simd::{Isa, dispatch};
+use crate::util::workers;
+
+/// What all the threads of one frame share.
+pub struct Frame<'a> {
+    pub isa: Isa,
+    pub source: &'a Source<'a>,
+    pub settings: &'a Settings,
+    pub tuning: Tuning,
+    pub columns: usize,
+    pub reference: Option<Reference<'a>>,
+}
+
+/// What is found out about a row of blocks before any is written.
+#[derive(Default)]
+struct Findings {
+    merits: Vec<Merits>,
+    alphas: Vec<Alpha>,
+    copies: Vec<motion::Copy>,
+}
+
+impl Frame<'_> {
+    /// The image and alpha data, and whether the alpha data says anything.
+    pub fn encode_slice(
+        &self,
+        first_row: usize,
+        blocks: &mut [Block],
+        errors: &mut [f32],
+        threads: usize,
+    ) -> (Vec<u8>, Vec<u8>, bool) {
+        let (mut image, mut alpha) = (
+            ImageWriter::new(&self.tuning, self.columns),
+            AlphaWriter::new(),
+        );
+        // Rows are examined in parallel, a batch at a time, and then written in order.
+        let mut batch: Vec<(Findings, Buffers)> = Vec::new();
+        batch.resize_with(if threads > 1 { 8 * threads } else { 1 }, Default::default);
+        let rows = blocks.len() / self.columns;
+        for start in (0..rows).step_by(batch.len()) {
+            // Where no later block looks back, the same rows are used again and stay in cache.
+            let is_kept = self.settings.keeps_reference || self.tuning.predictor != 0;
+            let base = if is_kept { 0 } else { start };
+            let rows_of_blocks = blocks[(start - base) * self.columns..].chunks_mut(self.columns);
+            let mut examined = Vec::from_iter((0..batch.len()).map(|_| None));
+            let tasks = batch.iter_mut().zip(start..rows).zip(rows_of_blocks);
+            workers::for_each(
+                threads,
+                tasks.zip(&mut examined),
+                |((((findings, buffers), number), blocks), examined)| {
+                    let number = first_row + number;
+                    let row =
+                        BlockRow::new(self.isa, self.source, self.settings.depth, number, buffers);
+                    dispatch!(self.isa, simd => examine_row(simd, self, number, &row, findings, blocks));
+                    *examined = Some((row, &*findings));
+                },
+            );
+            for ((pixels, findings), row) in examined.into_iter().flatten().zip(start..) {
+                let (blocks, errors) = (
+                    &mut blocks[..(row - base + 1) * self.columns],
+                    &mut errors[row * self.columns..],
+                );
+                dispatch!(self.isa, simd => write_row(simd, self, &pixels, findings, (&mut image, &mut alpha), blocks, errors));
+            }
+        }
+        let needs_alpha = alpha.is_needed;
+        (image.finish(), alpha.finish(), needs_alpha)
+    }
+}
+
+#[simd]
+fn examine_row<S: Simd>(
+    simd: S,
+    frame: &Frame,
+    number: usize,
+    row: &BlockRow,
+    findings: &mut Findings,
+    blocks: &mut [Block],
+) {
+    let (columns, tuning, depth) = (frame.columns, &frame.tuning, frame.settings.depth);
+    let Findings {
+        merits,
+        alphas,
+        copies,
+    } = findings;
+    copies.clear();
+    if let Some(reference) = &frame.reference {
+        for column in 0..columns {
+            let last = copies.last().map_or([0; 2], |copy| copy.offset);
+            copies.push(reference.best_copy(simd, row, number * columns + column, last));
+        }
+    }
+    let is_certain = |column: usize| copies.get(column).is_some_and(|copy| copy.is_certain);
+    let alpha_scale = scale(depth).powi(2);
+    alphas.clear();
+    for column in 0..columns {
+        alphas.push(match is_certain(column) || row.is_opaque(column) {
+            true => Alpha::OPAQUE,
+            false => Alpha::fit(&row.channel(column, 3), tuning.price / alpha_scale),
+        });
+    }
+
+    let (lanes, mut analyser) = (S::u32s::LEN, None);
+    merits.resize(columns, Merits::default());
+    let steps = blocks
+        .chunks_mut(lanes)
+        .zip(merits.chunks_mut(lanes))
+        .zip(alphas.chunks(lanes));
+    for (step, (proposals, alphas)) in steps.enumerate() {
+        if (step * lanes..step * lanes + alphas.len()).all(is_certain) {
+            continue;
+        }
+        let has_alpha = S::u32s::from_fn(simd, |lane| {
+            alphas
+                .get(lane)
+                .map_or(0, |alpha| u32::from(!alpha.is_opaque()))
+        })
+        .simd_gt(0);
+        if let (true, Tile::Bytes { is_blue_first }) = (tuning.is_quick, row.tile) {
+            fast_mode_decision::propose(
+                simd,
+                &row.rows,
+                step,
+                is_blue_first,
+                tuning,
+                has_alpha,
+                proposals,
+            );
+        } else {
+            let analyser = analyser.get_or_insert_with(|| Analyser::new(simd));
+            analyser.load(simd, &row.rows, step, row.tile);
+            mode_decision::propose(simd, analyser, tuning, has_alpha, proposals);
+        }
+    }
+    for (merits, alpha) in merits.iter_mut().zip(alphas) {
+        merits.error += alpha.error * alpha_scale;
+    }
+}
+
+/// `blocks` ends with this row, and `errors` starts with it.
+#[simd]
+fn write_row<S: Simd>(
+    simd: S,
+    frame: &Frame,
+    row: &BlockRow,
+    findings: &Findings,
+    writers: (&mut ImageWriter, &mut AlphaWriter),
+    blocks: &mut [Block],
+    errors: &mut [f32],
+) {
+    let (image, alpha) = writers;
+    let start = blocks.len() - frame.columns;
+
+    for (column, merits) in findings.merits.iter().enumerate() {
+        let (block, earlier) = blocks[..=start + column]
+            .split_last_mut()
+            .expect("the row is there");
+        if let Some((copy, reference)) = findings.copies.get(column).zip(frame.reference.as_ref())
+            && image.try_copy(copy, block, merits)
+        {
+            (*block, errors[column]) = (
+                reference.blocks[copy.place].copy(),
+                reference.errors[copy.place],
+            );
+            alpha.push(&Alpha::OPAQUE, block);
+            continue;
+        }
+        image.push(simd, earlier, block, merits);
+        alpha.push(&findings.alphas[column], block);
+        if frame.settings.keeps_reference {
+            errors[column] = motion::error(simd, frame.settings.depth, row, column, block);
+        }
+    }
+}
