@@ -1,7 +1,5 @@
 //! Block types and commands.
 
-use super::Depth;
-
 pub const FLAT: u8 = 0x00;
 pub const GRADIENT: u8 = 0x08;
 /// The first type that can interpolate chroma along with luma.
@@ -32,11 +30,6 @@ pub const GRADIENT_16_FEATURE: i32 = -3;
 
 /// Alpha of which every other pixel is stored.
 pub const ALPHA_CHEQUERED: u8 = 0x07;
-
-/// Whether we write type 1F. The author's decoder misreads it, so 8-bit streams go without.
-pub fn uses_largest(depth: Depth) -> bool {
-    depth != Depth::Ldr8
-}
 
 /// A plane of indices, enlarged to 8x8 by repetition.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

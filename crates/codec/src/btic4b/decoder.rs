@@ -6,11 +6,13 @@ use std::sync::Arc;
 use fearless_simd::Fallback;
 
 use super::block::{self, Block, Blocks};
+use super::error::Error;
+use super::frame::Frame;
+use super::header::{Depth, Header};
 use super::image_lumps::{self, Image};
 use super::parse::{self, Slice};
 use super::reconstruct::Colours;
 use super::symbols::{Bits, Bytes};
-use super::{Depth, Error, Frame, Header};
 use crate::image::picture::{PixelFormat, Size};
 use crate::util::simd::{Isa, dispatch};
 use crate::util::workers;

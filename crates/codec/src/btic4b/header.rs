@@ -1,7 +1,8 @@
 //! The `HX` lump: picture size and sample format.
 #![forbid(unsafe_code)]
 
-use super::{Error, lumps};
+use super::error::Error;
+use super::lumps;
 use crate::image::picture::Size;
 
 /// Our reading: the format allows signed HDR but has no flag for it.
@@ -35,6 +36,11 @@ impl Depth {
     pub fn is_hdr(self) -> bool {
         matches!(self, Self::Hdr12 | Self::Hdr16 | Self::Hdr16Signed)
     }
+}
+
+/// Whether we write type 1F. The author's decoder misreads it, so 8-bit streams go without.
+pub fn uses_largest(depth: Depth) -> bool {
+    depth != Depth::Ldr8
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -105,11 +111,7 @@ impl Header {
             Depth::Hdr16Signed => (4 + alpha) | SIGNED_FLAG,
             Depth::Hdr12 => 6,
         };
-        let block_size = if super::block_types::uses_largest(self.depth) {
-            3
-        } else {
-            2
-        };
+        let block_size = if uses_largest(self.depth) { 3 } else { 2 };
         let [width, height] = self
             .size
             .map_or([0; 2], |size| [size.width() as u32, size.height() as u32]);

@@ -2,7 +2,8 @@
 #![forbid(unsafe_code)]
 
 use super::entropy::unfold;
-use super::{Error, lumps};
+use super::error::Error;
+use super::lumps;
 
 /// An image lump and its alpha.
 pub struct Image<'a> {

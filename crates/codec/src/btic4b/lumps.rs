@@ -1,7 +1,7 @@
 //! Lumps, the tagged records that a frame is made of, and the variable-length integers in them.
 #![forbid(unsafe_code)]
 
-use super::Error;
+use super::error::Error;
 
 pub struct Lump<'a> {
     /// Two or four characters.

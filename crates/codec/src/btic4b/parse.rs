@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use fearless_simd::{Fallback, prelude::*};
 
-use super::Error;
 use super::block::Block;
 use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS};
 use super::entropy::{GROUP_OF, mask, unfold};
+use super::error::Error;
 use super::prediction::{self, LAST_PREDICTOR, Lanes};
 use super::symbols::Symbols;
 

@@ -3,7 +3,8 @@
 
 use super::block::Vector;
 use super::entropy::{ESCAPE_QUOTIENT, GROUP_OF, Ranking, Rice, Rices, escape_bits, mask, unfold};
-use super::{Error, lumps};
+use super::error::Error;
+use super::lumps;
 
 /// Reading never fails; damage is noted and reported by [`Self::check`].
 pub trait Symbols {

@@ -2,8 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use crate::btic4b::Depth;
 use crate::btic4b::block::SIDE;
+use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::source::{RowBuffer, Source};
 use crate::util::simd::{Isa, deinterleave4, dispatch, each, load, prefetch};

@@ -5,8 +5,8 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::block_row::columns_of;
-use super::quantise::{COMPONENT_WEIGHTS, Lines, Merits, store_indices};
-use super::tuning::Tuning;
+use super::quantise::{Lines, Merits, store_indices};
+use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{PAYLOAD_BITS, SHAPES};
 use crate::util::simd::{Floats, each, field, to_words};

@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 
 use super::bit_writer::{Code, Writer};
 use super::motion::Copy;
-use super::quantise::{COMPONENT_WEIGHTS, Merits};
-use super::tuning::Tuning;
+use super::quantise::Merits;
+use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::{Block, Vector};
 use crate::btic4b::block_types::{self, PAYLOAD_BITS};
 use crate::btic4b::entropy::{GROUP_OF, fold, mask};

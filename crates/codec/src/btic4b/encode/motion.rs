@@ -8,8 +8,8 @@ use fearless_simd_macros::simd;
 
 use super::block_row::{BlockRow, Tile};
 use super::tuning::scale;
-use crate::btic4b::Depth;
 use crate::btic4b::block::{self, Block, SIDE};
+use crate::btic4b::header::Depth;
 use crate::btic4b::reconstruct::{Colours, Painter, simd_any_depth};
 use crate::image::picture::PixelFormat;
 use crate::image::source::{RowBuffer, Source};

@@ -5,14 +5,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::tuning::Tuning;
+use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, SHAPES};
 use crate::btic4b::entropy::GROUP_OF;
 use crate::util::simd::{Floats, each};
-
-/// The squared RGB error of a unit of error in Y, U and V.
-pub const COMPONENT_WEIGHTS: [f32; 3] = [3.0, 0.69, 0.69];
 
 /// What the writer needs to know of a proposed block, to weigh it against cheaper ways.
 #[derive(Clone, Copy, Default)]

@@ -1,9 +1,12 @@
 //! What `quality` and `effort` come to.
 
-use super::quantise::COMPONENT_WEIGHTS;
 use super::settings::Settings;
 use crate::Effort;
-use crate::btic4b::{Depth, block_types};
+use crate::btic4b::block_types;
+use crate::btic4b::header::{Depth, uses_largest};
+
+/// The squared RGB error of a unit of error in Y, U and V.
+pub const COMPONENT_WEIGHTS: [f32; 3] = [3.0, 0.69, 0.69];
 
 // Fewest bits first. Left out are the gradient, which the author's decoder takes only in runs, and
 // 13 and 19, which it misdraws. 1F must stay last.
@@ -74,7 +77,7 @@ impl Tuning {
         let is_quick = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
         Self {
             price,
-            kinds: &kinds[..kinds.len() - usize::from(!block_types::uses_largest(settings.depth))],
+            kinds: &kinds[..kinds.len() - usize::from(!uses_largest(settings.depth))],
             rounds,
             is_quick,
             interpolates_chroma: !is_quick,

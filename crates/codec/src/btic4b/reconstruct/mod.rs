@@ -1,5 +1,6 @@
 //! Blocks to pixels.
 
+mod formats;
 mod layout;
 mod plain;
 mod simd_8bit;
@@ -8,23 +9,15 @@ pub mod simd_any_depth;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
+pub use formats::Colours;
 pub use simd_8bit::Painter;
 
-use super::Depth;
+use self::formats::Rows;
 use super::block::{Block, SIDE};
+use super::header::Depth;
 use crate::image::picture::{PictureMut, PixelFormat};
 use crate::util::simd::{Isa, dispatch, each, prefetch, prefetch_item};
 use crate::util::workers;
-
-/// How a stream's Y, U and V become R, G and B.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Colours {
-    pub depth: Depth,
-    pub is_rct: bool,
-}
-
-/// A row of blocks' pixel rows in the blocks' order, bottom first; empty above the picture.
-type Rows<'a> = [&'a mut [u8]; SIDE];
 
 pub fn picture(isa: Isa, colours: Colours, blocks: &[Block], picture: PictureMut, threads: usize) {
     const ROWS_PER_TASK: usize = 4;

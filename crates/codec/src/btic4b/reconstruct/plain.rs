@@ -2,10 +2,10 @@
 
 use std::array::from_fn;
 
-use super::{Colours, Rows};
-use crate::btic4b::Depth;
+use super::formats::{Colours, Rows};
 use crate::btic4b::block::{Block, SIDE};
 use crate::btic4b::block_types::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
+use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
 

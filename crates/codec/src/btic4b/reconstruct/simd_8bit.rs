@@ -3,11 +3,12 @@
 
 use fearless_simd::{i16x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
 
+use super::formats::Colours;
 use super::layout::{TABLES, Tables};
-use super::{Colours, plain};
-use crate::btic4b::Depth;
+use super::plain;
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, SHAPES};
+use crate::btic4b::header::Depth;
 use crate::image::picture::PixelFormat;
 use crate::util::simd::each;
 

@@ -2,11 +2,12 @@
 
 use fearless_simd::{f32x16, i16x16, i32x16, prelude::*, u8x16, u8x64, u16x32};
 
+use super::formats::Colours;
 use super::layout::{TABLES, look_up};
-use super::{Colours, plain};
-use crate::btic4b::Depth;
+use super::plain;
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, SHAPES};
+use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
 use crate::util::simd::each;
