@@ -2,6 +2,7 @@
 
 mod block;
 pub mod block_types;
+pub mod commands;
 mod decoder;
 mod encode;
 mod entropy;

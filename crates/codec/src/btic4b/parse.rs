@@ -7,6 +7,7 @@ use fearless_simd::{Fallback, prelude::*};
 
 use super::block::Block;
 use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS};
+use super::commands;
 use super::entropy::{GROUP_OF, mask, unfold};
 use super::error::Error;
 use super::prediction::{self, LAST_PREDICTOR, Lanes};
@@ -84,9 +85,9 @@ impl<S: Simd, R: Symbols> State<S, R> {
     #[inline(always)]
     fn configure(&mut self, command: u8, is_alpha: bool) -> Result<(), Error> {
         match command {
-            block_types::SET_PARAMETER => {
+            commands::SET_PARAMETER => {
                 let [parameter, value] = [(); 2].map(|()| unfold(self.symbols.misc()));
-                if parameter == block_types::PREDICTOR_PARAMETER && !is_alpha {
+                if parameter == commands::PREDICTOR_PARAMETER && !is_alpha {
                     self.predictor = value as u32;
                     if self.predictor > LAST_PREDICTOR {
                         return Err(Error::UndefinedValue {
@@ -96,7 +97,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
                     }
                 }
             }
-            block_types::SET_QUANTISERS => {
+            commands::SET_QUANTISERS => {
                 for group in (0..4).step_by(if is_alpha { 2 } else { 1 }) {
                     let quantiser = self.symbols.misc() as i32;
                     for c in (0..6).filter(|&c| GROUP_OF[c] == group) {
@@ -104,26 +105,24 @@ impl<S: Simd, R: Symbols> State<S, R> {
                     }
                 }
             }
-            block_types::ENABLE | block_types::DISABLE => match unfold(self.symbols.misc()) {
-                block_types::MASKS_FEATURE => {
-                    self.symbols.set_masks(command == block_types::ENABLE)
-                }
-                block_types::GRADIENT_16_FEATURE if command == block_types::ENABLE => {
+            commands::ENABLE | commands::DISABLE => match unfold(self.symbols.misc()) {
+                commands::MASKS_FEATURE => self.symbols.set_masks(command == commands::ENABLE),
+                commands::GRADIENT_16_FEATURE if command == commands::ENABLE => {
                     return Err(Error::Undefined("feature -3 (16-bit gradients)"));
                 }
                 _ => {}
             },
-            block_types::ABSOLUTE_YUVD | block_types::ABSOLUTE_YUVDYUV => {
+            commands::ABSOLUTE_YUVD | commands::ABSOLUTE_YUVDYUV => {
                 let (values, coded) = self.symbols.deltas(match command {
                     _ if is_alpha => mask::YD,
-                    block_types::ABSOLUTE_YUVD => mask::YUVD,
+                    commands::ABSOLUTE_YUVD => mask::YUVD,
                     _ => mask::YUVDYUV,
                 });
                 for c in (0..6).filter(|c| coded & (2 << c) != 0) {
                     self.vector[c] = values[c].wrapping_mul(self.quantisers[c]);
                 }
             }
-            block_types::NOTHING => {}
+            commands::NOTHING => {}
             _ => {
                 self.symbols.check()?;
                 let what = if is_alpha { "alpha command" } else { "command" };
@@ -172,22 +171,20 @@ pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Resul
         let command = state.symbols.command();
         state.symbols.check()?;
         let (mut kind, mut run, mut has_vectors) = (command, at..at + 1, true);
-        if command >= block_types::RUN || command == block_types::ESCAPE {
+        if command >= commands::RUN || command == block_types::ESCAPE {
             match command {
-                block_types::RUN..block_types::END
-                    if command != block_types::RUN + block_types::ESCAPE =>
-                {
+                commands::RUN..commands::END if command != commands::RUN + block_types::ESCAPE => {
                     (kind, run, has_vectors) =
-                        (command - block_types::RUN, state.run(at, slice), false);
+                        (command - commands::RUN, state.run(at, slice), false);
                 }
-                block_types::FLAT_RUN => (kind, run) = (block_types::FLAT, state.run(at, slice)),
-                block_types::END | block_types::SKIP | block_types::MOVE => {
-                    let run = if command == block_types::END {
+                commands::FLAT_RUN => (kind, run) = (block_types::FLAT, state.run(at, slice)),
+                commands::END | commands::SKIP | commands::MOVE => {
+                    let run = if command == commands::END {
                         at..slice.blocks.len()
                     } else {
                         state.run(at, slice)
                     };
-                    let offset = if command == block_types::MOVE {
+                    let offset = if command == commands::MOVE {
                         state.offset(slice.columns)
                     } else {
                         0
@@ -219,14 +216,14 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
         state.symbols.check()?;
         let (kind, run) = match command {
             0x00..=0x08 | 0x0A..=0x0F => (command, at..at + 1),
-            0x20..=0x28 | 0x2A..=0x2F => (command - block_types::RUN, state.run(at, slice)),
-            block_types::FLAT_RUN => (block_types::FLAT, state.run(at, slice)),
-            block_types::END => break,
-            block_types::SKIP => {
+            0x20..=0x28 | 0x2A..=0x2F => (command - commands::RUN, state.run(at, slice)),
+            commands::FLAT_RUN => (block_types::FLAT, state.run(at, slice)),
+            commands::END => break,
+            commands::SKIP => {
                 at = state.run(at, slice).end;
                 continue;
             }
-            block_types::MOVE => {
+            commands::MOVE => {
                 let run = state.run(at, slice);
                 let sources = slice.sources(run.clone(), state.offset(slice.columns))?;
                 at = run.end;
@@ -244,7 +241,7 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
         let bits = ALPHA_SHAPES[usize::from(kind)].total_bits();
         at = run.end;
         for block in &mut slice.blocks[run] {
-            if !(block_types::RUN..block_types::END).contains(&command) {
+            if !(commands::RUN..commands::END).contains(&command) {
                 state.add_deltas(if bits == 0 { mask::Y } else { mask::YD });
             }
             block.set_alpha(kind, state.vector[0], state.vector[3]);

@@ -3,6 +3,7 @@
 use super::bit_writer::Writer;
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, ALPHA_SHAPES, WEIGHTS};
+use crate::btic4b::commands;
 use crate::btic4b::entropy::fold;
 use crate::util::simd::each;
 
@@ -190,7 +191,7 @@ impl AlphaWriter {
     #[inline(always)]
     pub fn push(&mut self, alpha: &Alpha, block: &mut Block) {
         match alpha.is_opaque() {
-            true => self.extend_run(block_types::SKIP),
+            true => self.extend_run(commands::SKIP),
             false => self.write(alpha, block),
         }
     }
@@ -206,7 +207,7 @@ impl AlphaWriter {
         block.set_alpha(alpha.kind, centre, span);
         block.alpha_indices[..16].copy_from_slice(&alpha.indices.to_le_bytes());
         if alpha.kind == block_types::FLAT && centre == self.centre {
-            return self.extend_run(block_types::RUN + block_types::FLAT);
+            return self.extend_run(commands::RUN + block_types::FLAT);
         }
         self.end_run();
         self.writer.command(alpha.kind);
@@ -243,8 +244,7 @@ impl AlphaWriter {
 
     pub fn finish(mut self) -> Vec<u8> {
         // The end command skips the rest.
-        self.run
-            .take_if(|(command, _)| *command == block_types::SKIP);
+        self.run.take_if(|(command, _)| *command == commands::SKIP);
         self.end_run();
         self.writer.finish()
     }

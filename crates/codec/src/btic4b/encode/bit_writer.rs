@@ -161,7 +161,7 @@ impl Writer {
     }
 
     pub fn finish(mut self) -> Vec<u8> {
-        self.command(crate::btic4b::block_types::END);
+        self.command(crate::btic4b::commands::END);
         self.bytes
             .truncate(self.len + usize::from(self.pending_bits > 0));
         self.bytes

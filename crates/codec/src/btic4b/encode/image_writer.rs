@@ -8,6 +8,7 @@ use super::quantise::Merits;
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::{Block, Vector};
 use crate::btic4b::block_types::{self, PAYLOAD_BITS};
+use crate::btic4b::commands;
 use crate::btic4b::entropy::{GROUP_OF, fold, mask};
 use crate::btic4b::prediction;
 
@@ -41,17 +42,17 @@ impl<'a> ImageWriter<'a> {
     pub fn new(tuning: &'a Tuning, columns: usize) -> Self {
         let mut writer = Writer::new();
         if tuning.predictor != 0 {
-            writer.command(block_types::SET_PARAMETER);
-            writer.signed(block_types::PREDICTOR_PARAMETER);
+            writer.command(commands::SET_PARAMETER);
+            writer.signed(commands::PREDICTOR_PARAMETER);
             writer.signed(tuning.predictor as i32);
         }
-        writer.command(block_types::SET_QUANTISERS);
+        writer.command(commands::SET_QUANTISERS);
         for quantiser in tuning.quantisers {
             writer.unsigned(quantiser as u32);
         }
         if tuning.interpolates_chroma {
-            writer.command(block_types::ENABLE);
-            writer.signed(block_types::MASKS_FEATURE);
+            writer.command(commands::ENABLE);
+            writer.signed(commands::MASKS_FEATURE);
         }
         Self {
             writer,
@@ -196,10 +197,10 @@ impl<'a> ImageWriter<'a> {
     fn write_run(&mut self, run: Run, count: usize) {
         match run {
             Run::Predicted if count == 1 => self.write_vector(block_types::FLAT, &[0; 6]),
-            Run::Predicted => self.writer.run(block_types::RUN + block_types::FLAT, count),
-            Run::Copied([0, 0]) => self.writer.run(block_types::SKIP, count),
+            Run::Predicted => self.writer.run(commands::RUN + block_types::FLAT, count),
+            Run::Copied([0, 0]) => self.writer.run(commands::SKIP, count),
             Run::Copied([dx, dy]) => {
-                self.writer.run(block_types::MOVE, count);
+                self.writer.run(commands::MOVE, count);
                 self.writer.signed(dx);
                 self.writer.signed(dy);
             }
