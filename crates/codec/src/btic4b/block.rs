@@ -1,6 +1,7 @@
 //! A block as it is kept from parsing to drawing, and for the next frame.
 #![forbid(unsafe_code)]
 
+use super::block_types::{self, ALPHA_SHAPES, alpha};
 use crate::image::picture::Size;
 
 pub const SIDE: usize = 8;
@@ -30,8 +31,8 @@ impl Block {
 
     pub const BLACK: Self = Self {
         vector: [0; 6],
-        kind: 0,
-        alpha_kind: 0,
+        kind: block_types::FLAT,
+        alpha_kind: alpha::FLAT,
         alpha_ends: [255; 2],
         indices: [0; 80],
         alpha_indices: [0; 32],
@@ -45,13 +46,13 @@ impl Block {
     }
 
     pub fn set_alpha(&mut self, kind: u8, mut centre: i32, mut span: i32) {
-        let is_flat = super::block_types::ALPHA_SHAPES[usize::from(kind)].bits == 0;
+        let is_flat = ALPHA_SHAPES[usize::from(kind)].bits == 0;
         if is_flat || (centre >= 255 && span <= 0) {
-            (self.alpha_kind, self.alpha_ends) = (0, [centre.clamp(0, 255) as u8; 2]);
+            (self.alpha_kind, self.alpha_ends) = (alpha::FLAT, [centre.clamp(0, 255) as u8; 2]);
             return;
         }
         // These two types keep centre and span in a byte each.
-        if matches!(kind, 0x0C | 0x0F) {
+        if matches!(kind, alpha::A_8X8X2 | alpha::A_8X8X4) {
             (centre, span) = (centre.clamp(0, 255), span.clamp(0, 255));
         }
         let low = centre.saturating_sub(span >> 1);

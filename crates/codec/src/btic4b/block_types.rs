@@ -1,17 +1,71 @@
-//! Block types.
+//! Block types, named after their descriptions in the BTIC4B specification by Brendan G Bohannon.
+//!
+//! A name ends in the columns, rows and bits per index of the luma plane. `Y_` types are
+//! single-axis: one index plane interpolates between two colours. `YUV_` types have a plane for each
+//! component, and carry the specification's label for their chroma subsampling. `_LDR8` types store
+//! their colour vector in bytes.
 
 pub const FLAT: u8 = 0x00;
-pub const GRADIENT: u8 = 0x08;
-/// The first type that can interpolate chroma along with luma.
-pub const FIRST_TWO_BIT: u8 = 0x09;
-/// What a gradient is drawn as.
-pub const FOUR_BY_FOUR: u8 = 0x0C;
+pub const Y_2X2X1: u8 = 0x01;
+pub const Y_4X2X1: u8 = 0x02;
+pub const Y_2X4X1: u8 = 0x03;
+pub const Y_4X4X1: u8 = 0x04;
+pub const Y_8X4X1: u8 = 0x05;
+pub const Y_4X8X1: u8 = 0x06;
+pub const Y_8X8X1: u8 = 0x07;
+/// Four bits select one of 16 fixed gradients, which the parser expands to [`Y_4X4X2`].
+pub const GRAD4: u8 = 0x08;
+pub const Y_2X2X2: u8 = 0x09;
+pub const Y_4X2X2: u8 = 0x0A;
+pub const Y_2X4X2: u8 = 0x0B;
+pub const Y_4X4X2: u8 = 0x0C;
+pub const Y_8X4X2: u8 = 0x0D;
+pub const Y_4X8X2: u8 = 0x0E;
+pub const Y_8X8X2: u8 = 0x0F;
+pub const Y_8X8X3: u8 = 0x10;
+pub const Y_8X8X4: u8 = 0x11;
+/// This value is reserved, and is an error in a stream.
 pub const ESCAPE: u8 = 0x12;
-/// From here on U and V have planes of their own.
-pub const FIRST_YUV: u8 = 0x13;
+pub const YUV_420_8X8X2_LDR8: u8 = 0x13;
+pub const YUV_410_2X2X2: u8 = 0x14;
+pub const YUV_410_4X4X2: u8 = 0x15;
+pub const YUV_420_4X4X2: u8 = 0x16;
+pub const YUV_410_8X8X2: u8 = 0x17;
+pub const YUV_420_8X8X2: u8 = 0x18;
+pub const YUV_444_8X8X3_LDR8: u8 = 0x19;
+pub const YUV_422_8X8X2: u8 = 0x1A;
+pub const YUV_444_8X8X2: u8 = 0x1B;
+pub const YUV_420_8X8X3: u8 = 0x1C;
+pub const YUV_420_8X8X4: u8 = 0x1D;
+pub const YUV_422_8X8X3: u8 = 0x1E;
+pub const YUV_444_8X8X4: u8 = 0x1F;
 
-/// Alpha of which every other pixel is stored.
-pub const ALPHA_CHEQUERED: u8 = 0x07;
+/// Single-axis types from here on can interpolate chroma along with luma.
+pub const FIRST_TWO_BIT: u8 = Y_2X2X2;
+/// From here on U and V have index planes of their own.
+pub const FIRST_YUV: u8 = YUV_420_8X8X2_LDR8;
+
+/// Alpha block types. `_SEPARATE` marks a type that repeats another's shape, but has what the
+/// specification calls a separate alpha header.
+pub mod alpha {
+    pub const FLAT: u8 = 0x00;
+    pub const A_2X2X1: u8 = 0x01;
+    pub const A_4X4X1: u8 = 0x02;
+    pub const A_8X8X1: u8 = 0x03;
+    pub const A_2X2X2: u8 = 0x04;
+    pub const A_4X4X2: u8 = 0x05;
+    pub const A_4X4X3: u8 = 0x06;
+    /// Pixels are stored in a chequerboard pattern, and the rest are interpolated.
+    pub const A_4X8X2_EVEN_ODD: u8 = 0x07;
+    pub const FLAT_SEPARATE: u8 = 0x08;
+    pub const RESERVED: u8 = 0x09;
+    pub const A_4X8X2: u8 = 0x0A;
+    pub const A_8X4X2: u8 = 0x0B;
+    pub const A_8X8X2: u8 = 0x0C;
+    pub const A_8X8X2_SEPARATE: u8 = 0x0D;
+    pub const A_8X8X3: u8 = 0x0E;
+    pub const A_8X8X4: u8 = 0x0F;
+}
 
 /// A plane of indices, enlarged to 8x8 by repetition.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,7 +126,7 @@ pub const PAYLOAD_BITS: [u16; 32] = {
     bits
 };
 
-/// By alpha type. Type 9 is reserved.
+/// The index plane of each alpha type.
 #[rustfmt::skip]
 pub const ALPHA_SHAPES: [Shape; 16] = [
     NONE,           shape(2, 2, 1), shape(4, 4, 1), shape(8, 8, 1),

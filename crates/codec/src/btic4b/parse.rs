@@ -6,7 +6,7 @@ use std::ops::Range;
 use fearless_simd::{Fallback, prelude::*};
 
 use super::block::Block;
-use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS};
+use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS, alpha};
 use super::commands;
 use super::entropy::{GROUP_OF, mask, unfold};
 use super::error::Error;
@@ -155,10 +155,10 @@ impl<S: Simd, R: Symbols> State<S, R> {
             usize::from(PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)]),
             &mut block.indices,
         );
-        if kind == block_types::GRADIENT {
+        if kind == block_types::GRAD4 {
             let plane = block_types::gradient_plane(block.indices[0]);
             block.indices[..4].copy_from_slice(&plane.to_le_bytes());
-            block.kind = block_types::FOUR_BY_FOUR;
+            block.kind = block_types::Y_4X4X2;
         }
     }
 }
@@ -209,15 +209,22 @@ pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Resul
 }
 
 pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
+    const RUN_FLAT_SEPARATE: u8 = commands::RUN + alpha::FLAT_SEPARATE;
+    const RUN_4X8X2: u8 = commands::RUN + alpha::A_4X8X2;
+    const RUN_8X8X4: u8 = commands::RUN + alpha::A_8X8X4;
     let mut state = State::new(Fallback::new(), symbols);
     let mut at = 0;
     while at < slice.blocks.len() {
         let command = state.symbols.command();
         state.symbols.check()?;
         let (kind, run) = match command {
-            0x00..=0x08 | 0x0A..=0x0F => (command, at..at + 1),
-            0x20..=0x28 | 0x2A..=0x2F => (command - commands::RUN, state.run(at, slice)),
-            commands::FLAT_RUN => (block_types::FLAT, state.run(at, slice)),
+            alpha::FLAT..=alpha::FLAT_SEPARATE | alpha::A_4X8X2..=alpha::A_8X8X4 => {
+                (command, at..at + 1)
+            }
+            commands::RUN..=RUN_FLAT_SEPARATE | RUN_4X8X2..=RUN_8X8X4 => {
+                (command - commands::RUN, state.run(at, slice))
+            }
+            commands::FLAT_RUN => (alpha::FLAT, state.run(at, slice)),
             commands::END => break,
             commands::SKIP => {
                 at = state.run(at, slice).end;

@@ -4,6 +4,7 @@
 use fearless_simd::{i16x8, i32x8, prelude::*, u8x16, u32x8};
 
 use super::block::{Block, Vector};
+use super::block_types::{YUV_420_8X8X2_LDR8, YUV_444_8X8X3_LDR8, alpha};
 use crate::util::simd::each;
 
 /// The last two lanes mean nothing, and arithmetic wraps.
@@ -66,7 +67,10 @@ pub fn start<S: Simd>(block: &mut Block, kind: u8, vector: Lanes<S>) {
     let (simd, (lower, upper)) = (vector.token(), vector.split());
     let mut head = lower.saturating_narrow(upper).max(-32767);
     // These two types keep each component in a byte.
-    if matches!(kind & Block::TYPE_MASK, 0x13 | 0x19) {
+    if matches!(
+        kind & Block::TYPE_MASK,
+        YUV_420_8X8X2_LDR8 | YUV_444_8X8X3_LDR8
+    ) {
         let [least, most, kept] = each!(k in 3 => {
             let (luma, chroma) = [(0, -256), (255, 254), (!0, !1)][k];
             i16x8::load_array(simd, [luma, chroma, chroma, luma, chroma, chroma, 0, 0])
@@ -74,6 +78,9 @@ pub fn start<S: Simd>(block: &mut Block, kind: u8, vector: Lanes<S>) {
         head = head.max(least).min(most) & kept;
     }
     // Written at once, since the next prediction reads it at once.
-    (head[6], head[7]) = (i16::from_ne_bytes([kind, 0]), i16::from_ne_bytes([255; 2]));
+    (head[6], head[7]) = (
+        i16::from_ne_bytes([kind, alpha::FLAT]),
+        i16::from_ne_bytes([255; 2]),
+    );
     (head.to_bytes()).store_slice(&mut bytemuck::bytes_of_mut(block)[..16]);
 }

@@ -2,6 +2,8 @@
 
 //! What no real stream has is tested on streams laid out here, bit by bit.
 
+use gpucodecs_codec::btic4b::block_types::{ESCAPE, FLAT, Y_2X2X1, Y_8X8X2, YUV_410_2X2X2, alpha};
+use gpucodecs_codec::btic4b::commands::*;
 use gpucodecs_codec::btic4b::*;
 use gpucodecs_codec::image::picture::{PictureMut, PixelFormat, Size};
 use gpucodecs_codec::image::source::{Plane, Samples, Source};
@@ -73,10 +75,10 @@ fn decode(frame: &[Vec<u8>]) -> Result<Vec<[u8; 4]>, Error> {
 #[test]
 fn bytestream_vectors_come_masked_or_packed() {
     let image = [
-        &[0x00, 0x0E, 0x80, 200, 20, 9][..], // flat; Cy +100, Cu +10, Cv -5
-        &[0x00, 6 << 1 | 1, 2 << 3],         // flat, packed; Cy +3, Cv +1
-        &[0x01, 0x80, 0x90, 40, 0b0110],     // 2x2x1 with a two-byte mask; Dy +20
-        &[0x14, 0x01, 0x00, 0x20, 8 << 3, 0, 0x10], // packed with spans; Dv +4
+        &[FLAT, 0x0E, 0x80, 200, 20, 9][..], // flat; Cy +100, Cu +10, Cv -5
+        &[FLAT, 6 << 1 | 1, 2 << 3],         // flat, packed; Cy +3, Cv +1
+        &[Y_2X2X1, 0x80, 0x90, 40, 0b0110],  // 2x2x1 with a two-byte mask; Dy +20
+        &[YUV_410_2X2X2, 0x01, 0x00, 0x20, 8 << 3, 0, 0x10], // packed with spans; Dv +4
     ];
     let pixels = decode(&[header(32, 8, LDR8), lump("I1", &image.concat())]).unwrap();
     assert_eq!(pixels[0], [95, 100, 110, 255]);
@@ -102,8 +104,8 @@ fn sliced_bytestreams_start_afresh_and_carry_alpha() {
         ]
         .concat()
     };
-    let image = slices(&[0, 0x02, 20], &[0, 0x02, 60]);
-    let alpha = slices(&[0x48, 1, 0x02, 14, 0x40], &[0x41, 1, 0x40]);
+    let image = slices(&[FLAT, 0x02, 20], &[FLAT, 0x02, 60]);
+    let alpha = slices(&[FLAT_RUN, 1, 0x02, 14, END], &[SKIP, 1, END]);
     let pixels = decode(&[header(1, 16, LDR8), lump("I3", &image), lump("AX", &alpha)]).unwrap();
     assert_eq!(
         [pixels[0], pixels[15]],
@@ -114,9 +116,13 @@ fn sliced_bytestreams_start_afresh_and_carry_alpha() {
 #[test]
 fn absolute_colours_replace_the_vector_and_make_no_block() {
     let image = [
-        0x00, 0x02, 10, 0x49, 0x1E, 6, 2, 0, 0, 0x20, 1, 0x4A, 0x7E, 14, 0, 4, 0, 0, 0, 0x20, 1,
+        &[FLAT, 0x02, 10][..],
+        &[ABSOLUTE_YUVD, 0x1E, 6, 2, 0, 0],
+        &[RUN + FLAT, 1],
+        &[ABSOLUTE_YUVDYUV, 0x7E, 14, 0, 4, 0, 0, 0],
+        &[RUN + FLAT, 1],
     ];
-    let pixels = decode(&[header(24, 1, LDR8), lump("I1", &image)]).unwrap();
+    let pixels = decode(&[header(24, 1, LDR8), lump("I1", &image.concat())]).unwrap();
     assert_eq!(
         [pixels[0], pixels[8], pixels[16]],
         [[5, 5, 5, 255], [3, 3, 4, 255], [9, 7, 7, 255]]
@@ -142,18 +148,22 @@ fn the_remaining_alpha_types_are_drawn() {
         alpha.extend([(1 << index_bits) - 1].into_iter().chain([0; 31]).take(len));
         let pixels = decode(&[
             header(8, 8, LDR8),
-            lump("I1", &[0x20, 1]),
+            lump("I1", &[RUN + FLAT, 1]),
             lump("AX", &alpha),
         ])
         .unwrap();
         [56, 57, 48, 49, 58].map(|at| pixels[at][3])
     };
-    assert_eq!(alphas(0x06, 3, 6), [128, 128, 128, 128, 0]);
-    assert_eq!(alphas(0x07, 2, 8), [128, 43, 43, 0, 0]);
-    assert_eq!(alphas(0x08, 0, 0), [64; 5]);
-    assert_eq!(alphas(0x0A, 2, 8), [128, 128, 0, 0, 0]);
-    assert_eq!(alphas(0x0B, 2, 8), [128, 0, 128, 0, 0]);
-    for (kind, index_bits) in [(0x0D, 2), (0x0E, 3), (0x0F, 4)] {
+    assert_eq!(alphas(alpha::A_4X4X3, 3, 6), [128, 128, 128, 128, 0]);
+    assert_eq!(alphas(alpha::A_4X8X2_EVEN_ODD, 2, 8), [128, 43, 43, 0, 0]);
+    assert_eq!(alphas(alpha::FLAT_SEPARATE, 0, 0), [64; 5]);
+    assert_eq!(alphas(alpha::A_4X8X2, 2, 8), [128, 128, 0, 0, 0]);
+    assert_eq!(alphas(alpha::A_8X4X2, 2, 8), [128, 0, 128, 0, 0]);
+    for (kind, index_bits) in [
+        (alpha::A_8X8X2_SEPARATE, 2),
+        (alpha::A_8X8X3, 3),
+        (alpha::A_8X8X4, 4),
+    ] {
         assert_eq!(
             alphas(kind, index_bits, 8 * usize::from(index_bits)),
             [128, 0, 0, 0, 0]
@@ -164,8 +174,8 @@ fn the_remaining_alpha_types_are_drawn() {
 #[test]
 fn hdr_is_signed_by_flag_or_option_and_has_alpha() {
     // Green is 1.0, and red is -15361, the ones' complement of 1.0.
-    let image = lump("I1", &[0, 0x0A, 0xC0, 0x78, 0x00, 0xC0, 0xF0, 0x01]);
-    let alpha = lump("AX", &[0, 0x02, 102, 0x40]);
+    let image = lump("I1", &[FLAT, 0x0A, 0xC0, 0x78, 0x00, 0xC0, 0xF0, 0x01]);
+    let alpha = lump("AX", &[alpha::FLAT, 0x02, 102, END]);
     for (layout, is_signed, red) in [
         (HDR16_ALPHA, false, 0.0),
         (HDR16_ALPHA, true, -1.0),
@@ -192,7 +202,7 @@ fn hdr_is_signed_by_flag_or_option_and_has_alpha() {
 
 #[test]
 fn mipmaps_are_chosen_by_level() {
-    let flat = |grey: u8, blocks: u8| lump("I1", &[0, 0x02, 2 * grey, 0x20, blocks - 1]);
+    let flat = |grey: u8, blocks: u8| lump("I1", &[FLAT, 0x02, 2 * grey, RUN + FLAT, blocks - 1]);
     let frame = [
         header(17, 8, LDR8),
         flat(1, 3),
@@ -221,14 +231,14 @@ fn what_nothing_defines_is_refused_by_name() {
             .to_string()
     };
     for (layout, image, name) in [
-        (0x51, &[0x20, 1][..], "YCbCr"),
-        (0x17, &[0x20, 1], "base type 7"),
+        (0x51, &[RUN + FLAT, 1][..], "YCbCr"),
+        (0x17, &[RUN + FLAT, 1], "base type 7"),
         (LDR8, &[0x44], "command 0x44"),
-        (LDR8, &[0x12], "command 0x12"),
-        (LDR8, &[0x46, 5], "feature -3"),
-        (LDR8, &[0x43, 3, 10], "predictor 0x05"),
-        (LDR8, &[0x0F, 0], "truncated"),
-        (LDR8, &[0x41, 1], "depends on"),
+        (LDR8, &[ESCAPE], "command 0x12"),
+        (LDR8, &[ENABLE, 5], "feature -3"),
+        (LDR8, &[SET_PARAMETER, 3, 10], "predictor 0x05"),
+        (LDR8, &[Y_8X8X2, 0], "truncated"),
+        (LDR8, &[SKIP, 1], "depends on"),
     ] {
         assert!(
             error(layout, image).contains(name),
@@ -246,26 +256,29 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
     let (mut image, mut alpha) = (Vec::new(), Vec::new());
     for number in 0..30 * 30 {
         let kind = (0..32)
-            .filter(|&kind| kind != 0x12)
+            .filter(|&kind| kind != ESCAPE)
             .nth(number % 31)
             .unwrap();
-        image.extend([0x4A, 0x7E]);
+        image.extend([ABSOLUTE_YUVDYUV, 0x7E]);
         for &byte in take(6) {
             lumps::write_vli(u32::from(byte) << [0, 1, 3, 8][number % 4] >> 1, &mut image);
         }
-        image.extend([0x20 + kind, 1]);
+        image.extend([RUN + kind, 1]);
         image.extend(take(
             usize::from(block_types::PAYLOAD_BITS[usize::from(kind)]).div_ceil(8),
         ));
-        let kind = (0..16).filter(|&kind| kind != 9).nth(number % 15).unwrap();
+        let kind = (0..16)
+            .filter(|&kind| kind != alpha::RESERVED)
+            .nth(number % 15)
+            .unwrap();
         alpha.extend([
-            0x49,
+            ABSOLUTE_YUVD,
             0x12,
             0x80,
             take(1)[0] & 0xFE,
             0x80,
             take(1)[0],
-            0x20 + kind,
+            RUN + kind,
             1,
         ]);
         alpha.extend(take(

@@ -2,7 +2,7 @@
 
 use super::bit_writer::Writer;
 use crate::btic4b::block::Block;
-use crate::btic4b::block_types::{self, ALPHA_SHAPES, WEIGHTS};
+use crate::btic4b::block_types::{ALPHA_SHAPES, WEIGHTS, alpha};
 use crate::btic4b::commands;
 use crate::btic4b::entropy::fold;
 use crate::util::simd::each;
@@ -42,17 +42,17 @@ impl Alpha {
         let mut best = (f32::MAX, Self::default());
         // Fewest bits first, each compiled for its own shape.
         macro_rules! try_kinds {
-            ($($kind:literal: $cells:ident),*) => {$(
-                let bits_cost = price * ALPHA_SHAPES[$kind].total_bits() as f32;
+            ($($kind:ident: $cells:ident),*) => {$(
+                let bits_cost = price * ALPHA_SHAPES[alpha::$kind as usize].total_bits() as f32;
                 if bits_cost < best.0 {
-                    let alpha = $cells.fit($kind, least == 0, most == 255);
+                    let alpha = $cells.fit(alpha::$kind, least == 0, most == 255);
                     if alpha.error + bits_cost < best.0 {
                         best = (alpha.error + bits_cost, alpha);
                     }
                 }
             )*};
         }
-        try_kinds!(0x00: flat, 0x04: coarse, 0x02: middle, 0x05: middle, 0x03: fine, 0x0C: fine);
+        try_kinds!(FLAT: flat, A_2X2X2: coarse, A_4X4X1: middle, A_4X4X2: middle, A_8X8X1: fine, A_8X8X2: fine);
         best.1
     }
 
@@ -61,7 +61,7 @@ impl Alpha {
     }
 
     pub const OPAQUE: Self = Self {
-        kind: block_types::FLAT,
+        kind: alpha::FLAT,
         low: 255,
         high: 255,
         indices: 0,
@@ -198,7 +198,7 @@ impl AlphaWriter {
 
     fn write(&mut self, alpha: &Alpha, block: &mut Block) {
         self.is_needed = true;
-        let span = if alpha.kind == block_types::FLAT {
+        let span = if alpha.kind == alpha::FLAT {
             0
         } else {
             alpha.high - alpha.low
@@ -206,15 +206,15 @@ impl AlphaWriter {
         let centre = alpha.low + (span >> 1);
         block.set_alpha(alpha.kind, centre, span);
         block.alpha_indices[..16].copy_from_slice(&alpha.indices.to_le_bytes());
-        if alpha.kind == block_types::FLAT && centre == self.centre {
-            return self.extend_run(commands::RUN + block_types::FLAT);
+        if alpha.kind == alpha::FLAT && centre == self.centre {
+            return self.extend_run(commands::RUN + alpha::FLAT);
         }
         self.end_run();
         self.writer.command(alpha.kind);
         self.writer
             .rice(|rices| &mut rices.vector[0], fold(centre - self.centre));
         self.centre = centre;
-        if alpha.kind != block_types::FLAT {
+        if alpha.kind != alpha::FLAT {
             self.writer
                 .rice(|rices| &mut rices.vector[2], fold(span - self.span));
             self.span = span;

@@ -8,10 +8,20 @@ use super::block_row::columns_of;
 use super::quantise::{Lines, Merits, store_indices};
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::Block;
-use crate::btic4b::block_types::{PAYLOAD_BITS, SHAPES};
+use crate::btic4b::block_types::*;
 use crate::util::simd::{Floats, each, field, to_words};
 
-const KINDS: [u8; 9] = [0x09, 0x0C, 0x0F, 0x10, 0x11, 0x16, 0x18, 0x1C, 0x1D];
+const KINDS: [u8; 9] = [
+    Y_2X2X2,
+    Y_4X4X2,
+    Y_8X8X2,
+    Y_8X8X3,
+    Y_8X8X4,
+    YUV_420_4X4X2,
+    YUV_420_8X8X2,
+    YUV_420_8X8X3,
+    YUV_420_8X8X4,
+];
 /// By index width, about the share of its variation that a plane leaves as error.
 const LEFT_OVER: [f32; 5] = [1.0, 0.3, 0.095, 0.022, 0.0055];
 

@@ -126,8 +126,11 @@ impl<'a> ImageWriter<'a> {
             );
         }
         let interpolates = tuning.interpolates_chroma & (kind >= block_types::FIRST_TWO_BIT);
-        (block.vector, block.alpha_kind, block.alpha_ends) =
-            (self.vector.map(|value| value as i16), 0, [255; 2]);
+        (block.vector, block.alpha_kind, block.alpha_ends) = (
+            self.vector.map(|value| value as i16),
+            block_types::alpha::FLAT,
+            [255; 2],
+        );
         block.kind |= u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
     }
 

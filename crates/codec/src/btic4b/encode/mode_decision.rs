@@ -235,7 +235,7 @@ pub fn propose<S: Simd>(
     let mut is_fitted = [[false; 28]; 2];
     let mut ranges = [[None; 3]; 7];
     let mut best = Lines::<S> {
-        kinds: S::u32s::splat(simd, 0),
+        kinds: S::u32s::splat(simd, block_types::FLAT.into()),
         error: flat_error,
         means: pyramid.means,
         spans: [zero; 3],

@@ -39,7 +39,7 @@ impl<S: Simd> Lines<S> {
         let is_yuv = self.kinds.simd_ge(u32::from(block_types::FIRST_YUV));
         // What decoders lose on average by rounding down. Single-axis blocks round in RGB, which
         // is all luma, and round twice with 3 or 4 bits.
-        let is_fine = self.kinds.simd_ge(0x10) & !is_yuv;
+        let is_fine = self.kinds.simd_ge(u32::from(block_types::Y_8X8X3)) & !is_yuv;
         let luma_loss = is_fine.select(
             zero + 0.6,
             self.kinds

@@ -2,7 +2,7 @@
 
 use super::settings::Settings;
 use crate::Effort;
-use crate::btic4b::block_types;
+use crate::btic4b::block_types::*;
 use crate::btic4b::header::{Depth, uses_largest};
 
 /// The squared RGB error of a unit of error in Y, U and V.
@@ -10,14 +10,26 @@ pub const COMPONENT_WEIGHTS: [f32; 3] = [3.0, 0.69, 0.69];
 
 // Fewest bits first. Left out are the gradient, which the author's decoder takes only in runs, and
 // 13 and 19, which it misdraws. 1F must stay last.
-const FEW_KINDS: &[u8] = &[0x09, 0x0C, 0x0F, 0x10, 0x1C, 0x1E, 0x1F];
-const SOME_KINDS: &[u8] = &[
-    0x01, 0x09, 0x04, 0x0A, 0x0B, 0x0C, 0x07, 0x0D, 0x0E, 0x16, 0x0F, 0x10, 0x18, 0x1C, 0x1D, 0x1E,
-    0x1F,
+const FEW_KINDS: &[u8] = &[
+    Y_2X2X2,
+    Y_4X4X2,
+    Y_8X8X2,
+    Y_8X8X3,
+    YUV_420_8X8X3,
+    YUV_422_8X8X3,
+    YUV_444_8X8X4,
 ];
+#[rustfmt::skip]
+const SOME_KINDS: &[u8] = &[
+    Y_2X2X1, Y_2X2X2, Y_4X4X1, Y_4X2X2, Y_2X4X2, Y_4X4X2, Y_8X8X1, Y_8X4X2, Y_4X8X2, YUV_420_4X4X2,
+    Y_8X8X2, Y_8X8X3, YUV_420_8X8X2, YUV_420_8X8X3, YUV_420_8X8X4, YUV_422_8X8X3, YUV_444_8X8X4,
+];
+#[rustfmt::skip]
 const ALL_KINDS: &[u8] = &[
-    0x01, 0x02, 0x03, 0x09, 0x04, 0x0A, 0x0B, 0x14, 0x05, 0x06, 0x0C, 0x15, 0x07, 0x0D, 0x0E, 0x16,
-    0x0F, 0x17, 0x10, 0x18, 0x11, 0x1A, 0x1C, 0x1B, 0x1D, 0x1E, 0x1F,
+    Y_2X2X1, Y_4X2X1, Y_2X4X1, Y_2X2X2, Y_4X4X1, Y_4X2X2, Y_2X4X2, YUV_410_2X2X2, Y_8X4X1, Y_4X8X1,
+    Y_4X4X2, YUV_410_4X4X2, Y_8X8X1, Y_8X4X2, Y_4X8X2, YUV_420_4X4X2, Y_8X8X2, YUV_410_8X8X2,
+    Y_8X8X3, YUV_420_8X8X2, Y_8X8X4, YUV_422_8X8X2, YUV_420_8X8X3, YUV_444_8X8X2, YUV_420_8X8X4,
+    YUV_422_8X8X3, YUV_444_8X8X4,
 ];
 
 /// How many of a depth's steps look like one step of 8 bits.
@@ -94,8 +106,8 @@ impl Tuning {
     /// About what a block's command and vector take.
     pub fn header_bits(kind: u8) -> f32 {
         match kind {
-            block_types::FLAT => 0.0,
-            1..block_types::FIRST_TWO_BIT => 8.0,
+            FLAT => 0.0,
+            Y_2X2X1..FIRST_TWO_BIT => 8.0,
             _ => 11.0,
         }
     }

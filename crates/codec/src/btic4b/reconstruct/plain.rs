@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::formats::{Colours, Rows};
 use crate::btic4b::block::{Block, SIDE};
-use crate::btic4b::block_types::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
+use crate::btic4b::block_types::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS, alpha};
 use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
@@ -112,7 +112,7 @@ pub fn alphas(block: &Block) -> [u8; 64] {
         .map(|index| mix(low.into(), high.into(), WEIGHTS[shape.bits][index]));
     from_fn(|pixel| {
         let (x, y) = (pixel % 8, pixel / 8);
-        if block.alpha_kind != block_types::ALPHA_CHEQUERED || (x + y) % 2 == 0 {
+        if block.alpha_kind != alpha::A_4X8X2_EVEN_ODD || (x + y) % 2 == 0 {
             return stored[pixel] as u8;
         }
         let neighbours = [

@@ -7,7 +7,7 @@ use super::formats::Colours;
 use super::layout::{TABLES, Tables};
 use super::plain;
 use crate::btic4b::block::Block;
-use crate::btic4b::block_types::{self, SHAPES};
+use crate::btic4b::block_types::{self, SHAPES, alpha};
 use crate::btic4b::header::Depth;
 use crate::image::picture::PixelFormat;
 use crate::util::simd::each;
@@ -60,8 +60,8 @@ impl<S: Simd> Painter<S> {
         } else {
             self.three_axes(block, [low, high], alpha)?
         };
-        if block.alpha_kind != 0 && self.format.has_alpha() {
-            if block.alpha_kind == block_types::ALPHA_CHEQUERED {
+        if block.alpha_kind != alpha::FLAT && self.format.has_alpha() {
+            if block.alpha_kind == alpha::A_4X8X2_EVEN_ODD {
                 return None;
             }
             let (layout, [low, high]) = (

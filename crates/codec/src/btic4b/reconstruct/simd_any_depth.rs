@@ -6,7 +6,7 @@ use super::formats::Colours;
 use super::layout::{TABLES, look_up};
 use super::plain;
 use crate::btic4b::block::Block;
-use crate::btic4b::block_types::{self, SHAPES};
+use crate::btic4b::block_types::{self, SHAPES, alpha};
 use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
@@ -62,8 +62,8 @@ pub fn colours<S: Simd>(simd: S, colours: Colours, block: &Block) -> [Channel<S>
 pub fn alphas<S: Simd>(simd: S, block: &Block) -> Channel<S> {
     let [low, high] = block.alpha_ends.map(i32::from);
     match block.alpha_kind {
-        0 => [i32x16::splat(simd, low); 4],
-        block_types::ALPHA_CHEQUERED => {
+        alpha::FLAT => [i32x16::splat(simd, low); 4],
+        alpha::A_4X8X2_EVEN_ODD => {
             let alphas = u8x64::load_array(simd, plain::alphas(block));
             widen(alphas.widen().into())
         }
