@@ -16,8 +16,8 @@ pub type Vector = [i32; 6];
 pub struct Block {
     pub vector: [i16; 6],
     /// The type, with the flags below.
-    pub kind: u8,
-    pub alpha_kind: u8,
+    pub block_type: u8,
+    pub alpha_type: u8,
     pub alpha_ends: [u8; 2],
     pub indices: [u8; 80],
     pub alpha_indices: [u8; 32],
@@ -31,8 +31,8 @@ impl Block {
 
     pub const BLACK: Self = Self {
         vector: [0; 6],
-        kind: block_types::FLAT,
-        alpha_kind: alpha::FLAT,
+        block_type: block_types::FLAT,
+        alpha_type: alpha::FLAT,
         alpha_ends: [255; 2],
         indices: [0; 80],
         alpha_indices: [0; 32],
@@ -40,24 +40,24 @@ impl Block {
 
     pub fn copy(&self) -> Self {
         Self {
-            kind: self.kind | Self::COPIED,
+            block_type: self.block_type | Self::COPIED,
             ..*self
         }
     }
 
-    pub fn set_alpha(&mut self, kind: u8, mut centre: i32, mut span: i32) {
-        let is_flat = ALPHA_SHAPES[usize::from(kind)].bits == 0;
+    pub fn set_alpha(&mut self, block_type: u8, mut centre: i32, mut span: i32) {
+        let is_flat = ALPHA_SHAPES[usize::from(block_type)].bits == 0;
         if is_flat || (centre >= 255 && span <= 0) {
-            (self.alpha_kind, self.alpha_ends) = (alpha::FLAT, [centre.clamp(0, 255) as u8; 2]);
+            (self.alpha_type, self.alpha_ends) = (alpha::FLAT, [centre.clamp(0, 255) as u8; 2]);
             return;
         }
         // These two types keep centre and span in a byte each.
-        if matches!(kind, alpha::A_8X8X2 | alpha::A_8X8X4) {
+        if matches!(block_type, alpha::A_8X8X2 | alpha::A_8X8X4) {
             (centre, span) = (centre.clamp(0, 255), span.clamp(0, 255));
         }
         let low = centre.saturating_sub(span >> 1);
-        (self.alpha_kind, self.alpha_ends) = (
-            kind,
+        (self.alpha_type, self.alpha_ends) = (
+            block_type,
             [low, low.saturating_add(span)].map(|end| end.clamp(0, 255) as u8),
         );
     }

@@ -118,10 +118,11 @@ pub const SHAPES: [[Shape; 2]; 32] = [
 /// The bits of indices in each block type.
 pub const PAYLOAD_BITS: [u16; 32] = {
     let mut bits = [0; 32];
-    let mut kind = 0;
-    while kind < 32 {
-        bits[kind] = (SHAPES[kind][0].total_bits() + 2 * SHAPES[kind][1].total_bits()) as u16;
-        kind += 1;
+    let mut block_type = 0;
+    while block_type < 32 {
+        bits[block_type] =
+            (SHAPES[block_type][0].total_bits() + 2 * SHAPES[block_type][1].total_bits()) as u16;
+        block_type += 1;
     }
     bits
 };

@@ -39,7 +39,7 @@ impl Depth {
 }
 
 /// Whether we write type 1F. The author's decoder misreads it, so 8-bit streams go without.
-pub fn uses_largest(depth: Depth) -> bool {
+pub fn uses_768_bit_blocks(depth: Depth) -> bool {
     depth != Depth::Ldr8
 }
 
@@ -111,7 +111,11 @@ impl Header {
             Depth::Hdr16Signed => (4 + alpha) | SIGNED_FLAG,
             Depth::Hdr12 => 6,
         };
-        let block_size = if uses_largest(self.depth) { 3 } else { 2 };
+        let block_size = if uses_768_bit_blocks(self.depth) {
+            3
+        } else {
+            2
+        };
         let [width, height] = self
             .size
             .map_or([0; 2], |size| [size.width() as u32, size.height() as u32]);

@@ -136,29 +136,29 @@ impl<S: Simd, R: Symbols> State<S, R> {
     }
 
     #[inline(always)]
-    fn new_block(&mut self, slice: &mut Slice, at: usize, kind: u8, has_vector: bool) {
+    fn new_block(&mut self, slice: &mut Slice, at: usize, block_type: u8, has_vector: bool) {
         let earlier = &slice.blocks[..at];
         self.vector = prediction::predict(self.predictor, earlier, slice.columns, self.vector);
         if has_vector {
             const CLASSES: [u8; 3] = [mask::YUV, mask::YUVD, mask::YUVDYUV];
             self.add_deltas(
-                CLASSES[usize::from(kind > block_types::FLAT)
-                    + usize::from(kind >= block_types::FIRST_YUV)],
+                CLASSES[usize::from(block_type > block_types::FLAT)
+                    + usize::from(block_type >= block_types::FIRST_YUV)],
             );
         }
         let block = &mut slice.blocks[at];
         let interpolates =
-            self.symbols.interpolates_chroma() & (kind >= block_types::FIRST_TWO_BIT);
+            self.symbols.interpolates_chroma() & (block_type >= block_types::FIRST_TWO_BIT);
         let flags = u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
-        prediction::start(block, kind | flags, self.vector);
+        prediction::start(block, block_type | flags, self.vector);
         self.symbols.indices(
-            usize::from(PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)]),
+            usize::from(PAYLOAD_BITS[usize::from(block_type & Block::TYPE_MASK)]),
             &mut block.indices,
         );
-        if kind == block_types::GRAD4 {
+        if block_type == block_types::GRAD4 {
             let plane = block_types::gradient_plane(block.indices[0]);
             block.indices[..4].copy_from_slice(&plane.to_le_bytes());
-            block.kind = block_types::Y_4X4X2;
+            block.block_type = block_types::Y_4X4X2;
         }
     }
 }
@@ -170,14 +170,14 @@ pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Resul
     while at < slice.blocks.len() {
         let command = state.symbols.command();
         state.symbols.check()?;
-        let (mut kind, mut run, mut has_vectors) = (command, at..at + 1, true);
+        let (mut block_type, mut run, mut has_vectors) = (command, at..at + 1, true);
         if command >= commands::RUN || command == block_types::ESCAPE {
             match command {
                 commands::RUN..commands::END if command != commands::RUN + block_types::ESCAPE => {
-                    (kind, run, has_vectors) =
+                    (block_type, run, has_vectors) =
                         (command - commands::RUN, state.run(at, slice), false);
                 }
-                commands::FLAT_RUN => (kind, run) = (block_types::FLAT, state.run(at, slice)),
+                commands::FLAT_RUN => (block_type, run) = (block_types::FLAT, state.run(at, slice)),
                 commands::END | commands::SKIP | commands::MOVE => {
                     let run = if command == commands::END {
                         at..slice.blocks.len()
@@ -202,7 +202,7 @@ pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Resul
         }
         at = run.end;
         for at in run {
-            state.new_block(slice, at, kind, has_vectors);
+            state.new_block(slice, at, block_type, has_vectors);
         }
     }
     state.symbols.check()
@@ -217,7 +217,7 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
     while at < slice.blocks.len() {
         let command = state.symbols.command();
         state.symbols.check()?;
-        let (kind, run) = match command {
+        let (block_type, run) = match command {
             alpha::FLAT..=alpha::FLAT_SEPARATE | alpha::A_4X8X2..=alpha::A_8X8X4 => {
                 (command, at..at + 1)
             }
@@ -235,8 +235,8 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
                 let sources = slice.sources(run.clone(), state.offset(slice.columns))?;
                 at = run.end;
                 for (block, source) in slice.blocks[run].iter_mut().zip(sources) {
-                    (block.alpha_kind, block.alpha_ends, block.alpha_indices) =
-                        (source.alpha_kind, source.alpha_ends, source.alpha_indices);
+                    (block.alpha_type, block.alpha_ends, block.alpha_indices) =
+                        (source.alpha_type, source.alpha_ends, source.alpha_indices);
                 }
                 continue;
             }
@@ -245,13 +245,13 @@ pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
                 continue;
             }
         };
-        let bits = ALPHA_SHAPES[usize::from(kind)].total_bits();
+        let bits = ALPHA_SHAPES[usize::from(block_type)].total_bits();
         at = run.end;
         for block in &mut slice.blocks[run] {
             if !(commands::RUN..commands::END).contains(&command) {
                 state.add_deltas(if bits == 0 { mask::Y } else { mask::YD });
             }
-            block.set_alpha(kind, state.vector[0], state.vector[3]);
+            block.set_alpha(block_type, state.vector[0], state.vector[3]);
             if bits > 0 {
                 state.symbols.indices(bits, &mut block.alpha_indices);
             }

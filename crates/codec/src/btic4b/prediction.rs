@@ -35,7 +35,7 @@ pub fn predict<S: Simd>(
         let block = &earlier[neighbours[k]];
         let head: i16x8<S> = u8x16::from_slice(simd, &bytemuck::bytes_of(block)[..16]).bitcast();
         let (lower, upper) = head.widen();
-        if block.kind & Block::COPIED == 0 { lower.combine(upper) } else { last }
+        if block.block_type & Block::COPIED == 0 { lower.combine(upper) } else { last }
     });
     match predictor {
         1 => paeth([a, b, c], [a, b, c]),
@@ -63,12 +63,12 @@ fn paeth<S: Simd>([a, b, c]: [Lanes<S>; 3], by: [Lanes<S>; 3]) -> Lanes<S> {
 
 /// Makes `block` a new, opaque one. Its indices are left for the caller.
 #[inline(always)]
-pub fn start<S: Simd>(block: &mut Block, kind: u8, vector: Lanes<S>) {
+pub fn start<S: Simd>(block: &mut Block, block_type: u8, vector: Lanes<S>) {
     let (simd, (lower, upper)) = (vector.token(), vector.split());
     let mut head = lower.saturating_narrow(upper).max(-32767);
     // These two types keep each component in a byte.
     if matches!(
-        kind & Block::TYPE_MASK,
+        block_type & Block::TYPE_MASK,
         YUV_420_8X8X2_LDR8 | YUV_444_8X8X3_LDR8
     ) {
         let [least, most, kept] = each!(k in 3 => {
@@ -79,7 +79,7 @@ pub fn start<S: Simd>(block: &mut Block, kind: u8, vector: Lanes<S>) {
     }
     // Written at once, since the next prediction reads it at once.
     (head[6], head[7]) = (
-        i16::from_ne_bytes([kind, alpha::FLAT]),
+        i16::from_ne_bytes([block_type, alpha::FLAT]),
         i16::from_ne_bytes([255; 2]),
     );
     (head.to_bytes()).store_slice(&mut bytemuck::bytes_of_mut(block)[..16]);

@@ -143,8 +143,8 @@ fn a_gradient_command_has_a_vector_and_four_bits() {
 #[test]
 fn the_remaining_alpha_types_are_drawn() {
     // Alpha from 0 to 128, with only the first index at its highest.
-    let alphas = |kind: u8, index_bits: u8, len: usize| {
-        let mut alpha = vec![kind, 0x12, 0x80, 128, 0x81, 0];
+    let alphas = |block_type: u8, index_bits: u8, len: usize| {
+        let mut alpha = vec![block_type, 0x12, 0x80, 128, 0x81, 0];
         alpha.extend([(1 << index_bits) - 1].into_iter().chain([0; 31]).take(len));
         let pixels = decode(&[
             header(8, 8, LDR8),
@@ -159,13 +159,13 @@ fn the_remaining_alpha_types_are_drawn() {
     assert_eq!(alphas(alpha::FLAT_SEPARATE, 0, 0), [64; 5]);
     assert_eq!(alphas(alpha::A_4X8X2, 2, 8), [128, 128, 0, 0, 0]);
     assert_eq!(alphas(alpha::A_8X4X2, 2, 8), [128, 0, 128, 0, 0]);
-    for (kind, index_bits) in [
+    for (block_type, index_bits) in [
         (alpha::A_8X8X2_SEPARATE, 2),
         (alpha::A_8X8X3, 3),
         (alpha::A_8X8X4, 4),
     ] {
         assert_eq!(
-            alphas(kind, index_bits, 8 * usize::from(index_bits)),
+            alphas(block_type, index_bits, 8 * usize::from(index_bits)),
             [128, 0, 0, 0, 0]
         );
     }
@@ -255,20 +255,20 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
     let mut take = |len: usize| noise.split_off(..len).unwrap();
     let (mut image, mut alpha) = (Vec::new(), Vec::new());
     for number in 0..30 * 30 {
-        let kind = (0..32)
-            .filter(|&kind| kind != ESCAPE)
+        let block_type = (0..32)
+            .filter(|&block_type| block_type != ESCAPE)
             .nth(number % 31)
             .unwrap();
         image.extend([ABSOLUTE_YUVDYUV, 0x7E]);
         for &byte in take(6) {
             lumps::write_vli(u32::from(byte) << [0, 1, 3, 8][number % 4] >> 1, &mut image);
         }
-        image.extend([RUN + kind, 1]);
+        image.extend([RUN + block_type, 1]);
         image.extend(take(
-            usize::from(block_types::PAYLOAD_BITS[usize::from(kind)]).div_ceil(8),
+            usize::from(block_types::PAYLOAD_BITS[usize::from(block_type)]).div_ceil(8),
         ));
-        let kind = (0..16)
-            .filter(|&kind| kind != alpha::RESERVED)
+        let block_type = (0..16)
+            .filter(|&block_type| block_type != alpha::RESERVED)
             .nth(number % 15)
             .unwrap();
         alpha.extend([
@@ -278,11 +278,11 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
             take(1)[0] & 0xFE,
             0x80,
             take(1)[0],
-            RUN + kind,
+            RUN + block_type,
             1,
         ]);
         alpha.extend(take(
-            block_types::ALPHA_SHAPES[usize::from(kind)]
+            block_types::ALPHA_SHAPES[usize::from(block_type)]
                 .total_bits()
                 .div_ceil(8),
         ));

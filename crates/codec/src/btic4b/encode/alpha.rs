@@ -13,7 +13,7 @@ const WEIGHT: f32 = 3.0;
 /// The best coding of a block's alpha.
 #[derive(Clone, Copy, Default)]
 pub struct Alpha {
-    kind: u8,
+    block_type: u8,
     low: i32,
     high: i32,
     indices: u128,
@@ -41,18 +41,18 @@ impl Alpha {
         let flat = coarse.halved::<1>();
         let mut best = (f32::MAX, Self::default());
         // Fewest bits first, each compiled for its own shape.
-        macro_rules! try_kinds {
-            ($($kind:ident: $cells:ident),*) => {$(
-                let bits_cost = price * ALPHA_SHAPES[alpha::$kind as usize].total_bits() as f32;
+        macro_rules! try_types {
+            ($($block_type:ident: $cells:ident),*) => {$(
+                let bits_cost = price * ALPHA_SHAPES[alpha::$block_type as usize].total_bits() as f32;
                 if bits_cost < best.0 {
-                    let alpha = $cells.fit(alpha::$kind, least == 0, most == 255);
+                    let alpha = $cells.fit(alpha::$block_type, least == 0, most == 255);
                     if alpha.error + bits_cost < best.0 {
                         best = (alpha.error + bits_cost, alpha);
                     }
                 }
             )*};
         }
-        try_kinds!(FLAT: flat, A_2X2X2: coarse, A_4X4X1: middle, A_4X4X2: middle, A_8X8X1: fine, A_8X8X2: fine);
+        try_types!(FLAT: flat, A_2X2X2: coarse, A_4X4X1: middle, A_4X4X2: middle, A_8X8X1: fine, A_8X8X2: fine);
         best.1
     }
 
@@ -61,7 +61,7 @@ impl Alpha {
     }
 
     pub const OPAQUE: Self = Self {
-        kind: alpha::FLAT,
+        block_type: alpha::FLAT,
         low: 255,
         high: 255,
         indices: 0,
@@ -103,8 +103,8 @@ impl<const N: usize> Cells<N> {
     }
 
     #[inline(always)]
-    fn fit(&self, kind: u8, has_clear: bool, has_solid: bool) -> Alpha {
-        let bits = ALPHA_SHAPES[usize::from(kind)].bits;
+    fn fit(&self, block_type: u8, has_clear: bool, has_solid: bool) -> Alpha {
+        let bits = ALPHA_SHAPES[usize::from(block_type)].bits;
         let (mean, last) = (
             |sum: i32| sum as f32 / Self::PIXELS as f32,
             ((1 << bits) - 1) as f32,
@@ -145,7 +145,7 @@ impl<const N: usize> Cells<N> {
             error += shown * (shown * Self::PIXELS - 2 * sum);
         }
         Alpha {
-            kind,
+            block_type,
             low,
             high,
             indices: pack(&indices, bits),
@@ -198,27 +198,27 @@ impl AlphaWriter {
 
     fn write(&mut self, alpha: &Alpha, block: &mut Block) {
         self.is_needed = true;
-        let span = if alpha.kind == alpha::FLAT {
+        let span = if alpha.block_type == alpha::FLAT {
             0
         } else {
             alpha.high - alpha.low
         };
         let centre = alpha.low + (span >> 1);
-        block.set_alpha(alpha.kind, centre, span);
+        block.set_alpha(alpha.block_type, centre, span);
         block.alpha_indices[..16].copy_from_slice(&alpha.indices.to_le_bytes());
-        if alpha.kind == alpha::FLAT && centre == self.centre {
+        if alpha.block_type == alpha::FLAT && centre == self.centre {
             return self.extend_run(commands::RUN + alpha::FLAT);
         }
         self.end_run();
-        self.writer.command(alpha.kind);
+        self.writer.command(alpha.block_type);
         self.writer
             .rice(|rices| &mut rices.vector[0], fold(centre - self.centre));
         self.centre = centre;
-        if alpha.kind != alpha::FLAT {
+        if alpha.block_type != alpha::FLAT {
             self.writer
                 .rice(|rices| &mut rices.vector[2], fold(span - self.span));
             self.span = span;
-            let bits = ALPHA_SHAPES[usize::from(alpha.kind)].total_bits() as u32;
+            let bits = ALPHA_SHAPES[usize::from(alpha.block_type)].total_bits() as u32;
             for done in (0..bits).step_by(32) {
                 self.writer.bits(
                     u64::from((alpha.indices >> done) as u32),

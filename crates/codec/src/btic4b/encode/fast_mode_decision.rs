@@ -11,7 +11,7 @@ use crate::btic4b::block::Block;
 use crate::btic4b::block_types::*;
 use crate::util::simd::{Floats, each, field, to_words};
 
-const KINDS: [u8; 9] = [
+const BLOCK_TYPES: [u8; 9] = [
     Y_2X2X2,
     Y_4X4X2,
     Y_8X8X2,
@@ -136,15 +136,18 @@ pub fn propose<S: Simd>(
 
     // The cost, the error, the type, the luma resolution, and the number of luma and chroma levels.
     let mut best = [flat_error, flat_error, zero, zero, zero + 2.0, zero + 2.0];
-    for kind in KINDS {
-        let ([luma, chroma], bits) = (SHAPES[usize::from(kind)], PAYLOAD_BITS[usize::from(kind)]);
+    for block_type in BLOCK_TYPES {
+        let ([luma, chroma], bits) = (
+            SHAPES[usize::from(block_type)],
+            PAYLOAD_BITS[usize::from(block_type)],
+        );
         let level = luma.columns / 4;
         let luma_gain =
             COMPONENT_WEIGHTS[0] * (1.0 - LEFT_OVER[luma.bits] * [0.3, 0.8, 1.0][level]);
         let error = flat_error
             - luma_spreads[level].variation * luma_gain
             - chroma_error * (1.0 - LEFT_OVER[chroma.bits]);
-        let cost = error + tuning.price * (f32::from(bits) + Tuning::header_bits(kind));
+        let cost = error + tuning.price * (f32::from(bits) + Tuning::header_bits(block_type));
         let mut is_better = cost.simd_lt(best[0]);
         if bits > Tuning::MOST_BITS_BESIDE_ALPHA {
             is_better &= !has_alpha;
@@ -152,26 +155,26 @@ pub fn propose<S: Simd>(
         let tried = [
             cost,
             error,
-            zero + f32::from(kind),
+            zero + f32::from(block_type),
             zero + level as f32,
             zero + (1 << luma.bits) as f32,
             zero + (1 << chroma.bits.max(1)) as f32,
         ];
         best = each!(k in 6 => is_better.select(tried[k], best[k]));
     }
-    let [_, error, kinds, level, luma_radix, chroma_radix] = best;
+    let [_, error, block_types, level, luma_radix, chroma_radix] = best;
 
     let mut lines = Lines::<S> {
-        kinds: to_words::<S>(kinds),
+        block_types: to_words::<S>(block_types),
         error,
         means,
         spans: [zero; 3],
         leans: [zero; 3],
     };
-    let mut luma_words = [lines.kinds; 8];
+    let mut luma_words = [lines.block_types; 8];
     macro_rules! index_level {
         ($level:literal, $samples:expr, $words:literal, $inset:literal) => {
-            let lanes = level.simd_eq($level as f32) & kinds.simd_gt(0.0);
+            let lanes = level.simd_eq($level as f32) & block_types.simd_gt(0.0);
             if lanes.any_true() {
                 let (words, span, lean) = index::<S, $words>(
                     $samples,
@@ -192,7 +195,7 @@ pub fn propose<S: Simd>(
     index_level!(0, &quarters[0], 1, 0.0);
     index_level!(1, &cells[0], 2, 0.25);
     index_level!(2, &lumas, 8, 0.42);
-    let mut chroma_words = [[lines.kinds; 2]; 2];
+    let mut chroma_words = [[lines.block_types; 2]; 2];
     let has_chroma = chroma_radix.simd_gt(2.0);
     if has_chroma.any_true() {
         for (k, words) in chroma_words.iter_mut().enumerate() {

@@ -67,9 +67,13 @@ impl<'a> ImageWriter<'a> {
     /// Writes `copy` and returns true if that is the better choice.
     #[inline(always)]
     pub fn try_copy(&mut self, copy: &Copy, proposed: &Block, merits: &Merits) -> bool {
-        let (run, kind) = (Run::Copied(copy.offset), proposed.kind & Block::TYPE_MASK);
-        let bits =
-            FLAT_BITS + Tuning::header_bits(kind) + f32::from(PAYLOAD_BITS[usize::from(kind)]);
+        let (run, block_type) = (
+            Run::Copied(copy.offset),
+            proposed.block_type & Block::TYPE_MASK,
+        );
+        let bits = FLAT_BITS
+            + Tuning::header_bits(block_type)
+            + f32::from(PAYLOAD_BITS[usize::from(block_type)]);
         let saved = bits - if self.is_running(run) { 0.0 } else { 6.0 };
         let is_better = copy.is_certain
             || copy.error <= merits.error + saved * self.tuning.price * COPY_LENIENCE;
@@ -88,18 +92,18 @@ impl<'a> ImageWriter<'a> {
         block: &mut Block,
         merits: &Merits,
     ) {
-        let (kind, tuning) = (block.kind, self.tuning);
+        let (block_type, tuning) = (block.block_type, self.tuning);
         if tuning.predictor != 0 {
             let last = prediction::from_vector(simd, self.vector);
             let predicted = prediction::predict(tuning.predictor, earlier, self.columns, last);
             self.vector.copy_from_slice(&predicted.as_slice()[..6]);
         }
 
-        if kind == block_types::FLAT && self.is_prediction_enough(block, merits) {
+        if block_type == block_types::FLAT && self.is_prediction_enough(block, merits) {
             self.extend_run(Run::Predicted);
         } else {
             self.end_run();
-            let has_chroma_spans = kind
+            let has_chroma_spans = block_type
                 >= if tuning.interpolates_chroma {
                     block_types::FIRST_TWO_BIT
                 } else {
@@ -109,7 +113,7 @@ impl<'a> ImageWriter<'a> {
                 true,
                 true,
                 true,
-                kind != block_types::FLAT,
+                block_type != block_types::FLAT,
                 has_chroma_spans,
                 has_chroma_spans,
             ];
@@ -119,19 +123,19 @@ impl<'a> ImageWriter<'a> {
                 self.vector[c] += delta;
                 steps[c] = tuning.steps(GROUP_OF[c], delta);
             }
-            self.write_vector(kind, &steps);
+            self.write_vector(block_type, &steps);
             self.writer.indices(
                 &block.indices,
-                PAYLOAD_BITS[usize::from(kind & Block::TYPE_MASK)].into(),
+                PAYLOAD_BITS[usize::from(block_type & Block::TYPE_MASK)].into(),
             );
         }
-        let interpolates = tuning.interpolates_chroma & (kind >= block_types::FIRST_TWO_BIT);
-        (block.vector, block.alpha_kind, block.alpha_ends) = (
+        let interpolates = tuning.interpolates_chroma & (block_type >= block_types::FIRST_TWO_BIT);
+        (block.vector, block.alpha_type, block.alpha_ends) = (
             self.vector.map(|value| value as i16),
             block_types::alpha::FLAT,
             [255; 2],
         );
-        block.kind |= u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
+        block.block_type |= u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
     }
 
     #[inline(always)]
@@ -156,9 +160,9 @@ impl<'a> ImageWriter<'a> {
     }
 
     #[inline(always)]
-    fn write_vector(&mut self, kind: u8, steps: &Vector) {
+    fn write_vector(&mut self, block_type: u8, steps: &Vector) {
         let mut codes = [Code::default(); 8];
-        codes[0] = self.writer.command_code(kind);
+        codes[0] = self.writer.command_code(block_type);
         if self.tuning.interpolates_chroma {
             codes[1] = self.writer.code(
                 |rices| &mut rices.mask,
@@ -169,9 +173,9 @@ impl<'a> ImageWriter<'a> {
             ($($c:literal),*) => {$(codes[2 + $c] = self.writer.code(|rices| &mut rices.vector[GROUP_OF[$c]], fold(steps[$c]));)*};
         }
         code!(0, 1, 2);
-        if kind != block_types::FLAT {
+        if block_type != block_types::FLAT {
             code!(3);
-            if self.tuning.interpolates_chroma || kind >= block_types::FIRST_YUV {
+            if self.tuning.interpolates_chroma || block_type >= block_types::FIRST_YUV {
                 code!(4, 5);
             }
         }

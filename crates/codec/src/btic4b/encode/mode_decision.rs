@@ -235,17 +235,17 @@ pub fn propose<S: Simd>(
     let mut is_fitted = [[false; 28]; 2];
     let mut ranges = [[None; 3]; 7];
     let mut best = Lines::<S> {
-        kinds: S::u32s::splat(simd, block_types::FLAT.into()),
+        block_types: S::u32s::splat(simd, block_types::FLAT.into()),
         error: flat_error,
         means: pyramid.means,
         spans: [zero; 3],
         leans: [zero; 3],
     };
     let mut least_cost = flat_error;
-    for &kind in tuning.kinds {
-        let shapes = SHAPES[usize::from(kind)];
-        let price =
-            tuning.price * (f32::from(PAYLOAD_BITS[usize::from(kind)]) + Tuning::header_bits(kind));
+    for &block_type in tuning.block_types {
+        let shapes = SHAPES[usize::from(block_type)];
+        let price = tuning.price
+            * (f32::from(PAYLOAD_BITS[usize::from(block_type)]) + Tuning::header_bits(block_type));
         // Even without error this type would lose in every lane.
         if least_cost.simd_le(price).all_true() {
             break;
@@ -283,25 +283,25 @@ pub fn propose<S: Simd>(
         for (c, weight) in COMPONENT_WEIGHTS
             .into_iter()
             .enumerate()
-            .take(spanned_components(kind))
+            .take(spanned_components(block_type))
         {
-            let plane = plane_of(planes, kind, c);
+            let plane = plane_of(planes, block_type, c);
             error -= plane.spans[c] * plane.spans[c] * plane.spread * weight;
         }
 
         let cost = error.max(0.0) + price;
         let mut lanes = cost.simd_lt(least_cost);
-        if PAYLOAD_BITS[usize::from(kind)] > Tuning::MOST_BITS_BESIDE_ALPHA {
+        if PAYLOAD_BITS[usize::from(block_type)] > Tuning::MOST_BITS_BESIDE_ALPHA {
             lanes &= !has_alpha;
         }
         least_cost = lanes.select(cost, least_cost);
-        (best.kinds, best.error) = (
-            lanes.select(S::u32s::splat(simd, kind.into()), best.kinds),
+        (best.block_types, best.error) = (
+            lanes.select(S::u32s::splat(simd, block_type.into()), best.block_types),
             lanes.select(error, best.error),
         );
         for c in 0..3 {
-            let plane = plane_of(planes, kind, c);
-            let (span, lean) = if c < spanned_components(kind) {
+            let plane = plane_of(planes, block_type, c);
+            let (span, lean) = if c < spanned_components(block_type) {
                 (plane.spans[c], plane.lean)
             } else {
                 (zero, zero)
@@ -318,30 +318,31 @@ pub fn propose<S: Simd>(
         store_indices::<S>(
             block,
             lane,
-            each!(c in 3 => &plane_of(planes, block.kind, c).indices[..]),
+            each!(c in 3 => &plane_of(planes, block.block_type, c).indices[..]),
         );
     }
 }
 
 /// How many of Y, U and V vary within a block of this type.
 #[inline(always)]
-fn spanned_components(kind: u8) -> usize {
-    usize::from(kind > block_types::FLAT) + 2 * usize::from(kind >= block_types::FIRST_TWO_BIT)
+fn spanned_components(block_type: u8) -> usize {
+    usize::from(block_type > block_types::FLAT)
+        + 2 * usize::from(block_type >= block_types::FIRST_TWO_BIT)
 }
 
 #[inline(always)]
-fn plane_of<S: Simd>(planes: &[[Plane<S>; 28]; 3], kind: u8, component: usize) -> &Plane<S> {
+fn plane_of<S: Simd>(planes: &[[Plane<S>; 28]; 3], block_type: u8, component: usize) -> &Plane<S> {
     const NUMBERS: [[u8; 2]; 32] = {
-        let (mut numbers, mut kind) = ([[0; 2]; 32], 0);
-        while kind < 32 {
-            numbers[kind] = [
-                shape_number(SHAPES[kind][0]) as u8,
-                shape_number(SHAPES[kind][1]) as u8,
+        let (mut numbers, mut block_type) = ([[0; 2]; 32], 0);
+        while block_type < 32 {
+            numbers[block_type] = [
+                shape_number(SHAPES[block_type][0]) as u8,
+                shape_number(SHAPES[block_type][1]) as u8,
             ];
-            kind += 1;
+            block_type += 1;
         }
         numbers
     };
-    let by = component * usize::from(kind >= block_types::FIRST_YUV);
-    &planes[by][usize::from(NUMBERS[usize::from(kind & 31)][usize::from(by > 0)])]
+    let by = component * usize::from(block_type >= block_types::FIRST_YUV);
+    &planes[by][usize::from(NUMBERS[usize::from(block_type & 31)][usize::from(by > 0)])]
 }

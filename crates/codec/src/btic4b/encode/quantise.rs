@@ -22,7 +22,7 @@ pub struct Merits {
 /// The chosen type and its exact endpoints, for Y, U and V.
 #[derive(Clone, Copy)]
 pub struct Lines<S: Simd> {
-    pub kinds: S::u32s,
+    pub block_types: S::u32s,
     pub error: Floats<S>,
     pub means: [Floats<S>; 3],
     pub spans: [Floats<S>; 3],
@@ -35,14 +35,14 @@ impl<S: Simd> Lines<S> {
     #[inline(always)]
     pub fn quantise(&self, simd: S, tuning: &Tuning, blocks: &mut [Block], merits: &mut [Merits]) {
         let zero = Floats::<S>::splat(simd, 0.0);
-        let is_flat = self.kinds.simd_eq(u32::from(block_types::FLAT));
-        let is_yuv = self.kinds.simd_ge(u32::from(block_types::FIRST_YUV));
+        let is_flat = self.block_types.simd_eq(u32::from(block_types::FLAT));
+        let is_yuv = self.block_types.simd_ge(u32::from(block_types::FIRST_YUV));
         // What decoders lose on average by rounding down. Single-axis blocks round in RGB, which
         // is all luma, and round twice with 3 or 4 bits.
-        let is_fine = self.kinds.simd_ge(u32::from(block_types::Y_8X8X3)) & !is_yuv;
+        let is_fine = self.block_types.simd_ge(u32::from(block_types::Y_8X8X3)) & !is_yuv;
         let luma_loss = is_fine.select(
             zero + 0.6,
-            self.kinds
+            self.block_types
                 .simd_ge(u32::from(block_types::FIRST_TWO_BIT))
                 .select(zero + 0.3, zero),
         );
@@ -79,7 +79,7 @@ impl<S: Simd> Lines<S> {
         });
         for (lane, (block, merits)) in blocks.iter_mut().zip(merits).enumerate() {
             block.vector = bytemuck::cast(each!(pair in 3 => pairs[pair][lane]));
-            block.kind = self.kinds[lane] as u8;
+            block.block_type = self.block_types[lane] as u8;
             *merits = Merits {
                 error: error[lane],
                 means: each!(c in 3 => self.means[c][lane]),
@@ -102,7 +102,7 @@ fn on_grid<S: Simd>(value: Floats<S>, tuning: &Tuning, component: usize) -> Floa
 /// Lays out a block's planes from one lane of their words, which hold eight indices each.
 #[inline(always)]
 pub fn store_indices<S: Simd>(block: &mut Block, lane: usize, planes: [&[S::u32s]; 3]) {
-    let [luma, chroma] = SHAPES[usize::from(block.kind & Block::TYPE_MASK)];
+    let [luma, chroma] = SHAPES[usize::from(block.block_type & Block::TYPE_MASK)];
     // Each word is written whole, and its unused bytes are overwritten by the next.
     let mut put = |at: usize, word: u32| {
         if let Some(target) = block

@@ -3,14 +3,14 @@
 use super::settings::Settings;
 use crate::Effort;
 use crate::btic4b::block_types::*;
-use crate::btic4b::header::{Depth, uses_largest};
+use crate::btic4b::header::{Depth, uses_768_bit_blocks};
 
 /// The squared RGB error of a unit of error in Y, U and V.
 pub const COMPONENT_WEIGHTS: [f32; 3] = [3.0, 0.69, 0.69];
 
 // Fewest bits first. Left out are the gradient, which the author's decoder takes only in runs, and
 // 13 and 19, which it misdraws. 1F must stay last.
-const FEW_KINDS: &[u8] = &[
+const FEW_TYPES: &[u8] = &[
     Y_2X2X2,
     Y_4X4X2,
     Y_8X8X2,
@@ -20,12 +20,12 @@ const FEW_KINDS: &[u8] = &[
     YUV_444_8X8X4,
 ];
 #[rustfmt::skip]
-const SOME_KINDS: &[u8] = &[
+const SOME_TYPES: &[u8] = &[
     Y_2X2X1, Y_2X2X2, Y_4X4X1, Y_4X2X2, Y_2X4X2, Y_4X4X2, Y_8X8X1, Y_8X4X2, Y_4X8X2, YUV_420_4X4X2,
     Y_8X8X2, Y_8X8X3, YUV_420_8X8X2, YUV_420_8X8X3, YUV_420_8X8X4, YUV_422_8X8X3, YUV_444_8X8X4,
 ];
 #[rustfmt::skip]
-const ALL_KINDS: &[u8] = &[
+const ALL_TYPES: &[u8] = &[
     Y_2X2X1, Y_4X2X1, Y_2X4X1, Y_2X2X2, Y_4X4X1, Y_4X2X2, Y_2X4X2, YUV_410_2X2X2, Y_8X4X1, Y_4X8X1,
     Y_4X4X2, YUV_410_4X4X2, Y_8X8X1, Y_8X4X2, Y_4X8X2, YUV_420_4X4X2, Y_8X8X2, YUV_410_8X8X2,
     Y_8X8X3, YUV_420_8X8X2, Y_8X8X4, YUV_422_8X8X2, YUV_420_8X8X3, YUV_444_8X8X2, YUV_420_8X8X4,
@@ -43,10 +43,10 @@ pub fn scale(depth: Depth) -> f32 {
 pub struct Tuning {
     /// The squared RGB error that one bit is worth.
     pub price: f32,
-    pub kinds: &'static [u8],
+    pub block_types: &'static [u8],
     /// Of choosing indices and fitting endpoints to them.
     pub rounds: usize,
-    /// Whether [`super::fast_mode_decision`] stands in for trying `kinds`.
+    /// Whether [`super::fast_mode_decision`] stands in for trying `block_types`.
     pub is_quick: bool,
     pub interpolates_chroma: bool,
     /// Only the Paeth predictors keep values on the grid.
@@ -79,17 +79,18 @@ impl Tuning {
             5.5,
         ]
         .map(|stiffness| ((8.66 * price / stiffness).sqrt().round() as i32).max(1));
-        let (kinds, rounds, predictor, motion_reach) = match settings.effort {
-            Effort::Fast => (FEW_KINDS, 1, 0, 4),
+        let (block_types, rounds, predictor, motion_reach) = match settings.effort {
+            Effort::Fast => (FEW_TYPES, 1, 0, 4),
             // The finest kinds pay only near the top.
-            Effort::Balanced if settings.quality > 90 => (ALL_KINDS, 1, 0, 12),
-            Effort::Balanced => (SOME_KINDS, 1, 0, 12),
-            Effort::Best => (ALL_KINDS, 8, 4, 32),
+            Effort::Balanced if settings.quality > 90 => (ALL_TYPES, 1, 0, 12),
+            Effort::Balanced => (SOME_TYPES, 1, 0, 12),
+            Effort::Best => (ALL_TYPES, 8, 4, 32),
         };
         let is_quick = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
         Self {
             price,
-            kinds: &kinds[..kinds.len() - usize::from(!uses_largest(settings.depth))],
+            block_types: &block_types
+                [..block_types.len() - usize::from(!uses_768_bit_blocks(settings.depth))],
             rounds,
             is_quick,
             interpolates_chroma: !is_quick,
@@ -104,8 +105,8 @@ impl Tuning {
     }
 
     /// About what a block's command and vector take.
-    pub fn header_bits(kind: u8) -> f32 {
-        match kind {
+    pub fn header_bits(block_type: u8) -> f32 {
+        match block_type {
             FLAT => 0.0,
             Y_2X2X1..FIRST_TWO_BIT => 8.0,
             _ => 11.0,

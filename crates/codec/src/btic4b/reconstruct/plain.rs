@@ -38,10 +38,10 @@ pub fn rgb(colours: Colours, [y, u, v]: [i32; 3]) -> [i32; 3] {
 /// The low and the high end of Y, U and V. Chroma has no span unless the block uses it.
 #[inline(always)]
 pub fn ends(block: &Block) -> [[i32; 3]; 2] {
-    let kind = block.kind & Block::TYPE_MASK;
-    let has_chroma =
-        (kind >= block_types::FIRST_YUV) | (block.kind & Block::INTERPOLATES_CHROMA != 0);
-    let is_used = [kind != block_types::FLAT, has_chroma, has_chroma];
+    let block_type = block.block_type & Block::TYPE_MASK;
+    let has_chroma = (block_type >= block_types::FIRST_YUV)
+        | (block.block_type & Block::INTERPOLATES_CHROMA != 0);
+    let is_used = [block_type != block_types::FLAT, has_chroma, has_chroma];
     let spans: [i32; 3] = from_fn(|c| i32::from(block.vector[3 + c]) * i32::from(is_used[c]));
     let low = from_fn(|c| i32::from(block.vector[c]) - (spans[c] >> 1));
     [low, from_fn(|c| low[c] + spans[c])]
@@ -62,11 +62,11 @@ pub fn palette_weights(index: usize, bits: usize) -> [u8; 3] {
 
 /// R, G, B and alpha, bottom row first.
 fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
-    let kind = block.kind & Block::TYPE_MASK;
-    let ([luma, chroma], [low, high]) = (SHAPES[usize::from(kind)], ends(block));
+    let block_type = block.block_type & Block::TYPE_MASK;
+    let ([luma, chroma], [low, high]) = (SHAPES[usize::from(block_type)], ends(block));
     let (lumas, alphas) = (plane(&block.indices, 0, luma), alphas(block));
     let with_alpha = |[r, g, b]: [i32; 3], pixel: usize| [r, g, b, i32::from(alphas[pixel])];
-    if kind < block_types::FIRST_YUV {
+    if block_type < block_types::FIRST_YUV {
         let (first, last) = (rgb(colours, low), rgb(colours, high));
         let palette: [[i32; 3]; 16] = from_fn(|index| {
             let [start, end, own] = palette_weights(index, luma.bits);
@@ -102,7 +102,7 @@ fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
 
 pub fn alphas(block: &Block) -> [u8; 64] {
     let (shape, [low, high]) = (
-        ALPHA_SHAPES[usize::from(block.alpha_kind)],
+        ALPHA_SHAPES[usize::from(block.alpha_type)],
         block.alpha_ends,
     );
     if shape.bits == 0 {
@@ -112,7 +112,7 @@ pub fn alphas(block: &Block) -> [u8; 64] {
         .map(|index| mix(low.into(), high.into(), WEIGHTS[shape.bits][index]));
     from_fn(|pixel| {
         let (x, y) = (pixel % 8, pixel / 8);
-        if block.alpha_kind != alpha::A_4X8X2_EVEN_ODD || (x + y) % 2 == 0 {
+        if block.alpha_type != alpha::A_4X8X2_EVEN_ODD || (x + y) % 2 == 0 {
             return stored[pixel] as u8;
         }
         let neighbours = [

@@ -36,19 +36,19 @@ impl<S: Simd> Painter<S> {
     /// Two rows to a vector, bottom first. `None` for the rare blocks that only the plain kernel draws.
     #[inline(always)]
     pub fn paint(&self, block: &Block) -> Option<[u8x64<S>; 4]> {
-        let (kind, [low, high]) = (block.kind & Block::TYPE_MASK, plain::ends(block));
+        let (block_type, [low, high]) = (block.block_type & Block::TYPE_MASK, plain::ends(block));
         let alpha = if self.format.has_alpha() {
             block.alpha_ends[0]
         } else {
             255
         };
-        let mut pixels = if kind == block_types::FLAT {
+        let mut pixels = if block_type == block_types::FLAT {
             let [a, g, b] = self.in_order(plain::rgb(self.colours, low));
             [u32x16::splat(
                 self.simd,
                 u32::from_le_bytes([a as u8, g as u8, b as u8, alpha]),
             ); 4]
-        } else if kind < block_types::FIRST_YUV {
+        } else if block_type < block_types::FIRST_YUV {
             self.single_axis(
                 block,
                 [
@@ -60,12 +60,12 @@ impl<S: Simd> Painter<S> {
         } else {
             self.three_axes(block, [low, high], alpha)?
         };
-        if block.alpha_kind != alpha::FLAT && self.format.has_alpha() {
-            if block.alpha_kind == alpha::A_4X8X2_EVEN_ODD {
+        if block.alpha_type != alpha::FLAT && self.format.has_alpha() {
+            if block.alpha_type == alpha::A_4X8X2_EVEN_ODD {
                 return None;
             }
             let (layout, [low, high]) = (
-                &self.tables.alphas[usize::from(block.alpha_kind & 15)],
+                &self.tables.alphas[usize::from(block.alpha_type & 15)],
                 block.alpha_ends,
             );
             for half in 0..2 {
@@ -95,10 +95,10 @@ impl<S: Simd> Painter<S> {
 
     #[inline(always)]
     fn single_axis(&self, block: &Block, ends: [[i32; 3]; 2], alpha: u8) -> [u32x16<S>; 4] {
-        let (simd, kind) = (self.simd, usize::from(block.kind & Block::TYPE_MASK));
+        let (simd, block_type) = (self.simd, usize::from(block.block_type & Block::TYPE_MASK));
         let (first, last) = (self.in_order(ends[0]), self.in_order(ends[1]));
-        let [start, end, own] = each!(k in 3 => i16x16::load_array(simd, self.tables.palettes[SHAPES[kind][0].bits][k]));
-        let layout = &self.tables.planes[kind][0];
+        let [start, end, own] = each!(k in 3 => i16x16::load_array(simd, self.tables.palettes[SHAPES[block_type][0].bits][k]));
+        let layout = &self.tables.planes[block_type][0];
         let indices = layout
             .indices(simd, &block.indices, 0)
             .narrow(layout.indices(simd, &block.indices, 1));
@@ -139,12 +139,12 @@ impl<S: Simd> Painter<S> {
             .iter()
             .fold(0, |bits, value| bits | value.unsigned_abs())
             < 1024;
-        let kind = usize::from(block.kind & Block::TYPE_MASK);
+        let block_type = usize::from(block.block_type & Block::TYPE_MASK);
         if !is_tame {
             return None;
         }
         let (planes, chroma_share) = (
-            &self.tables.planes[kind],
+            &self.tables.planes[block_type],
             if self.colours.is_rct { -1 } else { 0 },
         );
         let halves = each!(half in 2 => {

@@ -29,13 +29,13 @@ fn mix<S: Simd>(first: i32, second: i32, weights: i32x16<S>) -> i32x16<S> {
 /// Red, green and blue, at the stream's depth.
 #[inline(always)]
 pub fn colours<S: Simd>(simd: S, colours: Colours, block: &Block) -> [Channel<S>; 3] {
-    let (kind, [low, high]) = (block.kind & Block::TYPE_MASK, plain::ends(block));
-    let planes = &TABLES.planes[usize::from(kind)];
-    if kind < block_types::FIRST_YUV {
+    let (block_type, [low, high]) = (block.block_type & Block::TYPE_MASK, plain::ends(block));
+    let planes = &TABLES.planes[usize::from(block_type)];
+    if block_type < block_types::FIRST_YUV {
         let (first, last) = (plain::rgb(colours, low), plain::rgb(colours, high));
         let indices = each!(half in 2 => planes[0].indices(simd, &block.indices, half));
         let [start, end, own] = each!(k in 3 => {
-            let weights = TABLES.palettes[SHAPES[usize::from(kind)][0].bits][k];
+            let weights = TABLES.palettes[SHAPES[usize::from(block_type)][0].bits][k];
             let (lower, upper) = i16x16::load_array(simd, weights).cast_unsigned().split();
             let weights: u8x16<S> = lower.narrow(upper);
             widen(each!(half in 2 => look_up(&weights, indices[half]) & 255))
@@ -61,14 +61,14 @@ pub fn colours<S: Simd>(simd: S, colours: Colours, block: &Block) -> [Channel<S>
 #[inline(always)]
 pub fn alphas<S: Simd>(simd: S, block: &Block) -> Channel<S> {
     let [low, high] = block.alpha_ends.map(i32::from);
-    match block.alpha_kind {
+    match block.alpha_type {
         alpha::FLAT => [i32x16::splat(simd, low); 4],
         alpha::A_4X8X2_EVEN_ODD => {
             let alphas = u8x64::load_array(simd, plain::alphas(block));
             widen(alphas.widen().into())
         }
-        kind => {
-            let layout = &TABLES.alphas[usize::from(kind & 15)];
+        block_type => {
+            let layout = &TABLES.alphas[usize::from(block_type & 15)];
             widen(
                 each!(half in 2 => layout.values(simd, &block.alpha_indices, half, low, high).cast_unsigned()),
             )
