@@ -12,7 +12,7 @@ pub const DISABLE: u8 = 0x47;
 pub const FLAT_RUN: u8 = 0x48;
 pub const ABSOLUTE_YUVD: u8 = 0x49;
 pub const ABSOLUTE_YUVDYUV: u8 = 0x4A;
-pub const NOTHING: u8 = 0x4C;
+pub const NO_OP: u8 = 0x4C;
 
 pub const PREDICTOR_PARAMETER: i32 = -2;
 pub const MASKS_FEATURE: i32 = -1;

@@ -12,7 +12,7 @@ use super::header::{Depth, Header};
 use super::image_lumps::{self, Image};
 use super::parse::{self, Slice};
 use super::reconstruct::Colours;
-use super::symbols::{Bits, Bytes};
+use super::symbols::{BitstreamReader, BytestreamReader};
 use crate::image::picture::{PixelFormat, Size};
 use crate::util::simd::{Isa, dispatch};
 use crate::util::workers;
@@ -143,11 +143,15 @@ fn parse_slices(
         };
         let alpha = alphas.get(number);
         if image.is_bytestream {
-            parse::image(Fallback::new(), Bytes::new(colour), slice)?;
-            return alpha.map_or(Ok(()), |alpha| parse::alpha(Bytes::new(alpha), slice));
+            parse::image(Fallback::new(), BytestreamReader::new(colour), slice)?;
+            return alpha.map_or(Ok(()), |alpha| {
+                parse::alpha(BytestreamReader::new(alpha), slice)
+            });
         }
 
-        dispatch!(isa, simd => parse::image(simd, Bits::new(colour), slice))?;
-        alpha.map_or(Ok(()), |alpha| parse::alpha(Bits::new(alpha), slice))
+        dispatch!(isa, simd => parse::image(simd, BitstreamReader::new(colour), slice))?;
+        alpha.map_or(Ok(()), |alpha| {
+            parse::alpha(BitstreamReader::new(alpha), slice)
+        })
     })
 }

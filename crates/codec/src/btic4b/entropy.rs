@@ -10,9 +10,9 @@ pub fn escape_bits(quotient: u32) -> u32 {
 
 /// The number of low bits that follow a Rice code's quotient.
 #[derive(Clone, Copy)]
-pub struct Rice(pub u32);
+pub struct RiceParameter(pub u32);
 
-impl Rice {
+impl RiceParameter {
     /// After a quotient below [`ESCAPE_QUOTIENT`].
     #[inline(always)]
     pub fn adapt(&mut self, quotient: u32) {
@@ -46,38 +46,38 @@ impl Rice {
 }
 
 #[derive(Clone, Copy)]
-pub struct Rices {
+pub struct RiceContexts {
     /// For Cy, for Cu and Cv, for Dy, and for Du and Dv.
-    pub vector: [Rice; 4],
-    pub command: Rice,
-    pub mask: Rice,
-    pub count: Rice,
-    pub misc: Rice,
+    pub vector: [RiceParameter; 4],
+    pub command: RiceParameter,
+    pub mask: RiceParameter,
+    pub count: RiceParameter,
+    pub misc: RiceParameter,
 }
 
-impl Rices {
-    pub const START: Self = Self {
-        vector: [Rice(2); 4],
-        command: Rice(2),
-        mask: Rice(2),
-        count: Rice(2),
-        misc: Rice(2),
+impl RiceContexts {
+    pub const INITIAL: Self = Self {
+        vector: [RiceParameter(2); 4],
+        command: RiceParameter(2),
+        mask: RiceParameter(2),
+        count: RiceParameter(2),
+        misc: RiceParameter(2),
     };
 }
 
 /// Which of the four codes and quantisers each component of a vector uses.
-pub const GROUP_OF: [usize; 6] = [0, 1, 1, 2, 3, 3];
+pub const COMPONENT_GROUP: [usize; 6] = [0, 1, 1, 2, 3, 3];
 
 /// Symbols, ordered so that those in use drift to the front.
 #[derive(Clone)]
-pub struct Ranking(pub [u8; 256]);
+pub struct SmtfTable(pub [u8; 256]);
 
-impl Ranking {
-    pub fn of_commands() -> Self {
+impl SmtfTable {
+    pub fn for_commands() -> Self {
         Self(std::array::from_fn(|rank| rank as u8))
     }
 
-    pub fn of_masks() -> Self {
+    pub fn for_masks() -> Self {
         Self(std::array::from_fn(|rank| !(rank as u8)))
     }
 
@@ -95,11 +95,11 @@ impl Ranking {
     }
 }
 
-pub fn fold(value: i32) -> u32 {
+pub fn zigzag(value: i32) -> u32 {
     ((value << 1) ^ (value >> 31)) as u32
 }
 
-pub fn unfold(value: u32) -> i32 {
+pub fn unzigzag(value: u32) -> i32 {
     (value >> 1) as i32 ^ -((value & 1) as i32)
 }
 

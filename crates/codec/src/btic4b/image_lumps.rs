@@ -1,7 +1,7 @@
 //! Finding a frame's image lumps, and the slices in them.
 #![forbid(unsafe_code)]
 
-use super::entropy::unfold;
+use super::entropy::unzigzag;
 use super::error::Error;
 use super::lumps;
 
@@ -64,7 +64,7 @@ pub fn slices(
     if !is_sliced {
         return Ok((blocks, vec![lump]));
     }
-    let len = usize::try_from(unfold(lumps::read_vli(&mut lump)?))
+    let len = usize::try_from(unzigzag(lumps::read_vli(&mut lump)?))
         .ok()
         .filter(|&len| len > 0);
     let len = len.ok_or(Error::Undefined("a slice size below 1"))?;

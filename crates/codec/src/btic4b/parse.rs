@@ -8,10 +8,10 @@ use fearless_simd::{Fallback, prelude::*};
 use super::block::Block;
 use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS, alpha};
 use super::commands;
-use super::entropy::{GROUP_OF, mask, unfold};
+use super::entropy::{COMPONENT_GROUP, mask, unzigzag};
 use super::error::Error;
 use super::prediction::{self, LAST_PREDICTOR, Lanes};
-use super::symbols::Symbols;
+use super::symbols::SymbolReader;
 
 pub struct Slice<'a> {
     pub blocks: &'a mut [Block],
@@ -51,7 +51,7 @@ struct State<S: Simd, R> {
     predictor: u32,
 }
 
-impl<S: Simd, R: Symbols> State<S, R> {
+impl<S: Simd, R: SymbolReader> State<S, R> {
     #[inline(always)]
     fn new(simd: S, symbols: R) -> Self {
         Self {
@@ -63,8 +63,8 @@ impl<S: Simd, R: Symbols> State<S, R> {
     }
 
     #[inline(always)]
-    fn add_deltas(&mut self, class: u8) {
-        let (deltas, _) = self.symbols.deltas(class);
+    fn add_deltas(&mut self, components: u8) {
+        let (deltas, _) = self.symbols.deltas(components);
         self.vector += prediction::from_vector(self.vector.token(), deltas) * self.quantisers;
     }
 
@@ -77,7 +77,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
     }
 
     fn offset(&mut self, columns: usize) -> i64 {
-        let [dx, dy] = [(); 2].map(|()| i64::from(unfold(self.symbols.misc())));
+        let [dx, dy] = [(); 2].map(|()| i64::from(unzigzag(self.symbols.misc())));
         dy * columns as i64 + dx
     }
 
@@ -86,7 +86,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
     fn configure(&mut self, command: u8, is_alpha: bool) -> Result<(), Error> {
         match command {
             commands::SET_PARAMETER => {
-                let [parameter, value] = [(); 2].map(|()| unfold(self.symbols.misc()));
+                let [parameter, value] = [(); 2].map(|()| unzigzag(self.symbols.misc()));
                 if parameter == commands::PREDICTOR_PARAMETER && !is_alpha {
                     self.predictor = value as u32;
                     if self.predictor > LAST_PREDICTOR {
@@ -100,12 +100,12 @@ impl<S: Simd, R: Symbols> State<S, R> {
             commands::SET_QUANTISERS => {
                 for group in (0..4).step_by(if is_alpha { 2 } else { 1 }) {
                     let quantiser = self.symbols.misc() as i32;
-                    for c in (0..6).filter(|&c| GROUP_OF[c] == group) {
+                    for c in (0..6).filter(|&c| COMPONENT_GROUP[c] == group) {
                         self.quantisers[c] = quantiser;
                     }
                 }
             }
-            commands::ENABLE | commands::DISABLE => match unfold(self.symbols.misc()) {
+            commands::ENABLE | commands::DISABLE => match unzigzag(self.symbols.misc()) {
                 commands::MASKS_FEATURE => self.symbols.set_masks(command == commands::ENABLE),
                 commands::GRADIENT_16_FEATURE if command == commands::ENABLE => {
                     return Err(Error::Undefined("feature -3 (16-bit gradients)"));
@@ -122,7 +122,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
                     self.vector[c] = values[c].wrapping_mul(self.quantisers[c]);
                 }
             }
-            commands::NOTHING => {}
+            commands::NO_OP => {}
             _ => {
                 self.symbols.check()?;
                 let what = if is_alpha { "alpha command" } else { "command" };
@@ -140,9 +140,9 @@ impl<S: Simd, R: Symbols> State<S, R> {
         let earlier = &slice.blocks[..at];
         self.vector = prediction::predict(self.predictor, earlier, slice.columns, self.vector);
         if has_vector {
-            const CLASSES: [u8; 3] = [mask::YUV, mask::YUVD, mask::YUVDYUV];
+            const COMPONENTS: [u8; 3] = [mask::YUV, mask::YUVD, mask::YUVDYUV];
             self.add_deltas(
-                CLASSES[usize::from(block_type > block_types::FLAT)
+                COMPONENTS[usize::from(block_type > block_types::FLAT)
                     + usize::from(block_type >= block_types::FIRST_YUV)],
             );
         }
@@ -164,7 +164,7 @@ impl<S: Simd, R: Symbols> State<S, R> {
 }
 
 #[inline(always)]
-pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
+pub fn image(simd: impl Simd, symbols: impl SymbolReader, slice: &mut Slice) -> Result<(), Error> {
     let mut state = State::new(simd, symbols);
     let mut at = 0;
     while at < slice.blocks.len() {
@@ -208,7 +208,7 @@ pub fn image(simd: impl Simd, symbols: impl Symbols, slice: &mut Slice) -> Resul
     state.symbols.check()
 }
 
-pub fn alpha(symbols: impl Symbols, slice: &mut Slice) -> Result<(), Error> {
+pub fn alpha(symbols: impl SymbolReader, slice: &mut Slice) -> Result<(), Error> {
     const RUN_FLAT_SEPARATE: u8 = commands::RUN + alpha::FLAT_SEPARATE;
     const RUN_4X8X2: u8 = commands::RUN + alpha::A_4X8X2;
     const RUN_8X8X4: u8 = commands::RUN + alpha::A_8X8X4;

@@ -2,17 +2,20 @@
 #![forbid(unsafe_code)]
 
 use super::block::Vector;
-use super::entropy::{ESCAPE_QUOTIENT, GROUP_OF, Ranking, Rice, Rices, escape_bits, mask, unfold};
+use super::entropy::{
+    COMPONENT_GROUP, ESCAPE_QUOTIENT, RiceContexts, RiceParameter, SmtfTable, escape_bits, mask,
+    unzigzag,
+};
 use super::error::Error;
 use super::lumps;
 
 /// Reading never fails; damage is noted and reported by [`Self::check`].
-pub trait Symbols {
+pub trait SymbolReader {
     fn command(&mut self) -> u8;
     fn count(&mut self) -> usize;
     fn misc(&mut self) -> u32;
-    /// The deltas of a vector that normally codes the components in `class`, and which it did.
-    fn deltas(&mut self, class: u8) -> (Vector, u8);
+    /// The deltas of a vector that normally codes the components in `components`, and which it did.
+    fn deltas(&mut self, components: u8) -> (Vector, u8);
     /// Copies `bits` bits to the start of `indices`, and perhaps some after them.
     fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]);
     fn set_masks(&mut self, are_on: bool);
@@ -20,32 +23,32 @@ pub trait Symbols {
     fn check(&self) -> Result<(), Error>;
 }
 
-fn coded(class: u8, mask: u8) -> u8 {
-    mask & if class == mask::YUVD && mask & mask::LUMA_ONLY == 0 {
+fn coded(components: u8, mask: u8) -> u8 {
+    mask & if components == mask::YUVD && mask & mask::LUMA_ONLY == 0 {
         mask::YUVDYUV
     } else {
-        class
+        components
     }
 }
 
 /// More than any one read takes.
 const WINDOW: usize = 96;
 
-pub struct Bits<'a> {
+pub struct BitstreamReader<'a> {
     bytes: &'a [u8],
     /// From `tail_start` on, followed by zeros.
     tail: [u8; 2 * WINDOW],
     tail_start: usize,
     position: usize,
-    rices: Rices,
-    commands: Ranking,
-    masks: Ranking,
+    contexts: RiceContexts,
+    commands: SmtfTable,
+    masks: SmtfTable,
     are_masks_on: bool,
     mask: u8,
-    damage: Option<&'static str>,
+    corruption: Option<&'static str>,
 }
 
-impl<'a> Bits<'a> {
+impl<'a> BitstreamReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         let (mut tail, tail_start) = ([0; 2 * WINDOW], bytes.len().saturating_sub(WINDOW));
         tail[..bytes.len() - tail_start].copy_from_slice(&bytes[tail_start..]);
@@ -54,12 +57,12 @@ impl<'a> Bits<'a> {
             tail,
             tail_start,
             position: 0,
-            rices: Rices::START,
-            commands: Ranking::of_commands(),
-            masks: Ranking::of_masks(),
+            contexts: RiceContexts::INITIAL,
+            commands: SmtfTable::for_commands(),
+            masks: SmtfTable::for_masks(),
             are_masks_on: false,
             mask: 0xFF,
-            damage: None,
+            corruption: None,
         }
     }
 
@@ -80,35 +83,40 @@ impl<'a> Bits<'a> {
             >> (self.position % 8)
     }
 
-    /// Reads a code from `ahead`, which is what [`Self::peek`] gave, less at most one code.
+    /// Reads a code from `lookahead`, which is what [`Self::peek`] gave, less at most one code.
     #[inline(always)]
-    fn rice(&mut self, ahead: &mut u64, which: impl Fn(&mut Rices) -> &mut Rice) -> u32 {
-        let (quotient, Rice(k)) = (ahead.trailing_ones(), *which(&mut self.rices));
+    fn rice(
+        &mut self,
+        lookahead: &mut u64,
+        context: impl Fn(&mut RiceContexts) -> &mut RiceParameter,
+    ) -> u32 {
+        let (quotient, RiceParameter(k)) =
+            (lookahead.trailing_ones(), *context(&mut self.contexts));
         if quotient >= ESCAPE_QUOTIENT {
             let (value, quotient) = self.escape();
-            which(&mut self.rices).adapt_to_escape(quotient);
-            *ahead = self.peek();
+            context(&mut self.contexts).adapt_to_escape(quotient);
+            *lookahead = self.peek();
             return value;
         }
-        let low = (*ahead >> 1 >> quotient) as u32 & ((1 << k) - 1);
-        *ahead >>= quotient + 1 + k;
+        let low = (*lookahead >> 1 >> quotient) as u32 & ((1 << k) - 1);
+        *lookahead >>= quotient + 1 + k;
         self.position += (quotient + 1 + k) as usize;
-        which(&mut self.rices).adapt(quotient);
+        context(&mut self.contexts).adapt(quotient);
         quotient << k | low
     }
 
     #[cold]
     fn escape(&mut self) -> (u32, u32) {
         /// This one holds 32 bits.
-        const LONGEST: u32 = 17;
-        let ahead = self.peek();
-        if ahead.trailing_ones() > LONGEST {
-            self.damage = Some("a code of over 32 bits");
+        const MAX_QUOTIENT: u32 = 17;
+        let lookahead = self.peek();
+        if lookahead.trailing_ones() > MAX_QUOTIENT {
+            self.corruption = Some("a code of over 32 bits");
         }
-        let quotient = ahead.trailing_ones().min(LONGEST);
+        let quotient = lookahead.trailing_ones().min(MAX_QUOTIENT);
         self.position += (quotient + 1 + escape_bits(quotient)) as usize;
         (
-            (ahead >> (quotient + 1) & ((1 << escape_bits(quotient)) - 1)) as u32,
+            (lookahead >> (quotient + 1) & ((1 << escape_bits(quotient)) - 1)) as u32,
             quotient,
         )
     }
@@ -116,34 +124,34 @@ impl<'a> Bits<'a> {
     #[inline(always)]
     fn rank(&mut self, value: u32) -> u8 {
         if value > 255 {
-            self.damage = Some("a symbol rank over 255");
+            self.corruption = Some("a symbol rank over 255");
         }
         value as u8
     }
 }
 
-impl Symbols for Bits<'_> {
+impl SymbolReader for BitstreamReader<'_> {
     #[inline(always)]
     fn command(&mut self) -> u8 {
-        let value = self.rice(&mut self.peek(), |rices| &mut rices.command);
+        let value = self.rice(&mut self.peek(), |contexts| &mut contexts.command);
         let rank = self.rank(value);
         self.commands.take(rank)
     }
 
     fn count(&mut self) -> usize {
-        self.rice(&mut self.peek(), |rices| &mut rices.count) as usize
+        self.rice(&mut self.peek(), |contexts| &mut contexts.count) as usize
     }
 
     fn misc(&mut self) -> u32 {
-        self.rice(&mut self.peek(), |rices| &mut rices.misc)
+        self.rice(&mut self.peek(), |contexts| &mut contexts.misc)
     }
 
     #[inline(always)]
-    fn deltas(&mut self, class: u8) -> (Vector, u8) {
-        let (mut ahead, mut mask) = (self.peek(), self.mask);
+    fn deltas(&mut self, components: u8) -> (Vector, u8) {
+        let (mut lookahead, mut mask) = (self.peek(), self.mask);
         if self.are_masks_on
             && let Some(value) = self
-                .rice(&mut ahead, |rices| &mut rices.mask)
+                .rice(&mut lookahead, |contexts| &mut contexts.mask)
                 .checked_sub(1)
         {
             let rank = self.rank(value);
@@ -152,21 +160,21 @@ impl Symbols for Bits<'_> {
                 self.mask = mask;
             }
         }
-        let (mut deltas, coded) = ([0; 6], coded(class, mask));
+        let (mut deltas, coded) = ([0; 6], coded(components, mask));
         macro_rules! read {
             ($($component:literal),*) => {$(
                 if coded & (2 << $component) != 0 {
-                    deltas[$component] = unfold(self.rice(&mut ahead, |rices| &mut rices.vector[GROUP_OF[$component]]));
+                    deltas[$component] = unzigzag(self.rice(&mut lookahead, |contexts| &mut contexts.vector[COMPONENT_GROUP[$component]]));
                 }
             )*};
         }
         read!(0);
-        ahead = self.peek();
+        lookahead = self.peek();
         read!(1, 2);
         if coded >= 0x10 {
-            ahead = self.peek();
+            lookahead = self.peek();
             read!(3, 4);
-            ahead = self.peek();
+            lookahead = self.peek();
             read!(5);
         }
         (deltas, coded)
@@ -208,7 +216,7 @@ impl Symbols for Bits<'_> {
 
     #[inline(always)]
     fn check(&self) -> Result<(), Error> {
-        match self.damage {
+        match self.corruption {
             _ if self.position > 8 * self.bytes.len() => Err(Error::Truncated("the image data")),
             Some(what) => Err(Error::Undefined(what)),
             None => Ok(()),
@@ -216,12 +224,12 @@ impl Symbols for Bits<'_> {
     }
 }
 
-pub struct Bytes<'a> {
+pub struct BytestreamReader<'a> {
     rest: &'a [u8],
     is_truncated: bool,
 }
 
-impl<'a> Bytes<'a> {
+impl<'a> BytestreamReader<'a> {
     pub fn new(rest: &'a [u8]) -> Self {
         Self {
             rest,
@@ -235,17 +243,17 @@ impl<'a> Bytes<'a> {
     }
 
     /// Five bits a component, after the odd first byte that marks this form.
-    fn packed_deltas(&mut self, first: u8, class: u8) -> (Vector, u8) {
+    fn packed_deltas(&mut self, first: u8, components: u8) -> (Vector, u8) {
         const HAS_SPANS: u32 = 1 << 21;
         let mut packed = u32::from(first) | u32::from(self.byte()) << 8;
-        let mut coded = class & mask::YUVD;
-        if class > mask::YUV {
+        let mut coded = components & mask::YUVD;
+        if components > mask::YUV {
             packed |= u32::from(self.byte()) << 16;
         }
         if packed & HAS_SPANS != 0 {
             packed |= u32::from(self.byte()) << 24;
-            coded = if class == mask::YD {
-                class
+            coded = if components == mask::YD {
+                components
             } else {
                 mask::YUVDYUV
             };
@@ -253,16 +261,16 @@ impl<'a> Bytes<'a> {
         let positions = [1, 6, 11, 16, 22, 27];
         let delta = |c: usize| {
             if coded & (2 << c) != 0 {
-                unfold(packed >> positions[c] & 31)
+                unzigzag(packed >> positions[c] & 31)
             } else {
                 0
             }
         };
-        (std::array::from_fn(delta), coded | class)
+        (std::array::from_fn(delta), coded | components)
     }
 }
 
-impl Symbols for Bytes<'_> {
+impl SymbolReader for BytestreamReader<'_> {
     fn command(&mut self) -> u8 {
         self.byte()
     }
@@ -277,18 +285,18 @@ impl Symbols for Bytes<'_> {
         value.unwrap_or(0)
     }
 
-    fn deltas(&mut self, class: u8) -> (Vector, u8) {
+    fn deltas(&mut self, components: u8) -> (Vector, u8) {
         let mask = match self.byte() {
-            first if first & 1 == 1 => return self.packed_deltas(first, class),
+            first if first & 1 == 1 => return self.packed_deltas(first, components),
             // A mask from 0x80 up may come as a two-byte VLI or as a plain byte.
             0x80 => self.byte(),
             mask => mask,
         };
-        let coded = coded(class, mask);
+        let coded = coded(components, mask);
         (
             std::array::from_fn(|c| {
                 if coded & (2 << c) != 0 {
-                    unfold(self.misc())
+                    unzigzag(self.misc())
                 } else {
                     0
                 }

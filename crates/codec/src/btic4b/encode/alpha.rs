@@ -1,10 +1,10 @@
 //! Writing one slice of the alpha lump, in the types that the author's decoder draws.
 
-use super::bit_writer::Writer;
+use super::bit_writer::BitWriter;
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{ALPHA_SHAPES, WEIGHTS, alpha};
 use crate::btic4b::commands;
-use crate::btic4b::entropy::fold;
+use crate::btic4b::entropy::zigzag;
 use crate::util::simd::each;
 
 /// The squared RGB error that a unit of error in alpha counts as.
@@ -168,7 +168,7 @@ fn pack(indices: &[u8], bits: usize) -> u128 {
 }
 
 pub struct AlphaWriter {
-    writer: Writer,
+    writer: BitWriter,
     centre: i32,
     span: i32,
     /// A command that has yet to be written, and its count.
@@ -179,7 +179,7 @@ pub struct AlphaWriter {
 impl AlphaWriter {
     pub fn new() -> Self {
         Self {
-            writer: Writer::new(),
+            writer: BitWriter::new(),
             centre: 0,
             span: 0,
             run: None,
@@ -211,12 +211,14 @@ impl AlphaWriter {
         }
         self.end_run();
         self.writer.command(alpha.block_type);
-        self.writer
-            .rice(|rices| &mut rices.vector[0], fold(centre - self.centre));
+        self.writer.rice(
+            |contexts| &mut contexts.vector[0],
+            zigzag(centre - self.centre),
+        );
         self.centre = centre;
         if alpha.block_type != alpha::FLAT {
             self.writer
-                .rice(|rices| &mut rices.vector[2], fold(span - self.span));
+                .rice(|contexts| &mut contexts.vector[2], zigzag(span - self.span));
             self.span = span;
             let bits = ALPHA_SHAPES[usize::from(alpha.block_type)].total_bits() as u32;
             for done in (0..bits).step_by(32) {

@@ -1,10 +1,12 @@
 //! Writing the bitstream.
 
-use crate::btic4b::entropy::{ESCAPE_QUOTIENT, Ranking, Rice, Rices, escape_bits, fold};
+use crate::btic4b::entropy::{
+    ESCAPE_QUOTIENT, RiceContexts, RiceParameter, SmtfTable, escape_bits, zigzag,
+};
 
-pub struct Writer {
-    rices: Rices,
-    commands: Ranking,
+pub struct BitWriter {
+    contexts: RiceContexts,
+    commands: SmtfTable,
     /// The inverse of `commands`.
     ranks: [u8; 256],
     bytes: Vec<u8>,
@@ -31,23 +33,23 @@ impl Code {
 }
 
 #[cold]
-fn escape(rice: &mut Rice, value: u32) -> Code {
+fn escape(rice: &mut RiceParameter, value: u32) -> Code {
     let quotient = ESCAPE_QUOTIENT + value.ilog2().saturating_sub(2) / 3;
     rice.adapt_to_escape(quotient);
     Code::new(quotient, value, escape_bits(quotient))
 }
 
-impl Writer {
+impl BitWriter {
     /// More than a block and the commands before it take.
-    const ROOM: usize = 256;
+    const HEADROOM: usize = 256;
 
     pub fn new() -> Self {
-        let commands = Ranking::of_commands();
+        let commands = SmtfTable::for_commands();
         Self {
-            rices: Rices::START,
+            contexts: RiceContexts::INITIAL,
             ranks: commands.0,
             commands,
-            bytes: vec![0; Self::ROOM],
+            bytes: vec![0; Self::HEADROOM],
             len: 0,
             pending: 0,
             pending_bits: 0,
@@ -68,9 +70,13 @@ impl Writer {
 
     /// The code for `value`, which must then be written.
     #[inline(always)]
-    pub fn code(&mut self, which: impl Fn(&mut Rices) -> &mut Rice, value: u32) -> Code {
-        let rice = which(&mut self.rices);
-        let (Rice(k), quotient) = (*rice, value >> rice.0);
+    pub fn code(
+        &mut self,
+        context: impl Fn(&mut RiceContexts) -> &mut RiceParameter,
+        value: u32,
+    ) -> Code {
+        let rice = context(&mut self.contexts);
+        let (RiceParameter(k), quotient) = (*rice, value >> rice.0);
         if quotient >= ESCAPE_QUOTIENT {
             return escape(rice, value);
         }
@@ -94,8 +100,8 @@ impl Writer {
         }
     }
 
-    pub fn rice(&mut self, which: impl Fn(&mut Rices) -> &mut Rice, value: u32) {
-        let code = self.code(which, value);
+    pub fn rice(&mut self, context: impl Fn(&mut RiceContexts) -> &mut RiceParameter, value: u32) {
+        let code = self.code(context, value);
         self.codes([code]);
     }
 
@@ -133,31 +139,31 @@ impl Writer {
 
     #[inline(always)]
     pub fn command_code(&mut self, command: u8) -> Code {
-        if self.bytes.len() < self.len + Self::ROOM {
+        if self.bytes.len() < self.len + Self::HEADROOM {
             self.bytes.resize(2 * self.bytes.len(), 0);
         }
         let rank = self.ranks[usize::from(command)];
-        let promoted = Ranking::promoted(rank);
+        let promoted = SmtfTable::promoted(rank);
         let demoted = std::mem::replace(&mut self.commands.0[usize::from(promoted)], command);
         self.commands.0[usize::from(rank)] = demoted;
         (
             self.ranks[usize::from(demoted)],
             self.ranks[usize::from(command)],
         ) = (rank, promoted);
-        self.code(|rices| &mut rices.command, rank.into())
+        self.code(|contexts| &mut contexts.command, rank.into())
     }
 
     pub fn run(&mut self, command: u8, count: usize) {
         self.command(command);
-        self.rice(|rices| &mut rices.count, count as u32);
+        self.rice(|contexts| &mut contexts.count, count as u32);
     }
 
     pub fn unsigned(&mut self, value: u32) {
-        self.rice(|rices| &mut rices.misc, value);
+        self.rice(|contexts| &mut contexts.misc, value);
     }
 
     pub fn signed(&mut self, value: i32) {
-        self.unsigned(fold(value));
+        self.unsigned(zigzag(value));
     }
 
     pub fn finish(mut self) -> Vec<u8> {

@@ -2,14 +2,14 @@
 
 use fearless_simd::prelude::*;
 
-use super::bit_writer::{Code, Writer};
+use super::bit_writer::{BitWriter, Code};
 use super::motion::Copy;
 use super::quantise::Merits;
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::{Block, Vector};
 use crate::btic4b::block_types::{self, PAYLOAD_BITS};
 use crate::btic4b::commands;
-use crate::btic4b::entropy::{GROUP_OF, fold, mask};
+use crate::btic4b::entropy::{COMPONENT_GROUP, mask, zigzag};
 use crate::btic4b::prediction;
 
 /// Chroma follows luma in single-axis blocks, for the price of two more spans.
@@ -29,7 +29,7 @@ enum Run {
 }
 
 pub struct ImageWriter<'a> {
-    writer: Writer,
+    writer: BitWriter,
     tuning: &'a Tuning,
     columns: usize,
     vector: Vector,
@@ -40,7 +40,7 @@ pub struct ImageWriter<'a> {
 
 impl<'a> ImageWriter<'a> {
     pub fn new(tuning: &'a Tuning, columns: usize) -> Self {
-        let mut writer = Writer::new();
+        let mut writer = BitWriter::new();
         if tuning.predictor != 0 {
             writer.command(commands::SET_PARAMETER);
             writer.signed(commands::PREDICTOR_PARAMETER);
@@ -121,7 +121,7 @@ impl<'a> ImageWriter<'a> {
             for c in 0..6 {
                 let delta = (i32::from(block.vector[c]) - self.vector[c]) * i32::from(is_used[c]);
                 self.vector[c] += delta;
-                steps[c] = tuning.steps(GROUP_OF[c], delta);
+                steps[c] = tuning.steps(COMPONENT_GROUP[c], delta);
             }
             self.write_vector(block_type, &steps);
             self.writer.indices(
@@ -165,12 +165,12 @@ impl<'a> ImageWriter<'a> {
         codes[0] = self.writer.command_code(block_type);
         if self.tuning.interpolates_chroma {
             codes[1] = self.writer.code(
-                |rices| &mut rices.mask,
+                |contexts| &mut contexts.mask,
                 std::mem::take(&mut self.mask_symbol),
             );
         }
         macro_rules! code {
-            ($($c:literal),*) => {$(codes[2 + $c] = self.writer.code(|rices| &mut rices.vector[GROUP_OF[$c]], fold(steps[$c]));)*};
+            ($($c:literal),*) => {$(codes[2 + $c] = self.writer.code(|contexts| &mut contexts.vector[COMPONENT_GROUP[$c]], zigzag(steps[$c]));)*};
         }
         code!(0, 1, 2);
         if block_type != block_types::FLAT {

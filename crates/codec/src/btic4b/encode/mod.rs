@@ -148,7 +148,7 @@ fn join_slices<'a>(slices: &[&'a [u8]], blocks_each: usize) -> std::borrow::Cow<
         return (*only).into();
     }
     let mut joined = Vec::new();
-    lumps::write_vli(entropy::fold(blocks_each as i32), &mut joined);
+    lumps::write_vli(entropy::zigzag(blocks_each as i32), &mut joined);
     for slice in slices {
         lumps::write_vli(slice.len() as u32, &mut joined);
         joined.extend(*slice);

@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, SHAPES};
-use crate::btic4b::entropy::GROUP_OF;
+use crate::btic4b::entropy::COMPONENT_GROUP;
 use crate::util::simd::{Floats, each};
 
 /// What the writer needs to know of a proposed block, to weigh it against cheaper ways.
@@ -90,9 +90,9 @@ impl<S: Simd> Lines<S> {
 
 #[inline(always)]
 fn on_grid<S: Simd>(value: Floats<S>, tuning: &Tuning, component: usize) -> Floats<S> {
-    let quantiser = tuning.quantisers[GROUP_OF[component]];
+    let quantiser = tuning.quantisers[COMPONENT_GROUP[component]];
     let most = (32767 / quantiser) as f32;
-    (value * tuning.inverse_quantisers[GROUP_OF[component]])
+    (value * tuning.inverse_quantisers[COMPONENT_GROUP[component]])
         .round_ties_even()
         .max(-most)
         .min(most)
