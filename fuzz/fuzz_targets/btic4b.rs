@@ -7,7 +7,7 @@ use codec::image::texture::TextureFormat;
 use codec::util::simd::Isa;
 
 /// Larger pictures are as valid, but slow the search down.
-const MOST_PIXELS: usize = 1 << 14;
+const MAX_PIXELS: usize = 1 << 14;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut decoder = Decoder::default();
@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         rest = rest.get(len + 4..).unwrap_or_default();
         if Header::find(frame)
             .and_then(|header| header.ok()?.size)
-            .is_some_and(|size| size.pixels() > MOST_PIXELS)
+            .is_some_and(|size| size.pixels() > MAX_PIXELS)
         {
             return;
         }
@@ -38,7 +38,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let [plain, best] = [Isa::Plain, Isa::best()].map(|isa| {
             let stride = size.width() * format.pixel_bytes();
             let mut pixels = vec![0; stride * size.height()];
-            frame.draw(
+            frame.reconstruct(
                 PictureMut::new(&mut pixels, stride, size, format).unwrap(),
                 isa,
                 1,

@@ -7,7 +7,7 @@ use crate::image::picture::Size;
 pub const SIDE: usize = 8;
 
 /// Cy, Cu, Cv, Dy, Du, Dv: the centre and the span of each component.
-pub type Vector = [i32; 6];
+pub type ColourVector = [i32; 6];
 
 /// Most types touch only the first of its two cache lines. [`super::prediction`] reads and writes the
 /// fields before `indices` as one.
@@ -18,7 +18,7 @@ pub struct Block {
     /// The type, with the flags below.
     pub block_type: u8,
     pub alpha_type: u8,
-    pub alpha_ends: [u8; 2],
+    pub alpha_endpoints: [u8; 2],
     pub indices: [u8; 80],
     pub alpha_indices: [u8; 32],
 }
@@ -33,7 +33,7 @@ impl Block {
         vector: [0; 6],
         block_type: block_types::FLAT,
         alpha_type: alpha::FLAT,
-        alpha_ends: [255; 2],
+        alpha_endpoints: [255; 2],
         indices: [0; 80],
         alpha_indices: [0; 32],
     };
@@ -48,7 +48,8 @@ impl Block {
     pub fn set_alpha(&mut self, block_type: u8, mut centre: i32, mut span: i32) {
         let is_flat = ALPHA_SHAPES[usize::from(block_type)].bits == 0;
         if is_flat || (centre >= 255 && span <= 0) {
-            (self.alpha_type, self.alpha_ends) = (alpha::FLAT, [centre.clamp(0, 255) as u8; 2]);
+            (self.alpha_type, self.alpha_endpoints) =
+                (alpha::FLAT, [centre.clamp(0, 255) as u8; 2]);
             return;
         }
         // These two types keep centre and span in a byte each.
@@ -56,7 +57,7 @@ impl Block {
             (centre, span) = (centre.clamp(0, 255), span.clamp(0, 255));
         }
         let low = centre.saturating_sub(span >> 1);
-        (self.alpha_type, self.alpha_ends) = (
+        (self.alpha_type, self.alpha_endpoints) = (
             block_type,
             [low, low.saturating_add(span)].map(|end| end.clamp(0, 255) as u8),
         );

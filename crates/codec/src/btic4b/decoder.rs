@@ -11,7 +11,7 @@ use super::frame::Frame;
 use super::header::{Depth, Header};
 use super::image_lumps::{self, Image};
 use super::parse::{self, Slice};
-use super::reconstruct::Colours;
+use super::reconstruct::ColourFormat;
 use super::symbols::{BitstreamReader, BytestreamReader};
 use crate::image::picture::{PixelFormat, Size};
 use crate::util::simd::{Isa, dispatch};
@@ -31,9 +31,9 @@ pub struct Decoder {
     container_size: Option<Size>,
     has_seen_alpha: bool,
     /// What the next frame may copy from.
-    latest: Option<Frame>,
+    reference_frame: Option<Frame>,
     /// The memory of earlier frames, each free again once its frame is dropped.
-    memories: Vec<Arc<Blocks>>,
+    pool: Vec<Arc<Blocks>>,
 }
 
 impl Decoder {
@@ -46,8 +46,8 @@ impl Decoder {
     }
 
     /// After a seek or a loss: frames that copy blocks fail until one that does not.
-    pub fn forget_picture(&mut self) {
-        self.latest = None;
+    pub fn drop_reference(&mut self) {
+        self.reference_frame = None;
     }
 
     pub fn read(
@@ -57,7 +57,7 @@ impl Decoder {
         isa: Isa,
         threads: usize,
     ) -> Result<Frame, Error> {
-        let earlier = self.latest.take();
+        let frame_before = self.reference_frame.take();
         if let Some(header) = Header::find(bytes) {
             self.header = header?;
         }
@@ -66,7 +66,7 @@ impl Decoder {
         let [width, height] =
             [full.width(), full.height()].map(|side| (side as i64 >> image.level).max(1));
         let size = Size::new(width, height)?;
-        let colours = Colours {
+        let colour_format = ColourFormat {
             depth: match self.header.depth {
                 Depth::Hdr16 if options.is_signed => Depth::Hdr16Signed,
                 depth => depth,
@@ -75,31 +75,32 @@ impl Decoder {
         };
 
         let (columns, rows) = block::grid(size);
-        let mut blocks = self.free_memory(columns * rows);
-        let previous = (earlier.as_ref())
-            .filter(|earlier| (earlier.size, earlier.colours) == (size, colours))
-            .map(|earlier| earlier.blocks.as_slice());
+        let mut blocks = self.acquire_blocks(columns * rows);
+        let reference = (frame_before.as_ref())
+            .filter(|frame_before| {
+                (frame_before.size, frame_before.colour_format) == (size, colour_format)
+            })
+            .map(|frame_before| frame_before.blocks.as_slice());
         let target = Arc::get_mut(&mut blocks)
             .expect("it is free")
             .as_mut_slice();
-        let outcome = parse_slices(&image, target, columns, previous, isa, threads);
-        self.memories.push(blocks.clone());
+        let outcome = parse_slices(&image, target, columns, reference, isa, threads);
+        self.pool.push(blocks.clone());
         outcome?;
         self.has_seen_alpha |= image.alpha.is_some();
         let frame = Frame {
             size,
-            colours,
+            colour_format,
             blocks,
         };
-        Ok(self.latest.insert(frame).clone())
+        Ok(self.reference_frame.insert(frame).clone())
     }
 
-    fn free_memory(&mut self, count: usize) -> Arc<Blocks> {
-        self.memories
-            .retain(|blocks| blocks.as_slice().len() == count);
+    fn acquire_blocks(&mut self, count: usize) -> Arc<Blocks> {
+        self.pool.retain(|blocks| blocks.as_slice().len() == count);
         let is_free = |blocks: &mut Arc<Blocks>| Arc::get_mut(blocks).is_some();
-        match self.memories.iter_mut().rposition(is_free) {
-            Some(free) => self.memories.remove(free),
+        match self.pool.iter_mut().rposition(is_free) {
+            Some(free) => self.pool.remove(free),
             None => Arc::new(Blocks::zeroed(count)),
         }
     }
@@ -123,23 +124,23 @@ fn parse_slices(
     image: &Image,
     blocks: &mut [Block],
     columns: usize,
-    previous: Option<&[Block]>,
+    reference: Option<&[Block]>,
     isa: Isa,
     threads: usize,
 ) -> Result<(), Error> {
     let slices = |lump| image_lumps::slices(lump, image.is_sliced, blocks.len());
-    let (slice_len, colours) = slices(image.colour)?;
+    let (slice_len, colour_slices) = slices(image.colour)?;
     let alphas = match image.alpha.map(slices).transpose()? {
         Some((len, _)) if len != slice_len => return Err(Error::UnevenSlices),
         alphas => alphas.map(|(_, alphas)| alphas).unwrap_or_default(),
     };
-    let parts = blocks.chunks_mut(slice_len).zip(colours).enumerate();
+    let parts = blocks.chunks_mut(slice_len).zip(colour_slices).enumerate();
     workers::try_for_each(threads, parts, |(number, (blocks, colour))| {
         let slice = &mut Slice {
             blocks,
             start: number * slice_len,
             columns,
-            previous,
+            reference,
         };
         let alpha = alphas.get(number);
         if image.is_bytestream {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::block::{self, Blocks, SIDE};
-use super::reconstruct::{self, Colours};
+use super::reconstruct::{self, ColourFormat};
 use crate::image::picture::{PictureMut, PixelFormat, Size};
 use crate::image::source::{Plane, Samples, Source};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
@@ -23,7 +23,7 @@ thread_local! {
 #[derive(Clone)]
 pub struct Frame {
     pub(super) size: Size,
-    pub(super) colours: Colours,
+    pub(super) colour_format: ColourFormat,
     pub(super) blocks: Arc<Blocks>,
 }
 
@@ -33,8 +33,14 @@ impl Frame {
     }
 
     /// `picture` has the frame's size.
-    pub fn draw(&self, picture: PictureMut, isa: Isa, threads: usize) {
-        reconstruct::picture(isa, self.colours, self.blocks.as_slice(), picture, threads);
+    pub fn reconstruct(&self, picture: PictureMut, isa: Isa, threads: usize) {
+        reconstruct::picture(
+            isa,
+            self.colour_format,
+            self.blocks.as_slice(),
+            picture,
+            threads,
+        );
     }
 
     /// Encodes the frame as a texture of one plane, into a slice of exactly its size.
@@ -47,24 +53,25 @@ impl Frame {
         let bands = texture.chunks_mut(band_bytes).enumerate();
         workers::for_each(threads, bands, |(number, band)| {
             BAND.with_borrow_mut(|pixels| {
-                let source = self.draw_band(number * BAND_ROWS, isa, pixels);
+                let source = self.reconstruct_band(number * BAND_ROWS, isa, pixels);
                 bcn::encode(isa, format, &source, &settings, band, 1);
             });
         });
     }
 
-    fn draw_band<'a>(&self, top: usize, isa: Isa, pixels: &'a mut Vec<u8>) -> Source<'a> {
+    fn reconstruct_band<'a>(&self, top: usize, isa: Isa, pixels: &'a mut Vec<u8>) -> Source<'a> {
         const FITS: &str = "a band is no larger than its picture, and was sized to fit";
         let (columns, stride) = (block::grid(self.size).0, 4 * self.size.width());
         let size = |rows: usize| Size::new(self.size.width() as i64, rows as i64).expect(FITS);
         // Blocks are counted from the bottom, so the band may start inside one.
         let end = self.size.height() - top;
         let (rows, first) = (end.min(BAND_ROWS), end.saturating_sub(BAND_ROWS) / SIDE);
-        let drawn = end - first * SIDE;
-        pixels.resize(pixels.len().max(drawn * stride), 0);
-        let picture = PictureMut::new(pixels, stride, size(drawn), PixelFormat::Rgba).expect(FITS);
+        let reconstructed_rows = end - first * SIDE;
+        pixels.resize(pixels.len().max(reconstructed_rows * stride), 0);
+        let picture = PictureMut::new(pixels, stride, size(reconstructed_rows), PixelFormat::Rgba)
+            .expect(FITS);
         let blocks = &self.blocks.as_slice()[first * columns..];
-        reconstruct::picture(isa, self.colours, blocks, picture, 1);
+        reconstruct::picture(isa, self.colour_format, blocks, picture, 1);
         let samples = Samples::Packed(PixelFormat::Rgba, Plane(pixels, stride));
         Source::new(size(rows), samples).expect(FITS)
     }

@@ -10,7 +10,7 @@ use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS, alpha};
 use super::commands;
 use super::entropy::{COMPONENT_GROUP, mask, unzigzag};
 use super::error::Error;
-use super::prediction::{self, LAST_PREDICTOR, Lanes};
+use super::prediction::{self, LAST_PREDICTOR, SimdColourVector};
 use super::symbols::SymbolReader;
 
 pub struct Slice<'a> {
@@ -19,7 +19,7 @@ pub struct Slice<'a> {
     pub start: usize,
     pub columns: usize,
     /// The whole previous frame.
-    pub previous: Option<&'a [Block]>,
+    pub reference: Option<&'a [Block]>,
 }
 
 impl<'a> Slice<'a> {
@@ -29,8 +29,8 @@ impl<'a> Slice<'a> {
             return Ok(&[]);
         }
         let start = usize::try_from((self.start + range.start) as i64 + offset).ok();
-        let previous = self.previous.ok_or(Error::NeedsKeyFrame)?;
-        (start.and_then(|start| previous.get(start..)?.get(..range.len())))
+        let reference = self.reference.ok_or(Error::NeedsKeyFrame)?;
+        (start.and_then(|start| reference.get(start..)?.get(..range.len())))
             .ok_or(Error::MoveOutside)
     }
 
@@ -46,8 +46,8 @@ impl<'a> Slice<'a> {
 /// What image and alpha commands both keep.
 struct State<S: Simd, R> {
     symbols: R,
-    vector: Lanes<S>,
-    quantisers: Lanes<S>,
+    vector: SimdColourVector<S>,
+    quantisers: SimdColourVector<S>,
     predictor: u32,
 }
 
@@ -56,8 +56,8 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
     fn new(simd: S, symbols: R) -> Self {
         Self {
             symbols,
-            vector: Lanes::splat(simd, 0),
-            quantisers: Lanes::splat(simd, 1),
+            vector: SimdColourVector::splat(simd, 0),
+            quantisers: SimdColourVector::splat(simd, 1),
             predictor: 0,
         }
     }
@@ -65,7 +65,7 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
     #[inline(always)]
     fn add_deltas(&mut self, components: u8) {
         let (deltas, _) = self.symbols.deltas(components);
-        self.vector += prediction::from_vector(self.vector.token(), deltas) * self.quantisers;
+        self.vector += prediction::to_simd(self.vector.token(), deltas) * self.quantisers;
     }
 
     /// The blocks of a run. One that is too long stops at the end.
@@ -76,7 +76,7 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
             .min(at.saturating_add(self.symbols.count()))
     }
 
-    fn offset(&mut self, columns: usize) -> i64 {
+    fn motion_offset(&mut self, columns: usize) -> i64 {
         let [dx, dy] = [(); 2].map(|()| i64::from(unzigzag(self.symbols.misc())));
         dy * columns as i64 + dx
     }
@@ -150,7 +150,7 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
         let interpolates =
             self.symbols.interpolates_chroma() & (block_type >= block_types::FIRST_TWO_BIT);
         let flags = u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
-        prediction::start(block, block_type | flags, self.vector);
+        prediction::init_block(block, block_type | flags, self.vector);
         self.symbols.indices(
             usize::from(PAYLOAD_BITS[usize::from(block_type & Block::TYPE_MASK)]),
             &mut block.indices,
@@ -185,7 +185,7 @@ pub fn image(simd: impl Simd, symbols: impl SymbolReader, slice: &mut Slice) -> 
                         state.run(at, slice)
                     };
                     let offset = if command == commands::MOVE {
-                        state.offset(slice.columns)
+                        state.motion_offset(slice.columns)
                     } else {
                         0
                     };
@@ -232,11 +232,14 @@ pub fn alpha(symbols: impl SymbolReader, slice: &mut Slice) -> Result<(), Error>
             }
             commands::MOVE => {
                 let run = state.run(at, slice);
-                let sources = slice.sources(run.clone(), state.offset(slice.columns))?;
+                let sources = slice.sources(run.clone(), state.motion_offset(slice.columns))?;
                 at = run.end;
                 for (block, source) in slice.blocks[run].iter_mut().zip(sources) {
-                    (block.alpha_type, block.alpha_ends, block.alpha_indices) =
-                        (source.alpha_type, source.alpha_ends, source.alpha_indices);
+                    (block.alpha_type, block.alpha_endpoints, block.alpha_indices) = (
+                        source.alpha_type,
+                        source.alpha_endpoints,
+                        source.alpha_indices,
+                    );
                 }
                 continue;
             }

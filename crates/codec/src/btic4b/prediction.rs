@@ -1,21 +1,21 @@
-//! A block's [`Vector`] in one register, from its prediction to its place in the block.
+//! A block's [`ColourVector`] in one register, from its prediction to its place in the block.
 #![forbid(unsafe_code)]
 
 use fearless_simd::{i16x8, i32x8, prelude::*, u8x16, u32x8};
 
-use super::block::{Block, Vector};
+use super::block::{Block, ColourVector};
 use super::block_types::{YUV_420_8X8X2_LDR8, YUV_444_8X8X3_LDR8, alpha};
 use crate::util::simd::each;
 
 /// The last two lanes mean nothing, and arithmetic wraps.
-pub type Lanes<S> = i32x8<S>;
+pub type SimdColourVector<S> = i32x8<S>;
 
 /// 0 for none, up to this.
 pub const LAST_PREDICTOR: u32 = 4;
 
 #[inline(always)]
-pub fn from_vector<S: Simd>(simd: S, [y, u, v, dy, du, dv]: Vector) -> Lanes<S> {
-    Lanes::load_array(simd, [y, u, v, dy, du, dv, 0, 0])
+pub fn to_simd<S: Simd>(simd: S, [y, u, v, dy, du, dv]: ColourVector) -> SimdColourVector<S> {
+    SimdColourVector::load_array(simd, [y, u, v, dy, du, dv, 0, 0])
 }
 
 /// The prediction from `earlier`, the slice's blocks so far. With none, `last` stands.
@@ -24,8 +24,8 @@ pub fn predict<S: Simd>(
     predictor: u32,
     earlier: &[Block],
     columns: usize,
-    last: Lanes<S>,
-) -> Lanes<S> {
+    last: SimdColourVector<S>,
+) -> SimdColourVector<S> {
     let (simd, at) = (last.token(), earlier.len());
     if predictor == 0 || at <= columns {
         return last;
@@ -52,10 +52,13 @@ pub fn predict<S: Simd>(
 
 /// Unlike PNG's, this Paeth counts a distance upwards as one less.
 #[inline(always)]
-fn paeth<S: Simd>([a, b, c]: [Lanes<S>; 3], by: [Lanes<S>; 3]) -> Lanes<S> {
-    let guess = by[0] + by[1] - by[2];
+fn paeth<S: Simd>(
+    [a, b, c]: [SimdColourVector<S>; 3],
+    keys: [SimdColourVector<S>; 3],
+) -> SimdColourVector<S> {
+    let estimate = keys[0] + keys[1] - keys[2];
     let [to_a, to_b, to_c] = each!(k in 3 => {
-        let gap = guess - by[k];
+        let gap = estimate - keys[k];
         gap ^ (gap >> 31)
     });
     (to_a.simd_le(to_b.min(to_c))).select(a, to_b.simd_le(to_c).select(b, c))
@@ -63,7 +66,7 @@ fn paeth<S: Simd>([a, b, c]: [Lanes<S>; 3], by: [Lanes<S>; 3]) -> Lanes<S> {
 
 /// Makes `block` a new, opaque one. Its indices are left for the caller.
 #[inline(always)]
-pub fn start<S: Simd>(block: &mut Block, block_type: u8, vector: Lanes<S>) {
+pub fn init_block<S: Simd>(block: &mut Block, block_type: u8, vector: SimdColourVector<S>) {
     let (simd, (lower, upper)) = (vector.token(), vector.split());
     let mut head = lower.saturating_narrow(upper).max(-32767);
     // These two types keep each component in a byte.
@@ -71,11 +74,11 @@ pub fn start<S: Simd>(block: &mut Block, block_type: u8, vector: Lanes<S>) {
         block_type & Block::TYPE_MASK,
         YUV_420_8X8X2_LDR8 | YUV_444_8X8X3_LDR8
     ) {
-        let [least, most, kept] = each!(k in 3 => {
+        let [min, max, bit_mask] = each!(k in 3 => {
             let (luma, chroma) = [(0, -256), (255, 254), (!0, !1)][k];
             i16x8::load_array(simd, [luma, chroma, chroma, luma, chroma, chroma, 0, 0])
         });
-        head = head.max(least).min(most) & kept;
+        head = head.max(min).min(max) & bit_mask;
     }
     // Written at once, since the next prediction reads it at once.
     (head[6], head[7]) = (

@@ -1,7 +1,7 @@
 //! The two serialisations of the same commands: the bitstream and the bytestream.
 #![forbid(unsafe_code)]
 
-use super::block::Vector;
+use super::block::ColourVector;
 use super::entropy::{
     COMPONENT_GROUP, ESCAPE_QUOTIENT, RiceContexts, RiceParameter, SmtfTable, escape_bits, mask,
     unzigzag,
@@ -15,7 +15,7 @@ pub trait SymbolReader {
     fn count(&mut self) -> usize;
     fn misc(&mut self) -> u32;
     /// The deltas of a vector that normally codes the components in `components`, and which it did.
-    fn deltas(&mut self, components: u8) -> (Vector, u8);
+    fn deltas(&mut self, components: u8) -> (ColourVector, u8);
     /// Copies `bits` bits to the start of `indices`, and perhaps some after them.
     fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]);
     fn set_masks(&mut self, are_on: bool);
@@ -147,7 +147,7 @@ impl SymbolReader for BitstreamReader<'_> {
     }
 
     #[inline(always)]
-    fn deltas(&mut self, components: u8) -> (Vector, u8) {
+    fn deltas(&mut self, components: u8) -> (ColourVector, u8) {
         let (mut lookahead, mut mask) = (self.peek(), self.mask);
         if self.are_masks_on
             && let Some(value) = self
@@ -243,7 +243,7 @@ impl<'a> BytestreamReader<'a> {
     }
 
     /// Five bits a component, after the odd first byte that marks this form.
-    fn packed_deltas(&mut self, first: u8, components: u8) -> (Vector, u8) {
+    fn packed_deltas(&mut self, first: u8, components: u8) -> (ColourVector, u8) {
         const HAS_SPANS: u32 = 1 << 21;
         let mut packed = u32::from(first) | u32::from(self.byte()) << 8;
         let mut coded = components & mask::YUVD;
@@ -285,7 +285,7 @@ impl SymbolReader for BytestreamReader<'_> {
         value.unwrap_or(0)
     }
 
-    fn deltas(&mut self, components: u8) -> (Vector, u8) {
+    fn deltas(&mut self, components: u8) -> (ColourVector, u8) {
         let mask = match self.byte() {
             first if first & 1 == 1 => return self.packed_deltas(first, components),
             // A mask from 0x80 up may come as a two-byte VLI or as a plain byte.

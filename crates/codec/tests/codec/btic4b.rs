@@ -44,10 +44,10 @@ fn bits(text: &str) -> Vec<u8> {
         .collect()
 }
 
-fn drawn(frame: &Frame, format: PixelFormat, isa: Isa) -> Vec<u8> {
+fn reconstructed(frame: &Frame, format: PixelFormat, isa: Isa) -> Vec<u8> {
     let size = frame.size();
     let mut pixels = vec![0; size.pixels() * format.pixel_bytes()];
-    frame.draw(
+    frame.reconstruct(
         PictureMut::new(
             &mut pixels,
             size.width() * format.pixel_bytes(),
@@ -63,7 +63,7 @@ fn drawn(frame: &Frame, format: PixelFormat, isa: Isa) -> Vec<u8> {
 
 fn decode_as(frame: &[Vec<u8>], options: Options, format: PixelFormat) -> Result<Vec<u8>, Error> {
     let frame = Decoder::default().read(&frame.concat(), options, Isa::best(), 2)?;
-    Ok(drawn(&frame, format, Isa::best()))
+    Ok(reconstructed(&frame, format, Isa::best()))
 }
 
 /// Top row first.
@@ -141,7 +141,7 @@ fn a_gradient_command_has_a_vector_and_four_bits() {
 }
 
 #[test]
-fn the_remaining_alpha_types_are_drawn() {
+fn the_remaining_alpha_types_are_reconstructed() {
     // Alpha from 0 to 128, with only the first index at its highest.
     let alphas = |block_type: u8, index_bits: u8, len: usize| {
         let mut alpha = vec![block_type, 0x12, 0x80, 128, 0x81, 0];
@@ -249,7 +249,7 @@ fn what_nothing_defines_is_refused_by_name() {
 }
 
 #[test]
-fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
+fn every_instruction_set_reconstructs_every_type_as_the_plain_kernel_does() {
     let noise = random_bytes(1, 1 << 19);
     let mut noise = &noise[..];
     let mut take = |len: usize| noise.split_off(..len).unwrap();
@@ -298,10 +298,10 @@ fn every_instruction_set_draws_every_type_as_the_plain_kernel_does() {
             .unwrap();
         use PixelFormat::{Bgrx, Rgba, Rgba64, RgbaHalf};
         for format in [Rgba, Bgrx, Rgba64, RgbaHalf] {
-            let expected = drawn(&frame, format, Isa::Plain);
+            let expected = reconstructed(&frame, format, Isa::Plain);
             for isa in Isa::available().skip(1) {
                 assert!(
-                    drawn(&frame, format, isa) == expected,
+                    reconstructed(&frame, format, isa) == expected,
                     "{} {layout:#X} {format:?}",
                     isa.name()
                 );
@@ -343,7 +343,7 @@ fn a_texture_made_in_bands_is_that_of_the_whole_picture() {
         let frame = Decoder::default()
             .read(&bytes, Options::default(), Isa::best(), 1)
             .unwrap();
-        let pixels = drawn(&frame, PixelFormat::Rgba, Isa::Plain);
+        let pixels = reconstructed(&frame, PixelFormat::Rgba, Isa::Plain);
         let source =
             Source::new(size, Samples::Packed(PixelFormat::Rgba, Plane(&pixels, 84))).unwrap();
         let [mut banded, mut whole] = [(); 2].map(|()| vec![0; format.total_bytes(size)]);

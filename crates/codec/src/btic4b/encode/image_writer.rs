@@ -6,7 +6,7 @@ use super::bit_writer::{BitWriter, Code};
 use super::motion::Copy;
 use super::quantise::Merits;
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
-use crate::btic4b::block::{Block, Vector};
+use crate::btic4b::block::{Block, ColourVector};
 use crate::btic4b::block_types::{self, PAYLOAD_BITS};
 use crate::btic4b::commands;
 use crate::btic4b::entropy::{COMPONENT_GROUP, mask, zigzag};
@@ -32,7 +32,7 @@ pub struct ImageWriter<'a> {
     writer: BitWriter,
     tuning: &'a Tuning,
     columns: usize,
-    vector: Vector,
+    vector: ColourVector,
     run: Option<(Run, usize)>,
     /// Masks start out ranked from 0xFF downwards; once ours is sent, 0 stands for it.
     mask_symbol: u32,
@@ -94,7 +94,7 @@ impl<'a> ImageWriter<'a> {
     ) {
         let (block_type, tuning) = (block.block_type, self.tuning);
         if tuning.predictor != 0 {
-            let last = prediction::from_vector(simd, self.vector);
+            let last = prediction::to_simd(simd, self.vector);
             let predicted = prediction::predict(tuning.predictor, earlier, self.columns, last);
             self.vector.copy_from_slice(&predicted.as_slice()[..6]);
         }
@@ -130,7 +130,7 @@ impl<'a> ImageWriter<'a> {
             );
         }
         let interpolates = tuning.interpolates_chroma & (block_type >= block_types::FIRST_TWO_BIT);
-        (block.vector, block.alpha_type, block.alpha_ends) = (
+        (block.vector, block.alpha_type, block.alpha_endpoints) = (
             self.vector.map(|value| value as i16),
             block_types::alpha::FLAT,
             [255; 2],
@@ -160,7 +160,7 @@ impl<'a> ImageWriter<'a> {
     }
 
     #[inline(always)]
-    fn write_vector(&mut self, block_type: u8, steps: &Vector) {
+    fn write_vector(&mut self, block_type: u8, steps: &ColourVector) {
         let mut codes = [Code::default(); 8];
         codes[0] = self.writer.command_code(block_type);
         if self.tuning.interpolates_chroma {

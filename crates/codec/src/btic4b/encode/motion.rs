@@ -10,7 +10,7 @@ use super::block_row::{BlockRow, Tile};
 use super::tuning::scale;
 use crate::btic4b::block::{self, Block, SIDE};
 use crate::btic4b::header::Depth;
-use crate::btic4b::reconstruct::{Colours, Painter, simd_any_depth};
+use crate::btic4b::reconstruct::{ColourFormat, Reconstructor, simd_any_depth};
 use crate::image::picture::PixelFormat;
 use crate::image::source::{RowBuffer, Source};
 use crate::util::simd::{Isa, each};
@@ -46,7 +46,7 @@ pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, bloc
         } else {
             PixelFormat::Rgba
         };
-        if let Some(shown) = Painter::new(simd, true, format).paint(block) {
+        if let Some(shown) = Reconstructor::new(simd, true, format).reconstruct(block) {
             let filler =
                 fearless_simd::u32x16::splat(simd, if row.has_alpha { 0 } else { 0xFF00_0000 });
             let mut sums = fearless_simd::u32x16::splat(simd, 0);
@@ -69,9 +69,9 @@ pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, bloc
 
 #[simd]
 fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
-    let [r, g, b] = simd_any_depth::colours(
+    let [r, g, b] = simd_any_depth::rgb(
         simd,
-        Colours {
+        ColourFormat {
             depth,
             is_rct: true,
         },

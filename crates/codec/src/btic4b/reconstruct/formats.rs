@@ -5,7 +5,7 @@ use crate::btic4b::header::Depth;
 
 /// How a stream's Y, U and V become R, G and B.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Colours {
+pub struct ColourFormat {
     pub depth: Depth,
     pub is_rct: bool,
 }

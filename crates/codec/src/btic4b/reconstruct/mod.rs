@@ -9,8 +9,8 @@ pub mod simd_any_depth;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-pub use formats::Colours;
-pub use simd_8bit::Painter;
+pub use formats::ColourFormat;
+pub use simd_8bit::Reconstructor;
 
 use self::formats::Rows;
 use super::block::{Block, SIDE};
@@ -19,7 +19,13 @@ use crate::image::picture::{PictureMut, PixelFormat};
 use crate::util::simd::{Isa, dispatch, each, prefetch, prefetch_item};
 use crate::util::workers;
 
-pub fn picture(isa: Isa, colours: Colours, blocks: &[Block], picture: PictureMut, threads: usize) {
+pub fn picture(
+    isa: Isa,
+    colour_format: ColourFormat,
+    blocks: &[Block],
+    picture: PictureMut,
+    threads: usize,
+) {
     const ROWS_PER_TASK: usize = 4;
     let (format, row_bytes, columns) = (
         picture.format,
@@ -42,10 +48,9 @@ pub fn picture(isa: Isa, colours: Colours, blocks: &[Block], picture: PictureMut
     workers::for_each(threads, tasks, |(rows, blocks)| {
         for (rows, blocks) in rows.iter_mut().zip(blocks.chunks(columns)) {
             let whole = &blocks[..picture.width / SIDE];
-            let done =
-                dispatch!(isa, simd => draw_row(simd, colours, format, whole, rows), plain => 0);
+            let done = dispatch!(isa, simd => reconstruct_row(simd, colour_format, format, whole, rows), plain => 0);
             for (column, block) in blocks.iter().enumerate().skip(done) {
-                plain::draw(colours, format, block, column, rows);
+                plain::reconstruct(colour_format, format, block, column, rows);
             }
         }
     });
@@ -53,26 +58,26 @@ pub fn picture(isa: Isa, colours: Colours, blocks: &[Block], picture: PictureMut
 
 /// Returns how many blocks it drew.
 #[inline(always)]
-fn draw_row<S: Simd>(
+fn reconstruct_row<S: Simd>(
     simd: S,
-    colours: Colours,
+    colour_format: ColourFormat,
     format: PixelFormat,
     blocks: &[Block],
     rows: &mut Rows,
 ) -> usize {
-    if colours.depth != Depth::Ldr8 || format.pixel_bytes() != 4 {
-        draw_wide_row(simd, colours, format, blocks, rows);
+    if colour_format.depth != Depth::Ldr8 || format.pixel_bytes() != 4 {
+        reconstruct_row_any_depth(simd, colour_format, format, blocks, rows);
         return blocks.len();
     }
-    let painter = Painter::new(simd, colours.is_rct, format);
+    let reconstructor = Reconstructor::new(simd, colour_format.is_rct, format);
     for (column, block) in blocks.iter().enumerate() {
         prefetch_ahead(rows, column, 4 * SIDE);
         if let Some(later) = blocks.get(column + 12) {
             prefetch_item(later);
         }
 
-        let Some(pairs) = painter.paint(block) else {
-            plain::draw(colours, format, block, column, rows);
+        let Some(pairs) = reconstructor.reconstruct(block) else {
+            plain::reconstruct(colour_format, format, block, column, rows);
             continue;
         };
         for (pair, rows) in pairs.into_iter().zip(rows.as_chunks_mut::<2>().0) {
@@ -83,9 +88,9 @@ fn draw_row<S: Simd>(
 }
 
 #[simd]
-fn draw_wide_row<S: Simd>(
+fn reconstruct_row_any_depth<S: Simd>(
     simd: S,
-    colours: Colours,
+    colour_format: ColourFormat,
     format: PixelFormat,
     blocks: &[Block],
     rows: &mut Rows,
@@ -93,12 +98,11 @@ fn draw_wide_row<S: Simd>(
     for (column, block) in blocks.iter().enumerate() {
         prefetch_ahead(rows, column, SIDE * format.pixel_bytes());
         let (channels, alphas) = (
-            simd_any_depth::colours(simd, colours, block),
+            simd_any_depth::rgb(simd, colour_format, block),
             simd_any_depth::alphas(simd, block),
         );
         for (pair, rows) in rows.as_chunks_mut::<2>().0.iter_mut().enumerate() {
-            let [r, g, b] =
-                each!(c in 3 => simd_any_depth::convert(channels[c][pair], colours.depth, format));
+            let [r, g, b] = each!(c in 3 => simd_any_depth::convert(channels[c][pair], colour_format.depth, format));
             let a = simd_any_depth::convert(alphas[pair], Depth::Ldr8, format);
             if format.pixel_bytes() == 8 {
                 let (lower, upper) = (r | (g << 16)).interleave(b | (a << 16));
@@ -120,14 +124,14 @@ fn draw_wide_row<S: Simd>(
 /// Eight rows at once are more than the hardware follows by itself.
 #[inline(always)]
 fn prefetch_ahead(rows: &Rows, column: usize, block_row_bytes: usize) {
-    const AHEAD: usize = 8;
+    const PREFETCH_BLOCKS: usize = 8;
     let due = if block_row_bytes < 64 {
         &rows[column % 2 * 4..][..4]
     } else {
         rows
     };
     for row in due {
-        let at = block_row_bytes * (column + AHEAD);
+        let at = block_row_bytes * (column + PREFETCH_BLOCKS);
         prefetch(row.get(at..=at).unwrap_or_default());
     }
 }

@@ -2,14 +2,14 @@
 
 use std::array::from_fn;
 
-use super::formats::{Colours, Rows};
+use super::formats::{ColourFormat, Rows};
 use crate::btic4b::block::{Block, SIDE};
 use crate::btic4b::block_types::{self, ALPHA_SHAPES, SHAPES, Shape, WEIGHTS, alpha};
 use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
 
-fn mix(first: i32, second: i32, weight: u8) -> i32 {
+fn lerp(first: i32, second: i32, weight: u8) -> i32 {
     first + (((second - first) * i32::from(weight)) >> 5)
 }
 
@@ -23,21 +23,21 @@ fn plane(bytes: &[u8], start: usize, shape: Shape) -> [usize; 64] {
     })
 }
 
-pub fn rgb(colours: Colours, [y, u, v]: [i32; 3]) -> [i32; 3] {
-    let (green, (least, most)) = (
-        if colours.is_rct {
+pub fn rgb(colour_format: ColourFormat, [y, u, v]: [i32; 3]) -> [i32; 3] {
+    let (green, (min_sample, max_sample)) = (
+        if colour_format.is_rct {
             y - ((u + v) >> 2)
         } else {
             y
         },
-        colours.depth.range(),
+        colour_format.depth.range(),
     );
-    [green + v, green, green + u].map(|channel| channel.clamp(least, most))
+    [green + v, green, green + u].map(|channel| channel.clamp(min_sample, max_sample))
 }
 
 /// The low and the high end of Y, U and V. Chroma has no span unless the block uses it.
 #[inline(always)]
-pub fn ends(block: &Block) -> [[i32; 3]; 2] {
+pub fn endpoints(block: &Block) -> [[i32; 3]; 2] {
     let block_type = block.block_type & Block::TYPE_MASK;
     let has_chroma = (block_type >= block_types::FIRST_YUV)
         | (block.block_type & Block::INTERPOLATES_CHROMA != 0);
@@ -61,19 +61,19 @@ pub fn palette_weights(index: usize, bits: usize) -> [u8; 3] {
 }
 
 /// R, G, B and alpha, bottom row first.
-fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
+fn pixels(colour_format: ColourFormat, block: &Block) -> [[i32; 4]; 64] {
     let block_type = block.block_type & Block::TYPE_MASK;
-    let ([luma, chroma], [low, high]) = (SHAPES[usize::from(block_type)], ends(block));
+    let ([luma, chroma], [low, high]) = (SHAPES[usize::from(block_type)], endpoints(block));
     let (lumas, alphas) = (plane(&block.indices, 0, luma), alphas(block));
     let with_alpha = |[r, g, b]: [i32; 3], pixel: usize| [r, g, b, i32::from(alphas[pixel])];
     if block_type < block_types::FIRST_YUV {
-        let (first, last) = (rgb(colours, low), rgb(colours, high));
+        let (first, last) = (rgb(colour_format, low), rgb(colour_format, high));
         let palette: [[i32; 3]; 16] = from_fn(|index| {
             let [start, end, own] = palette_weights(index, luma.bits);
             from_fn(|c| {
-                mix(
-                    mix(first[c], last[c], start),
-                    mix(first[c], last[c], end),
+                lerp(
+                    lerp(first[c], last[c], start),
+                    lerp(first[c], last[c], end),
                     own,
                 )
             })
@@ -94,7 +94,10 @@ fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
             WEIGHTS[chroma.bits][vs[pixel]],
         ];
         with_alpha(
-            rgb(colours, from_fn(|c| mix(low[c], high[c], weights[c]))),
+            rgb(
+                colour_format,
+                from_fn(|c| lerp(low[c], high[c], weights[c])),
+            ),
             pixel,
         )
     })
@@ -103,13 +106,13 @@ fn pixels(colours: Colours, block: &Block) -> [[i32; 4]; 64] {
 pub fn alphas(block: &Block) -> [u8; 64] {
     let (shape, [low, high]) = (
         ALPHA_SHAPES[usize::from(block.alpha_type)],
-        block.alpha_ends,
+        block.alpha_endpoints,
     );
     if shape.bits == 0 {
         return [low; 64];
     }
     let stored = plane(&block.alpha_indices, 0, shape)
-        .map(|index| mix(low.into(), high.into(), WEIGHTS[shape.bits][index]));
+        .map(|index| lerp(low.into(), high.into(), WEIGHTS[shape.bits][index]));
     from_fn(|pixel| {
         let (x, y) = (pixel % 8, pixel / 8);
         if block.alpha_type != alpha::A_4X8X2_EVEN_ODD || (x + y) % 2 == 0 {
@@ -130,21 +133,29 @@ pub fn alphas(block: &Block) -> [u8; 64] {
 }
 
 #[inline(never)]
-pub fn draw(colours: Colours, format: PixelFormat, block: &Block, column: usize, rows: &mut Rows) {
-    let (pixels, pixel_bytes) = (pixels(colours, block), format.pixel_bytes());
+pub fn reconstruct(
+    colour_format: ColourFormat,
+    format: PixelFormat,
+    block: &Block,
+    column: usize,
+    rows: &mut Rows,
+) {
+    let (pixels, pixel_bytes) = (pixels(colour_format, block), format.pixel_bytes());
     for (row, pixels) in rows.iter_mut().zip(pixels.chunks(SIDE)) {
         let row = row
             .get_mut(column * SIDE * pixel_bytes..)
             .unwrap_or_default();
         if pixel_bytes == 8 {
             for (target, pixel) in row.as_chunks_mut::<8>().0.iter_mut().zip(pixels) {
-                *target =
-                    bytemuck::cast(convert(pixel, colours.depth, format).map(u16::to_le_bytes));
+                *target = bytemuck::cast(
+                    convert(pixel, colour_format.depth, format).map(u16::to_le_bytes),
+                );
             }
             continue;
         }
         for (target, pixel) in row.as_chunks_mut().0.iter_mut().zip(pixels) {
-            let [r, g, b, a] = convert(pixel, colours.depth, format).map(|sample| sample as u8);
+            let [r, g, b, a] =
+                convert(pixel, colour_format.depth, format).map(|sample| sample as u8);
             let a = if format.has_alpha() { a } else { 255 };
             *target = if format.is_blue_first() {
                 [b, g, r, a]
@@ -158,10 +169,10 @@ pub fn draw(colours: Colours, format: PixelFormat, block: &Block, column: usize,
 /// Alpha has 8 bits at any depth.
 #[inline(always)]
 fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16; 4] {
-    let largest = largest(format);
+    let max_output = max_output(format);
     let from_integer = |sample: i32, max: i32| match format {
         PixelFormat::RgbaHalf => half::f16::from_f32(sample as f32 / max as f32).to_bits(),
-        _ => (sample as f32 * (f32::from(largest) / max as f32) + 0.5) as u16,
+        _ => (sample as f32 * (f32::from(max_output) / max as f32) + 0.5) as u16,
     };
     let from_colour = |sample: i32| {
         let bits = match depth {
@@ -173,7 +184,7 @@ fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16;
         if format == PixelFormat::RgbaHalf {
             bits
         } else {
-            half_float::clip(bits, largest)
+            half_float::clip(bits, max_output)
         }
     };
     [
@@ -185,7 +196,7 @@ fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16;
 }
 
 /// Of an integer sample.
-pub fn largest(format: PixelFormat) -> u16 {
+pub fn max_output(format: PixelFormat) -> u16 {
     if format == PixelFormat::Rgba64 {
         u16::MAX
     } else {

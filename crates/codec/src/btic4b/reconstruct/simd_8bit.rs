@@ -3,7 +3,7 @@
 
 use fearless_simd::{i16x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
 
-use super::formats::Colours;
+use super::formats::ColourFormat;
 use super::layout::{TABLES, Tables};
 use super::plain;
 use crate::btic4b::block::Block;
@@ -12,20 +12,20 @@ use crate::btic4b::header::Depth;
 use crate::image::picture::PixelFormat;
 use crate::util::simd::each;
 
-pub struct Painter<S: Simd> {
+pub struct Reconstructor<S: Simd> {
     simd: S,
     tables: &'static Tables,
-    colours: Colours,
+    colour_format: ColourFormat,
     format: PixelFormat,
 }
 
-impl<S: Simd> Painter<S> {
+impl<S: Simd> Reconstructor<S> {
     #[inline(always)]
     pub fn new(simd: S, is_rct: bool, format: PixelFormat) -> Self {
         Self {
             simd,
             tables: &TABLES,
-            colours: Colours {
+            colour_format: ColourFormat {
                 depth: Depth::Ldr8,
                 is_rct,
             },
@@ -35,15 +35,16 @@ impl<S: Simd> Painter<S> {
 
     /// Two rows to a vector, bottom first. `None` for the rare blocks that only the plain kernel draws.
     #[inline(always)]
-    pub fn paint(&self, block: &Block) -> Option<[u8x64<S>; 4]> {
-        let (block_type, [low, high]) = (block.block_type & Block::TYPE_MASK, plain::ends(block));
+    pub fn reconstruct(&self, block: &Block) -> Option<[u8x64<S>; 4]> {
+        let (block_type, [low, high]) =
+            (block.block_type & Block::TYPE_MASK, plain::endpoints(block));
         let alpha = if self.format.has_alpha() {
-            block.alpha_ends[0]
+            block.alpha_endpoints[0]
         } else {
             255
         };
         let mut pixels = if block_type == block_types::FLAT {
-            let [a, g, b] = self.in_order(plain::rgb(self.colours, low));
+            let [a, g, b] = self.in_output_order(plain::rgb(self.colour_format, low));
             [u32x16::splat(
                 self.simd,
                 u32::from_le_bytes([a as u8, g as u8, b as u8, alpha]),
@@ -52,13 +53,13 @@ impl<S: Simd> Painter<S> {
             self.single_axis(
                 block,
                 [
-                    plain::rgb(self.colours, low),
-                    plain::rgb(self.colours, high),
+                    plain::rgb(self.colour_format, low),
+                    plain::rgb(self.colour_format, high),
                 ],
                 alpha,
             )
         } else {
-            self.three_axes(block, [low, high], alpha)?
+            self.multi_axis(block, [low, high], alpha)?
         };
         if block.alpha_type != alpha::FLAT && self.format.has_alpha() {
             if block.alpha_type == alpha::A_4X8X2_EVEN_ODD {
@@ -66,7 +67,7 @@ impl<S: Simd> Painter<S> {
             }
             let (layout, [low, high]) = (
                 &self.tables.alphas[usize::from(block.alpha_type & 15)],
-                block.alpha_ends,
+                block.alpha_endpoints,
             );
             for half in 0..2 {
                 let alphas = layout.values(
@@ -85,7 +86,7 @@ impl<S: Simd> Painter<S> {
     }
 
     #[inline(always)]
-    fn in_order<T>(&self, [r, g, b]: [T; 3]) -> [T; 3] {
+    fn in_output_order<T>(&self, [r, g, b]: [T; 3]) -> [T; 3] {
         if self.format.is_blue_first() {
             [b, g, r]
         } else {
@@ -94,9 +95,12 @@ impl<S: Simd> Painter<S> {
     }
 
     #[inline(always)]
-    fn single_axis(&self, block: &Block, ends: [[i32; 3]; 2], alpha: u8) -> [u32x16<S>; 4] {
+    fn single_axis(&self, block: &Block, endpoints: [[i32; 3]; 2], alpha: u8) -> [u32x16<S>; 4] {
         let (simd, block_type) = (self.simd, usize::from(block.block_type & Block::TYPE_MASK));
-        let (first, last) = (self.in_order(ends[0]), self.in_order(ends[1]));
+        let (first, last) = (
+            self.in_output_order(endpoints[0]),
+            self.in_output_order(endpoints[1]),
+        );
         let [start, end, own] = each!(k in 3 => i16x16::load_array(simd, self.tables.palettes[SHAPES[block_type][0].bits][k]));
         let layout = &self.tables.planes[block_type][0];
         let indices = layout
@@ -127,30 +131,30 @@ impl<S: Simd> Painter<S> {
     }
 
     #[inline(always)]
-    fn three_axes(
+    fn multi_axis(
         &self,
         block: &Block,
         [low, high]: [[i32; 3]; 2],
         alpha: u8,
     ) -> Option<[u32x16<S>; 4]> {
         // Within this, products and sums fit 16 bits.
-        let is_tame = block
+        let fits_i16 = block
             .vector
             .iter()
             .fold(0, |bits, value| bits | value.unsigned_abs())
             < 1024;
         let block_type = usize::from(block.block_type & Block::TYPE_MASK);
-        if !is_tame {
+        if !fits_i16 {
             return None;
         }
-        let (planes, chroma_share) = (
+        let (planes, rct_mask) = (
             &self.tables.planes[block_type],
-            if self.colours.is_rct { -1 } else { 0 },
+            if self.colour_format.is_rct { -1 } else { 0 },
         );
         let halves = each!(half in 2 => {
             let [y, u, v] = each!(c in 3 => planes[c].values(self.simd, &block.indices, half, low[c], high[c]));
-            let green = y - (((u + v) >> 2) & chroma_share);
-            let channels = self.in_order([green + v, green, green + u]);
+            let green = y - (((u + v) >> 2) & rct_mask);
+            let channels = self.in_output_order([green + v, green, green + u]);
             let [a, g, b] = each!(c in 3 => channels[c].max(0).min(255).cast_unsigned());
             (a | (g << 8)).interleave(b | (u16::from(alpha) << 8))
         });
