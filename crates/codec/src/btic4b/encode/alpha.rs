@@ -21,33 +21,33 @@ pub struct Alpha {
 }
 
 impl Alpha {
-    /// `price` is the error that a bit is worth.
+    /// `lambda` is the error that a bit is worth.
     #[inline(always)]
-    pub fn fit(samples: &[i32; 64], price: f32) -> Self {
-        let (mut least, mut most) = (255, 0);
+    pub fn fit(samples: &[i32; 64], lambda: f32) -> Self {
+        let (mut min, mut max) = (255, 0);
         for &sample in samples {
-            (least, most) = (sample.min(least), sample.max(most));
+            (min, max) = (sample.min(min), sample.max(max));
         }
-        if least == most {
+        if min == max {
             return Self {
-                low: least,
-                high: least,
+                low: min,
+                high: min,
                 ..Self::default()
             };
         }
         let fine = Cells::new(samples);
-        let middle = fine.halved::<16>();
-        let coarse = middle.halved::<4>();
-        let flat = coarse.halved::<1>();
+        let middle = fine.downsampled::<16>();
+        let coarse = middle.downsampled::<4>();
+        let flat = coarse.downsampled::<1>();
         let mut best = (f32::MAX, Self::default());
         // Fewest bits first, each compiled for its own shape.
         macro_rules! try_types {
             ($($block_type:ident: $cells:ident),*) => {$(
-                let bits_cost = price * ALPHA_SHAPES[alpha::$block_type as usize].total_bits() as f32;
-                if bits_cost < best.0 {
-                    let alpha = $cells.fit(alpha::$block_type, least == 0, most == 255);
-                    if alpha.error + bits_cost < best.0 {
-                        best = (alpha.error + bits_cost, alpha);
+                let rate_cost = lambda * ALPHA_SHAPES[alpha::$block_type as usize].total_bits() as f32;
+                if rate_cost < best.0 {
+                    let alpha = $cells.fit(alpha::$block_type, min == 0, max == 255);
+                    if alpha.error + rate_cost < best.0 {
+                        best = (alpha.error + rate_cost, alpha);
                     }
                 }
             )*};
@@ -90,7 +90,7 @@ impl<const N: usize> Cells<N> {
     const PIXELS: i32 = 64 / N as i32;
 
     #[inline(always)]
-    fn halved<const QUARTER: usize>(&self) -> Cells<QUARTER> {
+    fn downsampled<const QUARTER: usize>(&self) -> Cells<QUARTER> {
         let side = QUARTER.isqrt();
         let sums = each!(cell in QUARTER => {
             let corner = &self.sums[cell / side * 4 * side + cell % side * 2..];
@@ -103,46 +103,50 @@ impl<const N: usize> Cells<N> {
     }
 
     #[inline(always)]
-    fn fit(&self, block_type: u8, has_clear: bool, has_solid: bool) -> Alpha {
+    fn fit(&self, block_type: u8, has_transparent: bool, has_opaque: bool) -> Alpha {
         let bits = ALPHA_SHAPES[usize::from(block_type)].bits;
-        let (mean, last) = (
+        let (mean, max_index) = (
             |sum: i32| sum as f32 / Self::PIXELS as f32,
             ((1 << bits) - 1) as f32,
         );
-        let (mut least, mut most) = (i32::MAX, 0);
+        let (mut min, mut max) = (i32::MAX, 0);
         for sum in self.sums {
-            (least, most) = (sum.min(least), sum.max(most));
+            (min, max) = (sum.min(min), sum.max(max));
         }
-        let inset = mean(most - least) * if N > 4 { 0.3 / (last + 1.0) } else { 0.0 };
+        let inset = mean(max - min) * if N > 4 { 0.3 / (max_index + 1.0) } else { 0.0 };
         // Clear and solid pixels stay so where the block has both ends to spare.
-        let low = if has_clear && bits > 0 {
+        let low = if has_transparent && bits > 0 {
             0
         } else {
-            (mean(least) + inset + 0.5) as i32
+            (mean(min) + inset + 0.5) as i32
         };
-        let high = if has_solid && bits > 0 {
+        let high = if has_opaque && bits > 0 {
             255
         } else {
-            (mean(most) - inset + 0.5) as i32
+            (mean(max) - inset + 0.5) as i32
         };
 
         // A cell's index is the number of these that its sum reaches, each halfway between levels.
         let span = (high - low).max(1);
         let thresholds = each!(level in 3 => match level < (1 << bits) - 1 {
-            true => (2 * last as i32 * low + (2 * level as i32 + 1) * span) * Self::PIXELS,
+            true => (2 * max_index as i32 * low + (2 * level as i32 + 1) * span) * Self::PIXELS,
             false => i32::MAX,
         });
         let levels =
             each!(level in 4 => low + (((high - low) * i32::from(WEIGHTS[bits][level])) >> 5));
         let (mut indices, mut error) = ([0u8; N], self.squares);
         for (index, sum) in indices.iter_mut().zip(self.sums) {
-            let mut shown = levels[0];
+            let mut reconstructed = levels[0];
             for (level, threshold) in thresholds.into_iter().enumerate() {
-                let is_reached = 2 * last as i32 * sum >= threshold;
-                shown = if is_reached { levels[level + 1] } else { shown };
+                let is_reached = 2 * max_index as i32 * sum >= threshold;
+                reconstructed = if is_reached {
+                    levels[level + 1]
+                } else {
+                    reconstructed
+                };
                 *index += u8::from(is_reached);
             }
-            error += shown * (shown * Self::PIXELS - 2 * sum);
+            error += reconstructed * (reconstructed * Self::PIXELS - 2 * sum);
         }
         Alpha {
             block_type,

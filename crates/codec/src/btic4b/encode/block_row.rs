@@ -13,18 +13,18 @@ const GROUP: usize = 16;
 
 /// How a row's 32-bit words hold its pixels.
 #[derive(Clone, Copy)]
-pub enum Tile {
+pub enum SampleLayout {
     /// A pixel to a word.
-    Bytes { is_blue_first: bool },
+    Packed { is_blue_first: bool },
     /// All the reds, then the greens, the blues and the alphas.
-    Planes,
+    Planar,
 }
 
-impl Tile {
+impl SampleLayout {
     pub fn planes(self) -> usize {
         match self {
-            Self::Bytes { .. } => 1,
-            Self::Planes => 4,
+            Self::Packed { .. } => 1,
+            Self::Planar => 4,
         }
     }
 }
@@ -37,13 +37,13 @@ pub struct Buffers {
 
 pub struct BlockRow<'a> {
     pub rows: [&'a [u8]; SIDE],
-    pub tile: Tile,
+    pub layout: SampleLayout,
     pub has_alpha: bool,
 }
 
 /// The eight columns of one step's blocks, from a row of words.
 #[inline(always)]
-pub fn columns_of<S: Simd>(simd: S, row: &[u8], step: usize) -> [S::u32s; 8] {
+pub fn load_columns<S: Simd>(simd: S, row: &[u8], step: usize) -> [S::u32s; 8] {
     let len = 8 * S::u8s::LEN;
     let bytes = &row[step * len..][..len];
     prefetch(
@@ -71,15 +71,15 @@ fn from_half(bits: u16, depth: Depth) -> i32 {
     }
 }
 
-/// From RGBA to [`Tile::Planes`]. Alpha has 8 bits at any depth.
+/// From RGBA to [`SampleLayout::Planar`]. Alpha has 8 bits at any depth.
 #[inline(always)]
-fn separate(pixels: &[[u16; 4]], depth: Depth, planes: &mut [i32]) {
+fn to_planar(pixels: &[[u16; 4]], depth: Depth, planes: &mut [i32]) {
     for (channel, plane) in planes.chunks_exact_mut(pixels.len()).enumerate() {
         // Shifting a whole pixel vectorises, where indexing it does not.
         let whole =
             |pixel: &[u16; 4]| (0..4).fold(0, |all, c| all | u64::from(pixel[c]) << (16 * c));
         let sample = |pixel| (whole(pixel) >> (16 * channel)) as u16;
-        let largest = if channel == 3 {
+        let max_sample = if channel == 3 {
             255
         } else {
             depth.range().1 as u32
@@ -98,7 +98,7 @@ fn separate(pixels: &[[u16; 4]], depth: Depth, planes: &mut [i32]) {
             }
             _ => {
                 for (value, pixel) in pairs {
-                    *value = ((u32::from(sample(pixel)) * largest + 32767) / 65535) as i32;
+                    *value = ((u32::from(sample(pixel)) * max_sample + 32767) / 65535) as i32;
                 }
             }
         }
@@ -132,18 +132,18 @@ impl<'a> BlockRow<'a> {
             let pixels = source.deep_row(isa, y, width, converted);
             planes.resize(4 * width, 0);
             // The loops are simple enough for the compiler to vectorise.
-            dispatch!(isa, _simd => separate(pixels, depth, planes));
+            dispatch!(isa, _simd => to_planar(pixels, depth, planes));
             rows[up] = bytemuck::cast_slice(planes);
         }
-        let tile = match depth {
-            Depth::Ldr8 => Tile::Bytes {
+        let layout = match depth {
+            Depth::Ldr8 => SampleLayout::Packed {
                 is_blue_first: format.is_blue_first(),
             },
-            _ => Tile::Planes,
+            _ => SampleLayout::Planar,
         };
         Self {
             rows,
-            tile,
+            layout,
             has_alpha: format.has_alpha(),
         }
     }
@@ -157,7 +157,7 @@ impl<'a> BlockRow<'a> {
             .zip(self.rows)
             .filter(|_| channel < 3 || self.has_alpha)
         {
-            let plane = if self.tile.planes() > 1 {
+            let plane = if self.layout.planes() > 1 {
                 channel * row.len() / 4
             } else {
                 0
@@ -166,9 +166,11 @@ impl<'a> BlockRow<'a> {
                 .iter_mut()
                 .zip(row[plane + 32 * column..][..32].as_chunks().0)
             {
-                *sample = match self.tile {
-                    Tile::Bytes { .. } => (i32::from_le_bytes(word) >> (8 * channel)) & 255,
-                    Tile::Planes => i32::from_ne_bytes(word),
+                *sample = match self.layout {
+                    SampleLayout::Packed { .. } => {
+                        (i32::from_le_bytes(word) >> (8 * channel)) & 255
+                    }
+                    SampleLayout::Planar => i32::from_ne_bytes(word),
                 };
             }
         }
@@ -180,7 +182,7 @@ impl<'a> BlockRow<'a> {
         if !self.has_alpha {
             return true;
         }
-        if self.tile.planes() > 1 {
+        if self.layout.planes() > 1 {
             return self.channel(column, 3) == [255; 64];
         }
         let words = self

@@ -4,8 +4,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::block_row::columns_of;
-use super::quantise::{Lines, Merits, store_indices};
+use super::block_row::load_columns;
+use super::quantise::{BlockStats, EndpointFit, store_indices};
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::*;
@@ -23,7 +23,7 @@ const BLOCK_TYPES: [u8; 9] = [
     YUV_420_8X8X4,
 ];
 /// By index width, about the share of its variation that a plane leaves as error.
-const LEFT_OVER: [f32; 5] = [1.0, 0.3, 0.095, 0.022, 0.0055];
+const RESIDUAL_SHARE: [f32; 5] = [1.0, 0.3, 0.095, 0.022, 0.0055];
 
 /// The extremes of some samples, and their summed squares about the mean as if at full size.
 #[derive(Clone, Copy)]
@@ -50,16 +50,16 @@ fn spread<S: Simd>(samples: &[Floats<S>], mean: Floats<S>) -> Spread<S> {
 
 /// Indices of each lane's own width, eight to a word; then the span and the lean.
 #[inline(always)]
-fn index<S: Simd, const WORDS: usize>(
+fn select_indices<S: Simd, const WORDS: usize>(
     samples: &[Floats<S>],
     range: [Floats<S>; 2],
     radix: Floats<S>,
     inset: Floats<S>,
 ) -> ([S::u32s; WORDS], Floats<S>, Floats<S>) {
     let inset = (range[1] - range[0]) * inset;
-    let (last, span) = (radix - 1.0, range[1] - range[0] - inset - inset);
-    let rate = last / (span + 1e-4);
-    let offset = (range[0] + inset) * rate;
+    let (max_index, span) = (radix - 1.0, range[1] - range[0] - inset - inset);
+    let index_scale = max_index / (span + 1e-4);
+    let offset = (range[0] + inset) * index_scale;
     let shift = to_words::<S>(radix * radix * (radix * radix));
     let mut sum = span * 0.0;
     let words = each!(word in WORDS => {
@@ -67,7 +67,7 @@ fn index<S: Simd, const WORDS: usize>(
             let four = samples.get(8 * word + 4 * half..).unwrap_or_default();
             match four.first_chunk::<4>() {
                 Some(four) => {
-                    let [a, b, c, d] = each!(k in 4 => (four[k] * rate - offset).max(0.0).min(last).round_ties_even());
+                    let [a, b, c, d] = each!(k in 4 => (four[k] * index_scale - offset).max(0.0).min(max_index).round_ties_even());
                     sum += a + b + (c + d);
                     to_words::<S>(((d * radix + c) * radix + b) * radix + a)
                 }
@@ -76,36 +76,37 @@ fn index<S: Simd, const WORDS: usize>(
         });
         low + high * shift
     });
-    (words, span, sum / (last * samples.len() as f32) - 0.5)
+    (words, span, sum / (max_index * samples.len() as f32) - 0.5)
 }
 
 /// Proposes the blocks of one step along rows of 4-byte pixels.
 #[simd]
-pub fn propose<S: Simd>(
+pub fn decide_modes<S: Simd>(
     simd: S,
     rows: &[&[u8]; 8],
     step: usize,
     is_blue_first: bool,
     tuning: &Tuning,
     has_alpha: S::mask32s,
-    (blocks, merits): (&mut [Block], &mut [Merits]),
+    (blocks, stats): (&mut [Block], &mut [BlockStats]),
 ) {
     let zero = Floats::<S>::splat(simd, 0.0);
     let (mut lumas, mut cells) = ([zero; 64], [[zero; 16]; 3]);
     for (y, rows) in rows.as_chunks::<2>().0.iter().enumerate() {
-        let [mut outers, mut greens] = [[S::u32s::splat(simd, 0); 4]; 2];
+        let [mut red_blues, mut greens] = [[S::u32s::splat(simd, 0); 4]; 2];
         for (up, row) in rows.iter().enumerate() {
-            for (x, pixel) in columns_of(simd, row, step).into_iter().enumerate() {
-                let (outer, green) = (pixel & 0x00FF_00FF, (pixel >> 7) & 0x1FE);
+            for (x, pixel) in load_columns(simd, row, step).into_iter().enumerate() {
+                let (red_blue, green) = (pixel & 0x00FF_00FF, (pixel >> 7) & 0x1FE);
                 lumas[16 * y + 8 * up + x] =
-                    field::<S>(outer + (outer >> 16) + green, 0, 16) * 0.25;
-                (outers[x / 2], greens[x / 2]) = (outers[x / 2] + outer, greens[x / 2] + green);
+                    field::<S>(red_blue + (red_blue >> 16) + green, 0, 16) * 0.25;
+                (red_blues[x / 2], greens[x / 2]) =
+                    (red_blues[x / 2] + red_blue, greens[x / 2] + green);
             }
         }
         for x in 0..4 {
             let green = field::<S>(greens[x], 0, 16) * 0.125;
             let [first, third] =
-                each!(k in 2 => field::<S>(outers[x], 16 * k as u32, 16) * 0.25 - green);
+                each!(k in 2 => field::<S>(red_blues[x], 16 * k as u32, 16) * 0.25 - green);
             let (u, v) = if is_blue_first {
                 (first, third)
             } else {
@@ -143,13 +144,13 @@ pub fn propose<S: Simd>(
         );
         let level = luma.columns / 4;
         let luma_gain =
-            COMPONENT_WEIGHTS[0] * (1.0 - LEFT_OVER[luma.bits] * [0.3, 0.8, 1.0][level]);
+            COMPONENT_WEIGHTS[0] * (1.0 - RESIDUAL_SHARE[luma.bits] * [0.3, 0.8, 1.0][level]);
         let error = flat_error
             - luma_spreads[level].variation * luma_gain
-            - chroma_error * (1.0 - LEFT_OVER[chroma.bits]);
-        let cost = error + tuning.price * (f32::from(bits) + Tuning::header_bits(block_type));
+            - chroma_error * (1.0 - RESIDUAL_SHARE[chroma.bits]);
+        let cost = error + tuning.lambda * (f32::from(bits) + Tuning::header_bits(block_type));
         let mut is_better = cost.simd_lt(best[0]);
-        if bits > Tuning::MOST_BITS_BESIDE_ALPHA {
+        if bits > Tuning::MAX_BITS_WITH_ALPHA {
             is_better &= !has_alpha;
         }
         let tried = [
@@ -164,19 +165,19 @@ pub fn propose<S: Simd>(
     }
     let [_, error, block_types, level, luma_radix, chroma_radix] = best;
 
-    let mut lines = Lines::<S> {
+    let mut fit = EndpointFit::<S> {
         block_types: to_words::<S>(block_types),
         error,
         means,
         spans: [zero; 3],
-        leans: [zero; 3],
+        weight_biases: [zero; 3],
     };
-    let mut luma_words = [lines.block_types; 8];
+    let mut luma_words = [fit.block_types; 8];
     macro_rules! index_level {
         ($level:literal, $samples:expr, $words:literal, $inset:literal) => {
             let lanes = level.simd_eq($level as f32) & block_types.simd_gt(0.0);
             if lanes.any_true() {
-                let (words, span, lean) = index::<S, $words>(
+                let (words, span, weight_bias) = select_indices::<S, $words>(
                     $samples,
                     luma_spreads[$level].range,
                     luma_radix,
@@ -185,9 +186,9 @@ pub fn propose<S: Simd>(
                 for (target, word) in luma_words.iter_mut().zip(words) {
                     *target = lanes.select(word, *target);
                 }
-                (lines.spans[0], lines.leans[0]) = (
-                    lanes.select(span, lines.spans[0]),
-                    lanes.select(lean, lines.leans[0]),
+                (fit.spans[0], fit.weight_biases[0]) = (
+                    lanes.select(span, fit.spans[0]),
+                    lanes.select(weight_bias, fit.weight_biases[0]),
                 );
             }
         };
@@ -195,22 +196,24 @@ pub fn propose<S: Simd>(
     index_level!(0, &quarters[0], 1, 0.0);
     index_level!(1, &cells[0], 2, 0.25);
     index_level!(2, &lumas, 8, 0.42);
-    let mut chroma_words = [[lines.block_types; 2]; 2];
+    let mut chroma_words = [[fit.block_types; 2]; 2];
     let has_chroma = chroma_radix.simd_gt(2.0);
     if has_chroma.any_true() {
         for (k, words) in chroma_words.iter_mut().enumerate() {
-            let (span, lean);
-            (*words, span, lean) = index::<S, 2>(
+            let (span, weight_bias);
+            (*words, span, weight_bias) = select_indices::<S, 2>(
                 &cells[1 + k],
                 chroma_spreads[k].range,
                 chroma_radix,
                 (zero + 0.25) / chroma_radix,
             );
-            (lines.spans[1 + k], lines.leans[1 + k]) =
-                (has_chroma.select(span, zero), has_chroma.select(lean, zero));
+            (fit.spans[1 + k], fit.weight_biases[1 + k]) = (
+                has_chroma.select(span, zero),
+                has_chroma.select(weight_bias, zero),
+            );
         }
     }
-    lines.quantise(simd, tuning, blocks, merits);
+    fit.quantise(simd, tuning, blocks, stats);
     for (lane, block) in blocks.iter_mut().enumerate() {
         store_indices::<S>(
             block,

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::bit_writer::{BitWriter, Code};
 use super::motion::Copy;
-use super::quantise::Merits;
+use super::quantise::BlockStats;
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::{Block, ColourVector};
 use crate::btic4b::block_types::{self, PAYLOAD_BITS};
@@ -66,17 +66,17 @@ impl<'a> ImageWriter<'a> {
 
     /// Writes `copy` and returns true if that is the better choice.
     #[inline(always)]
-    pub fn try_copy(&mut self, copy: &Copy, proposed: &Block, merits: &Merits) -> bool {
+    pub fn try_copy(&mut self, copy: &Copy, candidate: &Block, stats: &BlockStats) -> bool {
         let (run, block_type) = (
             Run::Copied(copy.offset),
-            proposed.block_type & Block::TYPE_MASK,
+            candidate.block_type & Block::TYPE_MASK,
         );
         let bits = FLAT_BITS
             + Tuning::header_bits(block_type)
             + f32::from(PAYLOAD_BITS[usize::from(block_type)]);
         let saved = bits - if self.is_running(run) { 0.0 } else { 6.0 };
         let is_better = copy.is_certain
-            || copy.error <= merits.error + saved * self.tuning.price * COPY_LENIENCE;
+            || copy.error <= stats.error + saved * self.tuning.lambda * COPY_LENIENCE;
         if is_better {
             self.extend_run(run);
         }
@@ -90,7 +90,7 @@ impl<'a> ImageWriter<'a> {
         simd: S,
         earlier: &[Block],
         block: &mut Block,
-        merits: &Merits,
+        stats: &BlockStats,
     ) {
         let (block_type, tuning) = (block.block_type, self.tuning);
         if tuning.predictor != 0 {
@@ -99,7 +99,7 @@ impl<'a> ImageWriter<'a> {
             self.vector.copy_from_slice(&predicted.as_slice()[..6]);
         }
 
-        if block_type == block_types::FLAT && self.is_prediction_enough(block, merits) {
+        if block_type == block_types::FLAT && self.is_prediction_enough(block, stats) {
             self.extend_run(Run::Predicted);
         } else {
             self.end_run();
@@ -139,19 +139,19 @@ impl<'a> ImageWriter<'a> {
     }
 
     #[inline(always)]
-    fn is_prediction_enough(&self, flat: &Block, merits: &Merits) -> bool {
+    fn is_prediction_enough(&self, flat: &Block, stats: &BlockStats) -> bool {
         let mut loss = 0.0;
         for (c, weight) in COMPONENT_WEIGHTS.into_iter().enumerate() {
             let (own, predicted) = (f32::from(flat.vector[c]), self.vector[c] as f32);
-            loss += (predicted - own) * (predicted + own - 2.0 * merits.means[c]) * 64.0 * weight;
+            loss += (predicted - own) * (predicted + own - 2.0 * stats.means[c]) * 64.0 * weight;
         }
-        let is_extreme = (self.tuning.extremes)
-            .is_some_and(|[black, white]| !(black..=white).contains(&merits.means[0]));
+        let is_extreme = (self.tuning.clip_thresholds)
+            .is_some_and(|[black, white]| !(black..=white).contains(&stats.means[0]));
         let is_same = (0..3).all(|c| i32::from(flat.vector[c]) == self.vector[c]);
         is_same
             | (!is_extreme
                 & (loss
-                    < self.tuning.price
+                    < self.tuning.lambda
                         * if self.is_running(Run::Predicted) {
                             6.0
                         } else {

@@ -4,8 +4,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::block_row::{Tile, columns_of};
-use super::quantise::{Lines, Merits, store_indices};
+use super::block_row::{SampleLayout, load_columns};
+use super::quantise::{BlockStats, EndpointFit, store_indices};
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, PAYLOAD_BITS, SHAPES, Shape};
@@ -16,17 +16,17 @@ type Cells<S> = [[Floats<S>; 3]];
 
 /// Indices for one component at one shape.
 #[derive(Clone, Copy)]
-struct Plane<S: Simd> {
+struct PlaneFit<S: Simd> {
     indices: [S::u32s; 8],
-    lean: Floats<S>,
+    weight_bias: Floats<S>,
     /// Of the weights, summed over the pixels.
-    spread: Floats<S>,
+    weight_variation: Floats<S>,
     /// The best span of each component for these indices, where it was asked for.
     spans: [Floats<S>; 3],
 }
 
 /// The distinct shapes of luma planes, and of chroma planes, that block types have.
-const fn shape_number(shape: Shape) -> usize {
+const fn shape_index(shape: Shape) -> usize {
     let resolution = match (shape.columns, shape.rows) {
         (8, 8) => 0,
         (4, 8) => 1,
@@ -46,33 +46,33 @@ struct Pyramid<S: Simd> {
 }
 
 /// Where each resolution starts in a pyramid.
-const LEVELS: [usize; 7] = [0, 64, 96, 128, 144, 152, 160];
+const LEVEL_OFFSETS: [usize; 7] = [0, 64, 96, 128, 144, 152, 160];
 
 impl<S: Simd> Pyramid<S> {
     #[inline(always)]
     fn level(&self, shape: Shape) -> &Cells<S> {
-        &self.cells[LEVELS[shape_number(shape) / 4]..][..shape.samples()]
+        &self.cells[LEVEL_OFFSETS[shape_index(shape) / 4]..][..shape.samples()]
     }
 
     #[inline(always)]
-    fn halve(&mut self, from: usize, to: usize, count: usize, gap: usize) {
+    fn downsample(&mut self, from: usize, to: usize, count: usize, gap: usize) {
         for cell in 0..count {
-            let first = LEVELS[from] + cell / gap * 2 * gap + cell % gap;
-            self.cells[LEVELS[to] + cell] =
+            let first = LEVEL_OFFSETS[from] + cell / gap * 2 * gap + cell % gap;
+            self.cells[LEVEL_OFFSETS[to] + cell] =
                 each!(c in 3 => (self.cells[first][c] + self.cells[first + gap][c]) * 0.5);
         }
     }
 
     /// Fills in the smaller levels, and returns the error of a flat block.
     #[inline(always)]
-    fn complete(&mut self, simd: S) -> Floats<S> {
-        self.halve(0, 1, 32, 1);
-        self.halve(0, 2, 32, 8);
-        self.halve(1, 3, 16, 4);
-        self.halve(3, 4, 8, 1);
-        self.halve(3, 5, 8, 4);
-        self.halve(4, 6, 4, 2);
-        let quarters = &self.cells[LEVELS[6]..];
+    fn build_levels(&mut self, simd: S) -> Floats<S> {
+        self.downsample(0, 1, 32, 1);
+        self.downsample(0, 2, 32, 8);
+        self.downsample(1, 3, 16, 4);
+        self.downsample(3, 4, 8, 1);
+        self.downsample(3, 5, 8, 4);
+        self.downsample(4, 6, 4, 2);
+        let quarters = &self.cells[LEVEL_OFFSETS[6]..];
         self.means = each!(c in 3 => (quarters[0][c] + quarters[1][c] + (quarters[2][c] + quarters[3][c])) * 0.25);
         let mut squares = [Floats::<S>::splat(simd, 0.0); 3];
         for cell in &self.cells[..64] {
@@ -83,68 +83,68 @@ impl<S: Simd> Pyramid<S> {
     }
 }
 
-/// Chooses indices for component `by`, and spans for the first `C` components from there on.
+/// Chooses indices for component `axis`, and spans for the first `C` components from there on.
 #[inline(always)]
-fn fit<S: Simd, const C: usize>(
+fn fit_plane<S: Simd, const C: usize>(
     simd: S,
     pyramid: &Pyramid<S>,
     shape: Shape,
-    by: usize,
+    axis: usize,
     range: [Floats<S>; 2],
-    rounds: usize,
-) -> Plane<S> {
+    iterations: usize,
+) -> PlaneFit<S> {
     let zero = Floats::<S>::splat(simd, 0.0);
-    let (cells, last) = (pyramid.level(shape), ((1 << shape.bits) - 1) as f32);
+    let (cells, max_index) = (pyramid.level(shape), ((1 << shape.bits) - 1) as f32);
     // Outliers pull the ends out too far, the more so the more samples there are to a level.
     let inset = (range[1] - range[0])
         * if cells.len() > 4 {
-            0.3 / (last + 1.0)
+            0.3 / (max_index + 1.0)
         } else {
             0.0
         };
     let (mut start, mut span) = (range[0] + inset, range[1] - range[0] - inset - inset);
-    let mut plane = Plane {
+    let mut plane = PlaneFit {
         indices: [S::u32s::splat(simd, 0); 8],
-        lean: zero,
-        spread: zero,
+        weight_bias: zero,
+        weight_variation: zero,
         spans: [zero; 3],
     };
     // Weights are multiples of 1/32 with 16 levels, and of 1/16 with fewer.
     let unit = if shape.bits == 4 { 32.0 } else { 16.0 };
     let radix = (1 << shape.bits) as f32;
-    for round in 0..rounds {
-        let rate = Floats::<S>::splat(simd, last) / (span + 1e-4);
-        let (mut rates, mut offset) = ([rate; C], start * rate);
+    for iteration in 0..iterations {
+        let index_scale = Floats::<S>::splat(simd, max_index) / (span + 1e-4);
+        let (mut index_scales, mut offset) = ([index_scale; C], start * index_scale);
         // Once chroma's slope along the line is known, it has a say in the indices.
-        let is_projected = C == 3 && round > 0;
+        let is_projected = C == 3 && iteration > 0;
         if is_projected {
-            let pulls = each!(c in C => plane.spans[c] * COMPONENT_WEIGHTS[c]);
-            let length = (pulls[0] * plane.spans[0]
-                + pulls[C / 2] * plane.spans[1]
-                + pulls[C - 1] * plane.spans[2])
+            let direction = each!(c in C => plane.spans[c] * COMPONENT_WEIGHTS[c]);
+            let norm = (direction[0] * plane.spans[0]
+                + direction[C / 2] * plane.spans[1]
+                + direction[C - 1] * plane.spans[2])
                 + 1e-4;
-            rates = each!(c in C => pulls[c] * (zero + last) / length);
-            offset = rates[0] * pyramid.means[0]
-                + rates[C / 2] * pyramid.means[1]
-                + rates[C - 1] * pyramid.means[2]
-                - (plane.lean + 0.5) * last;
+            index_scales = each!(c in C => direction[c] * (zero + max_index) / norm);
+            offset = index_scales[0] * pyramid.means[0]
+                + index_scales[C / 2] * pyramid.means[1]
+                + index_scales[C - 1] * pyramid.means[2]
+                - (plane.weight_bias + 0.5) * max_index;
         }
         let (mut sum, mut squares, mut products) = (zero, zero, [zero; C]);
         for (number, four) in cells.as_chunks::<4>().0.iter().enumerate() {
             let mut packed = zero;
             for cell in four.iter().rev() {
-                let mut place = cell[by] * rates[0] - offset;
+                let mut projection = cell[axis] * index_scales[0] - offset;
                 if is_projected {
-                    place += cell[1] * rates[C / 2] + cell[2] * rates[C - 1];
+                    projection += cell[1] * index_scales[C / 2] + cell[2] * index_scales[C - 1];
                 }
-                let index = place.max(0.0).min(last).round_ties_even();
-                let weight = (index * (unit / last)).round_ties_even();
+                let index = projection.max(0.0).min(max_index).round_ties_even();
+                let weight = (index * (unit / max_index)).round_ties_even();
                 (sum, squares, packed) = (
                     sum + weight,
                     squares + weight * weight,
                     packed * radix + index,
                 );
-                products = each!(c in C => products[c] + weight * cell[by + c]);
+                products = each!(c in C => products[c] + weight * cell[axis + c]);
             }
             let word = &mut plane.indices[number / 2 % 8];
             *word = if number % 2 == 0 {
@@ -154,36 +154,36 @@ fn fit<S: Simd, const C: usize>(
             };
         }
         let centre = sum * (1.0 / cells.len() as f32);
-        let spread = squares - sum * centre + 1e-2;
-        let scale = Floats::<S>::splat(simd, unit) / spread;
+        let weight_variation = squares - sum * centre + 1e-2;
+        let scale = Floats::<S>::splat(simd, unit) / weight_variation;
         for (c, product) in products.into_iter().enumerate() {
-            plane.spans[by + c] = (product - sum * pyramid.means[by + c]) * scale;
+            plane.spans[axis + c] = (product - sum * pyramid.means[axis + c]) * scale;
         }
-        (plane.lean, plane.spread) = (
+        (plane.weight_bias, plane.weight_variation) = (
             centre * (1.0 / unit) - 0.5,
-            spread * (64.0 / (cells.len() as f32 * unit * unit)),
+            weight_variation * (64.0 / (cells.len() as f32 * unit * unit)),
         );
-        span = plane.spans[by];
-        start = pyramid.means[by] - span * (plane.lean + 0.5);
+        span = plane.spans[axis];
+        start = pyramid.means[axis] - span * (plane.weight_bias + 0.5);
     }
     plane
 }
 
 /// Working memory for one thread.
-pub struct Analyser<S: Simd> {
+pub struct Workspace<S: Simd> {
     pyramid: Pyramid<S>,
     /// By component and shape number.
-    planes: [[Plane<S>; 28]; 3],
+    planes: [[PlaneFit<S>; 28]; 3],
 }
 
-impl<S: Simd> Analyser<S> {
+impl<S: Simd> Workspace<S> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let zero = Floats::<S>::splat(simd, 0.0);
-        let plane = Plane {
+        let plane = PlaneFit {
             indices: [S::u32s::splat(simd, 0); 8],
-            lean: zero,
-            spread: zero,
+            weight_bias: zero,
+            weight_variation: zero,
             spans: [zero; 3],
         };
         Self {
@@ -195,20 +195,21 @@ impl<S: Simd> Analyser<S> {
         }
     }
 
-    /// Takes in one vector's worth of blocks from rows of words, as [`Tile`] describes them.
+    /// Takes in one vector's worth of blocks from rows of words, as [`SampleLayout`] describes them.
     #[inline(always)]
-    pub fn load(&mut self, simd: S, rows: &[&[u8]; 8], step: usize, tile: Tile) {
+    pub fn load(&mut self, simd: S, rows: &[&[u8]; 8], step: usize, layout: SampleLayout) {
         for (y, row) in rows.iter().enumerate() {
-            let pixels: [[Floats<S>; 3]; 8] = match tile {
-                Tile::Bytes { is_blue_first } => {
+            let pixels: [[Floats<S>; 3]; 8] = match layout {
+                SampleLayout::Packed { is_blue_first } => {
                     let (words, red) = (
-                        columns_of(simd, row, step),
+                        load_columns(simd, row, step),
                         if is_blue_first { 16 } else { 0 },
                     );
                     each!(x in 8 => [field::<S>(words[x], red, 8), field::<S>(words[x], 8, 8), field::<S>(words[x], 16 - red, 8)])
                 }
-                Tile::Planes => {
-                    let planes = each!(c in 3 => columns_of(simd, &row[c * row.len() / 4..], step));
+                SampleLayout::Planar => {
+                    let planes =
+                        each!(c in 3 => load_columns(simd, &row[c * row.len() / 4..], step));
                     each!(x in 8 => each!(c in 3 => planes[c][x].cast_signed().to_float()))
                 }
             };
@@ -222,32 +223,32 @@ impl<S: Simd> Analyser<S> {
 
 /// Proposes as many of the loaded blocks as there is room for.
 #[simd]
-pub fn propose<S: Simd>(
+pub fn decide_modes<S: Simd>(
     simd: S,
-    analyser: &mut Analyser<S>,
+    workspace: &mut Workspace<S>,
     tuning: &Tuning,
     has_alpha: S::mask32s,
-    (blocks, merits): (&mut [Block], &mut [Merits]),
+    (blocks, stats): (&mut [Block], &mut [BlockStats]),
 ) {
-    let Analyser { pyramid, planes } = analyser;
+    let Workspace { pyramid, planes } = workspace;
     let zero = Floats::<S>::splat(simd, 0.0);
-    let flat_error = pyramid.complete(simd);
+    let flat_error = pyramid.build_levels(simd);
     let mut is_fitted = [[false; 28]; 2];
     let mut ranges = [[None; 3]; 7];
-    let mut best = Lines::<S> {
+    let mut best = EndpointFit::<S> {
         block_types: S::u32s::splat(simd, block_types::FLAT.into()),
         error: flat_error,
         means: pyramid.means,
         spans: [zero; 3],
-        leans: [zero; 3],
+        weight_biases: [zero; 3],
     };
-    let mut least_cost = flat_error;
+    let mut best_cost = flat_error;
     for &block_type in tuning.block_types {
         let shapes = SHAPES[usize::from(block_type)];
-        let price = tuning.price
+        let rate_cost = tuning.lambda
             * (f32::from(PAYLOAD_BITS[usize::from(block_type)]) + Tuning::header_bits(block_type));
         // Even without error this type would lose in every lane.
-        if least_cost.simd_le(price).all_true() {
+        if best_cost.simd_le(rate_cost).all_true() {
             break;
         }
         for (is_chroma, shape) in shapes
@@ -255,27 +256,31 @@ pub fn propose<S: Simd>(
             .enumerate()
             .filter(|(_, shape)| shape.bits > 0)
         {
-            let number = shape_number(shape);
+            let number = shape_index(shape);
             if std::mem::replace(&mut is_fitted[is_chroma][number], true) {
                 continue;
             }
-            for by in is_chroma..=2 * is_chroma {
-                let range = ranges[number / 4][by].unwrap_or_else(
+            for axis in is_chroma..=2 * is_chroma {
+                let range = ranges[number / 4][axis].unwrap_or_else(
                     #[inline(always)]
                     || {
                         let cells = pyramid.level(shape);
-                        let mut range = [cells[0][by]; 2];
+                        let mut range = [cells[0][axis]; 2];
                         for cell in cells {
-                            range = [range[0].min(cell[by]), range[1].max(cell[by])];
+                            range = [range[0].min(cell[axis]), range[1].max(cell[axis])];
                         }
                         range
                     },
                 );
-                ranges[number / 4][by] = Some(range);
-                planes[by][number] = match (by == 0 && shape.bits > 1, tuning.rounds) {
-                    (true, 1) => fit::<S, 3>(simd, pyramid, shape, 0, range, 1),
-                    (true, rounds) => fit::<S, 3>(simd, pyramid, shape, 0, range, rounds),
-                    (false, rounds) => fit::<S, 1>(simd, pyramid, shape, by, range, rounds),
+                ranges[number / 4][axis] = Some(range);
+                planes[axis][number] = match (axis == 0 && shape.bits > 1, tuning.iterations) {
+                    (true, 1) => fit_plane::<S, 3>(simd, pyramid, shape, 0, range, 1),
+                    (true, iterations) => {
+                        fit_plane::<S, 3>(simd, pyramid, shape, 0, range, iterations)
+                    }
+                    (false, iterations) => {
+                        fit_plane::<S, 1>(simd, pyramid, shape, axis, range, iterations)
+                    }
                 };
             }
         }
@@ -286,34 +291,34 @@ pub fn propose<S: Simd>(
             .take(spanned_components(block_type))
         {
             let plane = plane_of(planes, block_type, c);
-            error -= plane.spans[c] * plane.spans[c] * plane.spread * weight;
+            error -= plane.spans[c] * plane.spans[c] * plane.weight_variation * weight;
         }
 
-        let cost = error.max(0.0) + price;
-        let mut lanes = cost.simd_lt(least_cost);
-        if PAYLOAD_BITS[usize::from(block_type)] > Tuning::MOST_BITS_BESIDE_ALPHA {
-            lanes &= !has_alpha;
+        let cost = error.max(0.0) + rate_cost;
+        let mut is_better = cost.simd_lt(best_cost);
+        if PAYLOAD_BITS[usize::from(block_type)] > Tuning::MAX_BITS_WITH_ALPHA {
+            is_better &= !has_alpha;
         }
-        least_cost = lanes.select(cost, least_cost);
+        best_cost = is_better.select(cost, best_cost);
         (best.block_types, best.error) = (
-            lanes.select(S::u32s::splat(simd, block_type.into()), best.block_types),
-            lanes.select(error, best.error),
+            is_better.select(S::u32s::splat(simd, block_type.into()), best.block_types),
+            is_better.select(error, best.error),
         );
         for c in 0..3 {
             let plane = plane_of(planes, block_type, c);
-            let (span, lean) = if c < spanned_components(block_type) {
-                (plane.spans[c], plane.lean)
+            let (span, weight_bias) = if c < spanned_components(block_type) {
+                (plane.spans[c], plane.weight_bias)
             } else {
                 (zero, zero)
             };
-            (best.spans[c], best.leans[c]) = (
-                lanes.select(span, best.spans[c]),
-                lanes.select(lean, best.leans[c]),
+            (best.spans[c], best.weight_biases[c]) = (
+                is_better.select(span, best.spans[c]),
+                is_better.select(weight_bias, best.weight_biases[c]),
             );
         }
     }
 
-    best.quantise(simd, tuning, blocks, merits);
+    best.quantise(simd, tuning, blocks, stats);
     for (lane, block) in blocks.iter_mut().enumerate() {
         store_indices::<S>(
             block,
@@ -331,18 +336,22 @@ fn spanned_components(block_type: u8) -> usize {
 }
 
 #[inline(always)]
-fn plane_of<S: Simd>(planes: &[[Plane<S>; 28]; 3], block_type: u8, component: usize) -> &Plane<S> {
-    const NUMBERS: [[u8; 2]; 32] = {
+fn plane_of<S: Simd>(
+    planes: &[[PlaneFit<S>; 28]; 3],
+    block_type: u8,
+    component: usize,
+) -> &PlaneFit<S> {
+    const SHAPE_INDICES: [[u8; 2]; 32] = {
         let (mut numbers, mut block_type) = ([[0; 2]; 32], 0);
         while block_type < 32 {
             numbers[block_type] = [
-                shape_number(SHAPES[block_type][0]) as u8,
-                shape_number(SHAPES[block_type][1]) as u8,
+                shape_index(SHAPES[block_type][0]) as u8,
+                shape_index(SHAPES[block_type][1]) as u8,
             ];
             block_type += 1;
         }
         numbers
     };
-    let by = component * usize::from(block_type >= block_types::FIRST_YUV);
-    &planes[by][usize::from(NUMBERS[usize::from(block_type & 31)][usize::from(by > 0)])]
+    let axis = component * usize::from(block_type >= block_types::FIRST_YUV);
+    &planes[axis][usize::from(SHAPE_INDICES[usize::from(block_type & 31)][usize::from(axis > 0)])]
 }

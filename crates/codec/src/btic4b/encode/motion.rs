@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use fearless_simd::{f32x16, i32x16, prelude::*, u8x32, u8x64};
 use fearless_simd_macros::simd;
 
-use super::block_row::{BlockRow, Tile};
+use super::block_row::{BlockRow, SampleLayout};
 use super::tuning::scale;
 use crate::btic4b::block::{self, Block, SIDE};
 use crate::btic4b::header::Depth;
@@ -40,7 +40,7 @@ pub struct Reference<'a> {
 /// The squared error of showing `block` in place of a source block, counting alpha three times.
 #[inline(always)]
 pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
-    if let Tile::Bytes { is_blue_first } = row.tile {
+    if let SampleLayout::Packed { is_blue_first } = row.layout {
         let format = if is_blue_first {
             PixelFormat::Bgra
         } else {
@@ -77,8 +77,8 @@ fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, blo
         },
         block,
     );
-    let (r, b) = match row.tile {
-        Tile::Bytes {
+    let (r, b) = match row.layout {
+        SampleLayout::Packed {
             is_blue_first: true,
         } => (b, r),
         _ => (r, b),

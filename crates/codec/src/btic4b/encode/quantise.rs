@@ -13,7 +13,7 @@ use crate::util::simd::{Floats, each};
 
 /// What the writer needs to know of a proposed block, to weigh it against cheaper ways.
 #[derive(Clone, Copy, Default)]
-pub struct Merits {
+pub struct BlockStats {
     pub error: f32,
     /// Of Y, U and V.
     pub means: [f32; 3],
@@ -21,66 +21,75 @@ pub struct Merits {
 
 /// The chosen type and its exact endpoints, for Y, U and V.
 #[derive(Clone, Copy)]
-pub struct Lines<S: Simd> {
+pub struct EndpointFit<S: Simd> {
     pub block_types: S::u32s,
     pub error: Floats<S>,
     pub means: [Floats<S>; 3],
     pub spans: [Floats<S>; 3],
     /// The mean weight less a half: how far a change of span moves the mean.
-    pub leans: [Floats<S>; 3],
+    pub weight_biases: [Floats<S>; 3],
 }
 
-impl<S: Simd> Lines<S> {
+impl<S: Simd> EndpointFit<S> {
     /// Sets the type and vector of as many blocks as there are. Their indices are left for the caller.
     #[inline(always)]
-    pub fn quantise(&self, simd: S, tuning: &Tuning, blocks: &mut [Block], merits: &mut [Merits]) {
+    pub fn quantise(
+        &self,
+        simd: S,
+        tuning: &Tuning,
+        blocks: &mut [Block],
+        stats: &mut [BlockStats],
+    ) {
         let zero = Floats::<S>::splat(simd, 0.0);
         let is_flat = self.block_types.simd_eq(u32::from(block_types::FLAT));
         let is_yuv = self.block_types.simd_ge(u32::from(block_types::FIRST_YUV));
         // What decoders lose on average by rounding down. Single-axis blocks round in RGB, which
         // is all luma, and round twice with 3 or 4 bits.
-        let is_fine = self.block_types.simd_ge(u32::from(block_types::Y_8X8X3)) & !is_yuv;
-        let luma_loss = is_fine.select(
+        let rounds_twice = self.block_types.simd_ge(u32::from(block_types::Y_8X8X3)) & !is_yuv;
+        let luma_bias = rounds_twice.select(
             zero + 0.6,
             self.block_types
                 .simd_ge(u32::from(block_types::FIRST_TWO_BIT))
                 .select(zero + 0.3, zero),
         );
-        let losses = [luma_loss, is_yuv.select(zero + 0.3, zero)];
+        let rounding_biases = [luma_bias, is_yuv.select(zero + 0.3, zero)];
 
-        let (mut vector, mut chroma_miss, mut error) = ([zero; 6], zero, self.error);
+        let (mut vector, mut chroma_error, mut error) = ([zero; 6], zero, self.error);
         for c in [2, 1, 0] {
-            vector[3 + c] = on_grid::<S>(self.spans[c], tuning, 3 + c);
-            let is_odd = (vector[3 + c] * 0.5).fract().abs();
-            let mut lift = self.leans[c] * vector[3 + c] + is_odd - losses[usize::from(c > 0)];
+            vector[3 + c] = quantise_component::<S>(self.spans[c], tuning, 3 + c);
+            let odd_span_offset = (vector[3 + c] * 0.5).fract().abs();
+            let mut mean_offset = self.weight_biases[c] * vector[3 + c] + odd_span_offset
+                - rounding_biases[usize::from(c > 0)];
             let mut target = self.means[c];
             if c == 0 {
                 // Luma can take back part of chroma's error.
-                target -= chroma_miss * (1.0 / 12.0);
+                target -= chroma_error * (1.0 / 12.0);
                 let quarters = (vector[1] + vector[2]) * 0.25;
-                lift += is_flat.select(quarters - quarters.floor(), zero + 0.375);
-                if let Some([black, white]) = tuning.extremes {
-                    let push = 0.6 * tuning.quantisers[0] as f32;
+                mean_offset += is_flat.select(quarters - quarters.floor(), zero + 0.375);
+                if let Some([black, white]) = tuning.clip_thresholds {
+                    let overshoot = 0.6 * tuning.quantisers[0] as f32;
                     target = self.means[0].simd_lt(black).select(
-                        target - push,
-                        self.means[0].simd_gt(white).select(target + push, target),
+                        target - overshoot,
+                        self.means[0]
+                            .simd_gt(white)
+                            .select(target + overshoot, target),
                     );
                 }
             }
-            vector[c] = on_grid::<S>(target - lift, tuning, c);
-            let miss = vector[c] + lift - self.means[c];
-            chroma_miss += miss;
-            error += miss * miss * (64.0 * COMPONENT_WEIGHTS[c]);
+            vector[c] = quantise_component::<S>(target - mean_offset, tuning, c);
+            let mean_error = vector[c] + mean_offset - self.means[c];
+            chroma_error += mean_error;
+            error += mean_error * mean_error * (64.0 * COMPONENT_WEIGHTS[c]);
         }
 
         let pairs = each!(pair in 3 => {
             let [low, high] = each!(k in 2 => vector[2 * pair + k].to_int::<S::i32s>().cast_unsigned());
             (low & 0xFFFF) | (high << 16)
         });
-        for (lane, (block, merits)) in blocks.iter_mut().zip(merits).enumerate() {
+        for (lane, (block, stats)) in blocks.iter_mut().zip(stats).enumerate() {
             block.vector = bytemuck::cast(each!(pair in 3 => pairs[pair][lane]));
             block.block_type = self.block_types[lane] as u8;
-            *merits = Merits {
+            *stats = BlockStats {
                 error: error[lane],
                 means: each!(c in 3 => self.means[c][lane]),
             };
@@ -89,13 +98,13 @@ impl<S: Simd> Lines<S> {
 }
 
 #[inline(always)]
-fn on_grid<S: Simd>(value: Floats<S>, tuning: &Tuning, component: usize) -> Floats<S> {
+fn quantise_component<S: Simd>(value: Floats<S>, tuning: &Tuning, component: usize) -> Floats<S> {
     let quantiser = tuning.quantisers[COMPONENT_GROUP[component]];
-    let most = (32767 / quantiser) as f32;
+    let max_steps = (32767 / quantiser) as f32;
     (value * tuning.inverse_quantisers[COMPONENT_GROUP[component]])
         .round_ties_even()
-        .max(-most)
-        .min(most)
+        .max(-max_steps)
+        .min(max_steps)
         * quantiser as f32
 }
 

@@ -4,12 +4,12 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::alpha::{Alpha, AlphaWriter};
-use super::block_row::{BlockRow, Buffers, Tile};
+use super::block_row::{BlockRow, Buffers, SampleLayout};
 use super::fast_mode_decision;
 use super::image_writer::ImageWriter;
-use super::mode_decision::{self, Analyser};
+use super::mode_decision::{self, Workspace};
 use super::motion::{self, Reference};
-use super::quantise::Merits;
+use super::quantise::BlockStats;
 use super::settings::Settings;
 use super::tuning::{Tuning, scale};
 use crate::btic4b::block::Block;
@@ -30,7 +30,7 @@ pub struct Frame<'a> {
 /// What is found out about a row of blocks before any is written.
 #[derive(Default)]
 struct Findings {
-    merits: Vec<Merits>,
+    stats: Vec<BlockStats>,
     alphas: Vec<Alpha>,
     copies: Vec<motion::Copy>,
 }
@@ -94,7 +94,7 @@ fn examine_row<S: Simd>(
 ) {
     let (columns, tuning, depth) = (frame.columns, &frame.tuning, frame.settings.depth);
     let Findings {
-        merits,
+        stats,
         alphas,
         copies,
     } = findings;
@@ -111,17 +111,17 @@ fn examine_row<S: Simd>(
     for column in 0..columns {
         alphas.push(match is_certain(column) || row.is_opaque(column) {
             true => Alpha::OPAQUE,
-            false => Alpha::fit(&row.channel(column, 3), tuning.price / alpha_scale),
+            false => Alpha::fit(&row.channel(column, 3), tuning.lambda / alpha_scale),
         });
     }
 
-    let (lanes, mut analyser) = (S::u32s::LEN, None);
-    merits.resize(columns, Merits::default());
+    let (lanes, mut workspace) = (S::u32s::LEN, None);
+    stats.resize(columns, BlockStats::default());
     let steps = blocks
         .chunks_mut(lanes)
-        .zip(merits.chunks_mut(lanes))
+        .zip(stats.chunks_mut(lanes))
         .zip(alphas.chunks(lanes));
-    for (step, (proposals, alphas)) in steps.enumerate() {
+    for (step, (candidates, alphas)) in steps.enumerate() {
         if (step * lanes..step * lanes + alphas.len()).all(is_certain) {
             continue;
         }
@@ -131,24 +131,26 @@ fn examine_row<S: Simd>(
                 .map_or(0, |alpha| u32::from(!alpha.is_opaque()))
         })
         .simd_gt(0);
-        if let (true, Tile::Bytes { is_blue_first }) = (tuning.is_quick, row.tile) {
-            fast_mode_decision::propose(
+        if let (true, SampleLayout::Packed { is_blue_first }) =
+            (tuning.uses_fast_decision, row.layout)
+        {
+            fast_mode_decision::decide_modes(
                 simd,
                 &row.rows,
                 step,
                 is_blue_first,
                 tuning,
                 has_alpha,
-                proposals,
+                candidates,
             );
         } else {
-            let analyser = analyser.get_or_insert_with(|| Analyser::new(simd));
-            analyser.load(simd, &row.rows, step, row.tile);
-            mode_decision::propose(simd, analyser, tuning, has_alpha, proposals);
+            let workspace = workspace.get_or_insert_with(|| Workspace::new(simd));
+            workspace.load(simd, &row.rows, step, row.layout);
+            mode_decision::decide_modes(simd, workspace, tuning, has_alpha, candidates);
         }
     }
-    for (merits, alpha) in merits.iter_mut().zip(alphas) {
-        merits.error += alpha.error * alpha_scale;
+    for (stats, alpha) in stats.iter_mut().zip(alphas) {
+        stats.error += alpha.error * alpha_scale;
     }
 }
 
@@ -166,12 +168,12 @@ fn write_row<S: Simd>(
     let (image, alpha) = writers;
     let start = blocks.len() - frame.columns;
 
-    for (column, merits) in findings.merits.iter().enumerate() {
+    for (column, stats) in findings.stats.iter().enumerate() {
         let (block, earlier) = blocks[..=start + column]
             .split_last_mut()
             .expect("the row is there");
         if let Some((copy, reference)) = findings.copies.get(column).zip(frame.reference.as_ref())
-            && image.try_copy(copy, block, merits)
+            && image.try_copy(copy, block, stats)
         {
             (*block, errors[column]) = (
                 reference.blocks[copy.place].copy(),
@@ -180,7 +182,7 @@ fn write_row<S: Simd>(
             alpha.push(&Alpha::OPAQUE, block);
             continue;
         }
-        image.push(simd, earlier, block, merits);
+        image.push(simd, earlier, block, stats);
         alpha.push(&findings.alphas[column], block);
         if frame.settings.keeps_reference {
             errors[column] = motion::error(simd, frame.settings.depth, row, column, block);

@@ -42,12 +42,12 @@ pub fn scale(depth: Depth) -> f32 {
 
 pub struct Tuning {
     /// The squared RGB error that one bit is worth.
-    pub price: f32,
+    pub lambda: f32,
     pub block_types: &'static [u8],
     /// Of choosing indices and fitting endpoints to them.
-    pub rounds: usize,
+    pub iterations: usize,
     /// Whether [`super::fast_mode_decision`] stands in for trying `block_types`.
-    pub is_quick: bool,
+    pub uses_fast_decision: bool,
     pub interpolates_chroma: bool,
     /// Only the Paeth predictors keep values on the grid.
     pub predictor: u32,
@@ -57,49 +57,49 @@ pub struct Tuning {
     reciprocals: [i64; 4],
     pub motion_reach: usize,
     /// Luma that is this black or white is pushed further, where clamping makes it exact.
-    pub extremes: Option<[f32; 2]>,
+    pub clip_thresholds: Option<[f32; 2]>,
 }
 
 impl Tuning {
     /// The author's decoder has no room for alpha beside larger types.
-    pub const MOST_BITS_BESIDE_ALPHA: u16 = 256;
+    pub const MAX_BITS_WITH_ALPHA: u16 = 256;
 
     pub fn new(settings: &Settings) -> Self {
         let below_top = (100 - settings.quality.min(100)) as f32;
         // Doubles every 8 steps, and falls away faster at the very top.
-        let price = 2.0
+        let lambda = 2.0
             * (below_top / 8.0).exp2()
             * ((below_top + 0.5) / 12.0).min(1.0)
             * scale(settings.depth).powi(2);
-        // The step at which a bit saved costs `price` in error.
+        // The step at which a bit saved costs `lambda` in error.
         let quantisers = [
             64.0 * COMPONENT_WEIGHTS[0],
             64.0 * COMPONENT_WEIGHTS[1],
             24.0,
             5.5,
         ]
-        .map(|stiffness| ((8.66 * price / stiffness).sqrt().round() as i32).max(1));
-        let (block_types, rounds, predictor, motion_reach) = match settings.effort {
+        .map(|sensitivity| ((8.66 * lambda / sensitivity).sqrt().round() as i32).max(1));
+        let (block_types, iterations, predictor, motion_reach) = match settings.effort {
             Effort::Fast => (FEW_TYPES, 1, 0, 4),
             // The finest kinds pay only near the top.
             Effort::Balanced if settings.quality > 90 => (ALL_TYPES, 1, 0, 12),
             Effort::Balanced => (SOME_TYPES, 1, 0, 12),
             Effort::Best => (ALL_TYPES, 8, 4, 32),
         };
-        let is_quick = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
+        let uses_fast_decision = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
         Self {
-            price,
+            lambda,
             block_types: &block_types
                 [..block_types.len() - usize::from(!uses_768_bit_blocks(settings.depth))],
-            rounds,
-            is_quick,
-            interpolates_chroma: !is_quick,
+            iterations,
+            uses_fast_decision,
+            interpolates_chroma: !uses_fast_decision,
             predictor,
             quantisers,
             inverse_quantisers: quantisers.map(|quantiser| 1.0 / quantiser as f32),
             reciprocals: quantisers.map(|quantiser| (1 << 24) / i64::from(quantiser)),
             motion_reach,
-            extremes: (!settings.depth.is_hdr())
+            clip_thresholds: (!settings.depth.is_hdr())
                 .then(|| [0.25, settings.depth.range().1 as f32 - 0.25]),
         }
     }
