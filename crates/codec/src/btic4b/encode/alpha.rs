@@ -17,7 +17,7 @@ pub struct Alpha {
     low: i32,
     high: i32,
     indices: u128,
-    pub error: f32,
+    pub distortion: f32,
 }
 
 impl Alpha {
@@ -46,8 +46,8 @@ impl Alpha {
                 let rate_cost = lambda * ALPHA_SHAPES[alpha::$block_type as usize].total_bits() as f32;
                 if rate_cost < best.0 {
                     let alpha = $cells.fit(alpha::$block_type, min == 0, max == 255);
-                    if alpha.error + rate_cost < best.0 {
-                        best = (alpha.error + rate_cost, alpha);
+                    if alpha.distortion + rate_cost < best.0 {
+                        best = (alpha.distortion + rate_cost, alpha);
                     }
                 }
             )*};
@@ -65,7 +65,7 @@ impl Alpha {
         low: 255,
         high: 255,
         indices: 0,
-        error: 0.0,
+        distortion: 0.0,
     };
 }
 
@@ -134,7 +134,7 @@ impl<const N: usize> Cells<N> {
         });
         let levels =
             each!(level in 4 => low + (((high - low) * i32::from(WEIGHTS[bits][level])) >> 5));
-        let (mut indices, mut error) = ([0u8; N], self.squares);
+        let (mut indices, mut distortion) = ([0u8; N], self.squares);
         for (index, sum) in indices.iter_mut().zip(self.sums) {
             let mut reconstructed = levels[0];
             for (level, threshold) in thresholds.into_iter().enumerate() {
@@ -146,14 +146,14 @@ impl<const N: usize> Cells<N> {
                 };
                 *index += u8::from(is_reached);
             }
-            error += reconstructed * (reconstructed * Self::PIXELS - 2 * sum);
+            distortion += reconstructed * (reconstructed * Self::PIXELS - 2 * sum);
         }
         Alpha {
             block_type,
             low,
             high,
             indices: pack(&indices, bits),
-            error: error as f32 * WEIGHT,
+            distortion: distortion as f32 * WEIGHT,
         }
     }
 }

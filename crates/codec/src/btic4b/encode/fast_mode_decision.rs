@@ -131,12 +131,19 @@ pub fn decide_modes<S: Simd>(
         spread::<S>(&lumas, means[0]),
     ];
     let chroma_spreads = each!(k in 2 => spread::<S>(&cells[1 + k], means[1 + k]));
-    let chroma_error =
+    let chroma_distortion =
         (chroma_spreads[0].variation + chroma_spreads[1].variation) * COMPONENT_WEIGHTS[1];
-    let flat_error = luma_spreads[2].variation * COMPONENT_WEIGHTS[0] + chroma_error;
+    let flat_distortion = luma_spreads[2].variation * COMPONENT_WEIGHTS[0] + chroma_distortion;
 
     // The cost, the error, the type, the luma resolution, and the number of luma and chroma levels.
-    let mut best = [flat_error, flat_error, zero, zero, zero + 2.0, zero + 2.0];
+    let mut best = [
+        flat_distortion,
+        flat_distortion,
+        zero,
+        zero,
+        zero + 2.0,
+        zero + 2.0,
+    ];
     for block_type in BLOCK_TYPES {
         let ([luma, chroma], bits) = (
             SHAPES[usize::from(block_type)],
@@ -145,17 +152,17 @@ pub fn decide_modes<S: Simd>(
         let level = luma.columns / 4;
         let luma_gain =
             COMPONENT_WEIGHTS[0] * (1.0 - RESIDUAL_SHARE[luma.bits] * [0.3, 0.8, 1.0][level]);
-        let error = flat_error
+        let distortion = flat_distortion
             - luma_spreads[level].variation * luma_gain
-            - chroma_error * (1.0 - RESIDUAL_SHARE[chroma.bits]);
-        let cost = error + tuning.lambda * (f32::from(bits) + Tuning::header_bits(block_type));
+            - chroma_distortion * (1.0 - RESIDUAL_SHARE[chroma.bits]);
+        let cost = distortion + tuning.lambda * (f32::from(bits) + Tuning::header_bits(block_type));
         let mut is_better = cost.simd_lt(best[0]);
         if bits > Tuning::MAX_BITS_WITH_ALPHA {
             is_better &= !has_alpha;
         }
         let tried = [
             cost,
-            error,
+            distortion,
             zero + f32::from(block_type),
             zero + level as f32,
             zero + (1 << luma.bits) as f32,
@@ -163,11 +170,11 @@ pub fn decide_modes<S: Simd>(
         ];
         best = each!(k in 6 => is_better.select(tried[k], best[k]));
     }
-    let [_, error, block_types, level, luma_radix, chroma_radix] = best;
+    let [_, distortion, block_types, level, luma_radix, chroma_radix] = best;
 
     let mut fit = EndpointFit::<S> {
         block_types: to_words::<S>(block_types),
-        error,
+        distortion,
         means,
         spans: [zero; 3],
         weight_biases: [zero; 3],

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::bit_writer::{BitWriter, Code};
-use super::motion::Copy;
+use super::motion::MotionMatch;
 use super::quantise::BlockStats;
 use super::tuning::{COMPONENT_WEIGHTS, Tuning};
 use crate::btic4b::block::{Block, ColourVector};
@@ -18,7 +18,7 @@ const MASK: u8 = mask::YUVDYUV | mask::STICKY;
 const FLAT_BITS: f32 = 11.0;
 /// The share of a coded block's bits that a copy may spend on error. Less than all, since a copy's
 /// error stays on screen.
-const COPY_LENIENCE: f32 = 0.5;
+const COPY_LAMBDA_SCALE: f32 = 0.5;
 
 /// Blocks that need no bits of their own, waiting to be written together.
 #[derive(Clone, Copy, PartialEq)]
@@ -66,17 +66,17 @@ impl<'a> ImageWriter<'a> {
 
     /// Writes `copy` and returns true if that is the better choice.
     #[inline(always)]
-    pub fn try_copy(&mut self, copy: &Copy, candidate: &Block, stats: &BlockStats) -> bool {
+    pub fn try_copy(&mut self, copy: &MotionMatch, candidate: &Block, stats: &BlockStats) -> bool {
         let (run, block_type) = (
-            Run::Copied(copy.offset),
+            Run::Copied(copy.motion_vector),
             candidate.block_type & Block::TYPE_MASK,
         );
         let bits = FLAT_BITS
             + Tuning::header_bits(block_type)
             + f32::from(PAYLOAD_BITS[usize::from(block_type)]);
         let saved = bits - if self.is_running(run) { 0.0 } else { 6.0 };
-        let is_better = copy.is_certain
-            || copy.error <= stats.error + saved * self.tuning.lambda * COPY_LENIENCE;
+        let is_better = copy.is_early_skip
+            || copy.distortion <= stats.distortion + saved * self.tuning.lambda * COPY_LAMBDA_SCALE;
         if is_better {
             self.extend_run(run);
         }
@@ -99,7 +99,7 @@ impl<'a> ImageWriter<'a> {
             self.vector.copy_from_slice(&predicted.as_slice()[..6]);
         }
 
-        if block_type == block_types::FLAT && self.is_prediction_enough(block, stats) {
+        if block_type == block_types::FLAT && self.prefers_prediction(block, stats) {
             self.extend_run(Run::Predicted);
         } else {
             self.end_run();
@@ -139,18 +139,19 @@ impl<'a> ImageWriter<'a> {
     }
 
     #[inline(always)]
-    fn is_prediction_enough(&self, flat: &Block, stats: &BlockStats) -> bool {
-        let mut loss = 0.0;
+    fn prefers_prediction(&self, flat: &Block, stats: &BlockStats) -> bool {
+        let mut added_distortion = 0.0;
         for (c, weight) in COMPONENT_WEIGHTS.into_iter().enumerate() {
             let (own, predicted) = (f32::from(flat.vector[c]), self.vector[c] as f32);
-            loss += (predicted - own) * (predicted + own - 2.0 * stats.means[c]) * 64.0 * weight;
+            added_distortion +=
+                (predicted - own) * (predicted + own - 2.0 * stats.means[c]) * 64.0 * weight;
         }
         let is_extreme = (self.tuning.clip_thresholds)
             .is_some_and(|[black, white]| !(black..=white).contains(&stats.means[0]));
         let is_same = (0..3).all(|c| i32::from(flat.vector[c]) == self.vector[c]);
         is_same
             | (!is_extreme
-                & (loss
+                & (added_distortion
                     < self.tuning.lambda
                         * if self.is_running(Run::Predicted) {
                             6.0

@@ -15,7 +15,7 @@ mod tuning;
 pub use self::settings::Settings;
 
 use self::motion::{Reference, Signature};
-use self::slice::Frame;
+use self::slice::FrameContext;
 use self::tuning::Tuning;
 use super::block::{self, Block};
 use super::header::{Depth, Header};
@@ -27,18 +27,18 @@ use crate::util::workers;
 
 /// A frame as a decoder has it, and what the next frame's search needs.
 #[derive(Default)]
-struct Kept {
+struct ReferenceFrame {
     blocks: Vec<Block>,
-    errors: Vec<f32>,
+    distortions: Vec<f32>,
     signatures: Vec<Signature>,
 }
 
 #[derive(Default)]
 pub struct Encoder {
-    current: Kept,
-    previous: Kept,
+    current: ReferenceFrame,
+    previous: ReferenceFrame,
     /// What `current` was made for, if the next frame can copy from it.
-    made_for: Option<(Size, Depth, u32)>,
+    reference_settings: Option<(Size, Depth, u32)>,
 }
 
 impl Encoder {
@@ -54,44 +54,48 @@ impl Encoder {
     ) -> bool {
         let (size, depth) = (source.size(), settings.depth);
         let (columns, rows) = block::grid(size);
-        let made_for = std::mem::replace(
-            &mut self.made_for,
+        let reference_settings = std::mem::replace(
+            &mut self.reference_settings,
             settings
                 .keeps_reference
                 .then_some((size, depth, settings.quality)),
         );
         let is_key = wants_key
             || !settings.keeps_reference
-            || made_for.is_none_or(|made_for| (made_for.0, made_for.1) != (size, depth));
+            || reference_settings.is_none_or(|reference_settings| {
+                (reference_settings.0, reference_settings.1) != (size, depth)
+            });
         if settings.keeps_reference {
             std::mem::swap(&mut self.current, &mut self.previous);
             self.current.signatures.clear();
             motion::add_signatures(isa, source, depth, &mut self.current.signatures);
             // At a higher quality no old block is certain to be good enough.
-            if made_for.is_some_and(|made_for| made_for.2 < settings.quality) {
-                self.previous.errors.fill(0.0);
+            if reference_settings
+                .is_some_and(|reference_settings| reference_settings.2 < settings.quality)
+            {
+                self.previous.distortions.fill(0.0);
             }
         }
         let Self {
             current, previous, ..
         } = self;
         current.blocks.resize(columns * rows, Block::BLACK);
-        current.errors.resize(columns * rows, 0.0);
+        current.distortions.resize(columns * rows, 0.0);
 
         let tuning = Tuning::new(settings);
         let reference = (!is_key).then(|| Reference {
             blocks: &previous.blocks,
-            errors: &previous.errors,
+            distortions: &previous.distortions,
             columns,
             depth,
-            offsets: motion::likely_offsets(
+            candidates: motion::dominant_motion_vectors(
                 &current.signatures,
                 &previous.signatures,
                 columns,
-                tuning.motion_reach,
+                tuning.search_range,
             ),
         });
-        let frame = Frame {
+        let frame = FrameContext {
             isa,
             source,
             settings,
@@ -105,12 +109,12 @@ impl Encoder {
         let parts = current
             .blocks
             .chunks_mut(slice_rows * columns)
-            .zip(current.errors.chunks_mut(slice_rows * columns));
+            .zip(current.distortions.chunks_mut(slice_rows * columns));
         workers::for_each(
             threads,
             parts.zip(&mut coded).enumerate(),
-            |(number, ((blocks, errors), coded))| {
-                *coded = frame.encode_slice(number * slice_rows, blocks, errors, threads_each);
+            |(number, ((blocks, distortions), coded))| {
+                *coded = frame.encode_slice(number * slice_rows, blocks, distortions, threads_each);
             },
         );
 

@@ -232,17 +232,17 @@ pub fn decide_modes<S: Simd>(
 ) {
     let Workspace { pyramid, planes } = workspace;
     let zero = Floats::<S>::splat(simd, 0.0);
-    let flat_error = pyramid.build_levels(simd);
+    let flat_distortion = pyramid.build_levels(simd);
     let mut is_fitted = [[false; 28]; 2];
     let mut ranges = [[None; 3]; 7];
     let mut best = EndpointFit::<S> {
         block_types: S::u32s::splat(simd, block_types::FLAT.into()),
-        error: flat_error,
+        distortion: flat_distortion,
         means: pyramid.means,
         spans: [zero; 3],
         weight_biases: [zero; 3],
     };
-    let mut best_cost = flat_error;
+    let mut best_cost = flat_distortion;
     for &block_type in tuning.block_types {
         let shapes = SHAPES[usize::from(block_type)];
         let rate_cost = tuning.lambda
@@ -284,25 +284,25 @@ pub fn decide_modes<S: Simd>(
                 };
             }
         }
-        let mut error = flat_error;
+        let mut distortion = flat_distortion;
         for (c, weight) in COMPONENT_WEIGHTS
             .into_iter()
             .enumerate()
             .take(spanned_components(block_type))
         {
             let plane = plane_of(planes, block_type, c);
-            error -= plane.spans[c] * plane.spans[c] * plane.weight_variation * weight;
+            distortion -= plane.spans[c] * plane.spans[c] * plane.weight_variation * weight;
         }
 
-        let cost = error.max(0.0) + rate_cost;
+        let cost = distortion.max(0.0) + rate_cost;
         let mut is_better = cost.simd_lt(best_cost);
         if PAYLOAD_BITS[usize::from(block_type)] > Tuning::MAX_BITS_WITH_ALPHA {
             is_better &= !has_alpha;
         }
         best_cost = is_better.select(cost, best_cost);
-        (best.block_types, best.error) = (
+        (best.block_types, best.distortion) = (
             is_better.select(S::u32s::splat(simd, block_type.into()), best.block_types),
-            is_better.select(error, best.error),
+            is_better.select(distortion, best.distortion),
         );
         for c in 0..3 {
             let plane = plane_of(planes, block_type, c);

@@ -17,58 +17,70 @@ use crate::util::simd::{Isa, each};
 
 /// The best block to copy.
 #[derive(Clone, Copy)]
-pub struct Copy {
+pub struct MotionMatch {
     /// In blocks.
-    pub offset: [i32; 2],
-    pub place: usize,
-    pub error: f32,
+    pub motion_vector: [i32; 2],
+    pub index: usize,
+    pub distortion: f32,
     /// It is as good as when it was coded, so coding the block again would gain nothing.
-    pub is_certain: bool,
+    pub is_early_skip: bool,
 }
 
 /// The frame before, as a decoder has it.
 pub struct Reference<'a> {
     pub blocks: &'a [Block],
     /// Each block's error when it was coded.
-    pub errors: &'a [f32],
+    pub distortions: &'a [f32],
     pub columns: usize,
     pub depth: Depth,
     /// Besides standing still.
-    pub offsets: Vec<[i32; 2]>,
+    pub candidates: Vec<[i32; 2]>,
 }
 
 /// The squared error of showing `block` in place of a source block, counting alpha three times.
 #[inline(always)]
-pub fn error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+pub fn distortion<S: Simd>(
+    simd: S,
+    depth: Depth,
+    row: &BlockRow,
+    column: usize,
+    block: &Block,
+) -> f32 {
     if let SampleLayout::Packed { is_blue_first } = row.layout {
         let format = if is_blue_first {
             PixelFormat::Bgra
         } else {
             PixelFormat::Rgba
         };
-        if let Some(shown) = Reconstructor::new(simd, true, format).reconstruct(block) {
+        if let Some(reconstructed) = Reconstructor::new(simd, true, format).reconstruct(block) {
             let filler =
                 fearless_simd::u32x16::splat(simd, if row.has_alpha { 0 } else { 0xFF00_0000 });
             let mut sums = fearless_simd::u32x16::splat(simd, 0);
-            for (pair, shown) in shown.into_iter().enumerate() {
+            for (pair, reconstructed) in reconstructed.into_iter().enumerate() {
                 let [lower, upper] = each!(k in 2 => u8x32::from_slice(simd, &row.rows[2 * pair + k][32 * column..][..32]));
                 let source: u8x64<S> = lower.combine(upper) | filler.to_bytes();
-                let misses: fearless_simd::u16x32<S> =
-                    (source.max(shown) - source.min(shown)).bitcast();
+                let differences: fearless_simd::u16x32<S> =
+                    (source.max(reconstructed) - source.min(reconstructed)).bitcast();
                 let [even, odd]: [fearless_simd::u32x16<S>; 2] = [
-                    ((misses & 255) * (misses & 255)).bitcast(),
-                    ((misses >> 8) * (misses >> 8)).bitcast(),
+                    ((differences & 255) * (differences & 255)).bitcast(),
+                    ((differences >> 8) * (differences >> 8)).bitcast(),
                 ];
                 sums += (even & 0xFFFF) + (even >> 16) + (odd & 0xFFFF) + (odd >> 16) * 3;
             }
             return sums.reduce_sum() as f32;
         }
     }
-    wide_error(simd, depth, row, column, block)
+    distortion_any_depth(simd, depth, row, column, block)
 }
 
 #[simd]
-fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
+fn distortion_any_depth<S: Simd>(
+    simd: S,
+    depth: Depth,
+    row: &BlockRow,
+    column: usize,
+    block: &Block,
+) -> f32 {
     let [r, g, b] = simd_any_depth::rgb(
         simd,
         ColourFormat {
@@ -85,14 +97,15 @@ fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, blo
     };
     let weights = [1.0, 1.0, 1.0, 3.0 * scale(depth).powi(2)];
     let mut sums = f32x16::splat(simd, 0.0);
-    for (channel, shown) in [r, g, b, simd_any_depth::alphas(simd, block)]
+    for (channel, reconstructed) in [r, g, b, simd_any_depth::alphas(simd, block)]
         .iter()
         .enumerate()
     {
         let source = row.channel(column, channel);
-        for (source, shown) in source.as_chunks().0.iter().zip(shown) {
-            let misses: f32x16<S> = (i32x16::load_array(simd, *source) - *shown).to_float();
-            sums += misses * misses * weights[channel];
+        for (source, reconstructed) in source.as_chunks().0.iter().zip(reconstructed) {
+            let differences: f32x16<S> =
+                (i32x16::load_array(simd, *source) - *reconstructed).to_float();
+            sums += differences * differences * weights[channel];
         }
     }
     // In order, so that every instruction set rounds alike.
@@ -100,51 +113,51 @@ fn wide_error<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, blo
 }
 
 impl Reference<'_> {
-    fn moved(&self, place: usize, [dx, dy]: [i32; 2]) -> Option<usize> {
-        let x = (place % self.columns)
+    fn displaced(&self, index: usize, [dx, dy]: [i32; 2]) -> Option<usize> {
+        let x = (index % self.columns)
             .checked_add_signed(dx as isize)
             .filter(|&x| x < self.columns)?;
-        let y = (place / self.columns).checked_add_signed(dy as isize)?;
-        Some(y * self.columns + x).filter(|&place| place < self.blocks.len())
+        let y = (index / self.columns).checked_add_signed(dy as isize)?;
+        Some(y * self.columns + x).filter(|&index| index < self.blocks.len())
     }
 
     /// `first` is tried first and wins ties, to keep runs going.
     #[inline(always)]
-    pub fn best_copy<S: Simd>(
+    pub fn search<S: Simd>(
         &self,
         simd: S,
         row: &BlockRow,
-        place: usize,
+        index: usize,
         first: [i32; 2],
-    ) -> Copy {
-        let mut best = Copy {
-            offset: [0; 2],
-            place,
-            error: f32::MAX,
-            is_certain: false,
+    ) -> MotionMatch {
+        let mut best = MotionMatch {
+            motion_vector: [0; 2],
+            index,
+            distortion: f32::MAX,
+            is_early_skip: false,
         };
         let others = std::iter::once([0; 2])
-            .chain(self.offsets.iter().copied())
-            .filter(|&offset| offset != first);
-        for offset in std::iter::once(first).chain(others) {
-            let Some(source) = self.moved(place, offset) else {
+            .chain(self.candidates.iter().copied())
+            .filter(|&motion_vector| motion_vector != first);
+        for motion_vector in std::iter::once(first).chain(others) {
+            let Some(source) = self.displaced(index, motion_vector) else {
                 continue;
             };
-            let error = error(
+            let distortion = distortion(
                 simd,
                 self.depth,
                 row,
-                place % self.columns,
+                index % self.columns,
                 &self.blocks[source],
             );
-            if error < best.error {
-                best = Copy {
-                    offset,
-                    place: source,
-                    error,
-                    is_certain: error <= self.errors[source],
+            if distortion < best.distortion {
+                best = MotionMatch {
+                    motion_vector,
+                    index: source,
+                    distortion,
+                    is_early_skip: distortion <= self.distortions[source],
                 };
-                if best.is_certain {
+                if best.is_early_skip {
                     break;
                 }
             }
@@ -182,42 +195,43 @@ pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut 
     }
 }
 
-/// The few offsets, within `reach` blocks, by which the most changed blocks seem to have moved.
-pub fn likely_offsets(
-    now: &[Signature],
-    before: &[Signature],
+/// The few offsets, within `search_range` blocks, by which the most changed blocks seem to have moved.
+pub fn dominant_motion_vectors(
+    current: &[Signature],
+    previous: &[Signature],
     columns: usize,
-    reach: usize,
+    search_range: usize,
 ) -> Vec<[i32; 2]> {
-    const SAMPLES: usize = 200;
-    const MOST: usize = 3;
-    const ALIKE: u32 = 4;
-    let distance =
+    const MAX_VOTERS: usize = 200;
+    const MAX_CANDIDATES: usize = 3;
+    const MATCH_SAD: u32 = 4;
+    let sad =
         |a: Signature, b: Signature| (0..4).map(|k| u32::from(a[k].abs_diff(b[k]))).sum::<u32>();
-    let changed: Vec<_> = (0..now.len())
-        .filter(|&place| distance(now[place], before[place]) > 12)
+    let changed: Vec<_> = (0..current.len())
+        .filter(|&index| sad(current[index], previous[index]) > 12)
         .collect();
     let mut votes = HashMap::<[i32; 2], usize>::new();
-    for &place in changed
+    for &index in changed
         .iter()
-        .step_by(changed.len().div_ceil(SAMPLES).max(1))
+        .step_by(changed.len().div_ceil(MAX_VOTERS).max(1))
     {
-        let (x, y) = (place % columns, place / columns);
-        let near = |at: usize, len: usize| at.saturating_sub(reach)..len.min(at + reach + 1);
+        let (x, y) = (index % columns, index / columns);
+        let near =
+            |at: usize, len: usize| at.saturating_sub(search_range)..len.min(at + search_range + 1);
         let mut best = None;
-        for cy in near(y, now.len() / columns) {
-            let row = &before[cy * columns..][near(x, columns)];
-            let is_alike = |&signature: &Signature| distance(now[place], signature) <= ALIKE;
+        for cy in near(y, current.len() / columns) {
+            let row = &previous[cy * columns..][near(x, columns)];
+            let is_match = |&signature: &Signature| sad(current[index], signature) <= MATCH_SAD;
             // Without a branch for each, this is vectorised.
             if !row
                 .iter()
-                .fold(false, |any, signature| any | is_alike(signature))
+                .fold(false, |any, signature| any | is_match(signature))
             {
                 continue;
             }
             let ranked = near(x, columns).zip(row).map(|(cx, &signature)| {
                 (
-                    distance(now[place], signature),
+                    sad(current[index], signature),
                     cx.abs_diff(x) + cy.abs_diff(y),
                     cx,
                     cy,
@@ -231,15 +245,15 @@ pub fn likely_offsets(
                 .or_default() += 1;
         }
     }
-    let enough = 1 + changed.len().min(SAMPLES) / 20;
+    let min_votes = 1 + changed.len().min(MAX_VOTERS) / 20;
     let mut ranked: Vec<_> = votes
         .into_iter()
-        .filter(|&(_, count)| count >= enough)
+        .filter(|&(_, count)| count >= min_votes)
         .collect();
-    ranked.sort_by_key(|&(offset, count)| (std::cmp::Reverse(count), offset));
+    ranked.sort_by_key(|&(motion_vector, count)| (std::cmp::Reverse(count), motion_vector));
     ranked
         .into_iter()
-        .take(MOST)
-        .map(|(offset, _)| offset)
+        .take(MAX_CANDIDATES)
+        .map(|(motion_vector, _)| motion_vector)
         .collect()
 }

@@ -14,7 +14,7 @@ use crate::util::simd::{Floats, each};
 /// What the writer needs to know of a proposed block, to weigh it against cheaper ways.
 #[derive(Clone, Copy, Default)]
 pub struct BlockStats {
-    pub error: f32,
+    pub distortion: f32,
     /// Of Y, U and V.
     pub means: [f32; 3],
 }
@@ -23,7 +23,7 @@ pub struct BlockStats {
 #[derive(Clone, Copy)]
 pub struct EndpointFit<S: Simd> {
     pub block_types: S::u32s,
-    pub error: Floats<S>,
+    pub distortion: Floats<S>,
     pub means: [Floats<S>; 3],
     pub spans: [Floats<S>; 3],
     /// The mean weight less a half: how far a change of span moves the mean.
@@ -54,7 +54,7 @@ impl<S: Simd> EndpointFit<S> {
         );
         let rounding_biases = [luma_bias, is_yuv.select(zero + 0.3, zero)];
 
-        let (mut vector, mut chroma_error, mut error) = ([zero; 6], zero, self.error);
+        let (mut vector, mut chroma_error, mut distortion) = ([zero; 6], zero, self.distortion);
         for c in [2, 1, 0] {
             vector[3 + c] = quantise_component::<S>(self.spans[c], tuning, 3 + c);
             let odd_span_offset = (vector[3 + c] * 0.5).fract().abs();
@@ -79,7 +79,7 @@ impl<S: Simd> EndpointFit<S> {
             vector[c] = quantise_component::<S>(target - mean_offset, tuning, c);
             let mean_error = vector[c] + mean_offset - self.means[c];
             chroma_error += mean_error;
-            error += mean_error * mean_error * (64.0 * COMPONENT_WEIGHTS[c]);
+            distortion += mean_error * mean_error * (64.0 * COMPONENT_WEIGHTS[c]);
         }
 
         let pairs = each!(pair in 3 => {
@@ -90,7 +90,7 @@ impl<S: Simd> EndpointFit<S> {
             block.vector = bytemuck::cast(each!(pair in 3 => pairs[pair][lane]));
             block.block_type = self.block_types[lane] as u8;
             *stats = BlockStats {
-                error: error[lane],
+                distortion: distortion[lane],
                 means: each!(c in 3 => self.means[c][lane]),
             };
         }

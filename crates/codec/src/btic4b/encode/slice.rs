@@ -18,7 +18,7 @@ use crate::util::simd::{Isa, dispatch};
 use crate::util::workers;
 
 /// What all the threads of one frame share.
-pub struct Frame<'a> {
+pub struct FrameContext<'a> {
     pub isa: Isa,
     pub source: &'a Source<'a>,
     pub settings: &'a Settings,
@@ -29,19 +29,19 @@ pub struct Frame<'a> {
 
 /// What is found out about a row of blocks before any is written.
 #[derive(Default)]
-struct Findings {
+struct RowAnalysis {
     stats: Vec<BlockStats>,
     alphas: Vec<Alpha>,
-    copies: Vec<motion::Copy>,
+    matches: Vec<motion::MotionMatch>,
 }
 
-impl Frame<'_> {
+impl FrameContext<'_> {
     /// The image and alpha data, and whether the alpha data says anything.
     pub fn encode_slice(
         &self,
         first_row: usize,
         blocks: &mut [Block],
-        errors: &mut [f32],
+        distortions: &mut [f32],
         threads: usize,
     ) -> (Vec<u8>, Vec<u8>, bool) {
         let (mut image, mut alpha) = (
@@ -49,7 +49,7 @@ impl Frame<'_> {
             AlphaWriter::new(),
         );
         // Rows are examined in parallel, a batch at a time, and then written in order.
-        let mut batch: Vec<(Findings, Buffers)> = Vec::new();
+        let mut batch: Vec<(RowAnalysis, Buffers)> = Vec::new();
         batch.resize_with(if threads > 1 { 8 * threads } else { 1 }, Default::default);
         let rows = blocks.len() / self.columns;
         for start in (0..rows).step_by(batch.len()) {
@@ -57,25 +57,25 @@ impl Frame<'_> {
             let is_kept = self.settings.keeps_reference || self.tuning.predictor != 0;
             let base = if is_kept { 0 } else { start };
             let rows_of_blocks = blocks[(start - base) * self.columns..].chunks_mut(self.columns);
-            let mut examined = Vec::from_iter((0..batch.len()).map(|_| None));
+            let mut analysed = Vec::from_iter((0..batch.len()).map(|_| None));
             let tasks = batch.iter_mut().zip(start..rows).zip(rows_of_blocks);
             workers::for_each(
                 threads,
-                tasks.zip(&mut examined),
-                |((((findings, buffers), number), blocks), examined)| {
+                tasks.zip(&mut analysed),
+                |((((analysis, buffers), number), blocks), analysed)| {
                     let number = first_row + number;
                     let row =
                         BlockRow::new(self.isa, self.source, self.settings.depth, number, buffers);
-                    dispatch!(self.isa, simd => examine_row(simd, self, number, &row, findings, blocks));
-                    *examined = Some((row, &*findings));
+                    dispatch!(self.isa, simd => analyse_row(simd, self, number, &row, analysis, blocks));
+                    *analysed = Some((row, &*analysis));
                 },
             );
-            for ((pixels, findings), row) in examined.into_iter().flatten().zip(start..) {
-                let (blocks, errors) = (
+            for ((pixels, analysis), row) in analysed.into_iter().flatten().zip(start..) {
+                let (blocks, distortions) = (
                     &mut blocks[..(row - base + 1) * self.columns],
-                    &mut errors[row * self.columns..],
+                    &mut distortions[row * self.columns..],
                 );
-                dispatch!(self.isa, simd => write_row(simd, self, &pixels, findings, (&mut image, &mut alpha), blocks, errors));
+                dispatch!(self.isa, simd => write_row(simd, self, &pixels, analysis, (&mut image, &mut alpha), blocks, distortions));
             }
         }
         let needs_alpha = alpha.is_needed;
@@ -84,32 +84,32 @@ impl Frame<'_> {
 }
 
 #[simd]
-fn examine_row<S: Simd>(
+fn analyse_row<S: Simd>(
     simd: S,
-    frame: &Frame,
+    frame: &FrameContext,
     number: usize,
     row: &BlockRow,
-    findings: &mut Findings,
+    analysis: &mut RowAnalysis,
     blocks: &mut [Block],
 ) {
     let (columns, tuning, depth) = (frame.columns, &frame.tuning, frame.settings.depth);
-    let Findings {
+    let RowAnalysis {
         stats,
         alphas,
-        copies,
-    } = findings;
-    copies.clear();
+        matches,
+    } = analysis;
+    matches.clear();
     if let Some(reference) = &frame.reference {
         for column in 0..columns {
-            let last = copies.last().map_or([0; 2], |copy| copy.offset);
-            copies.push(reference.best_copy(simd, row, number * columns + column, last));
+            let last = matches.last().map_or([0; 2], |copy| copy.motion_vector);
+            matches.push(reference.search(simd, row, number * columns + column, last));
         }
     }
-    let is_certain = |column: usize| copies.get(column).is_some_and(|copy| copy.is_certain);
+    let is_early_skip = |column: usize| matches.get(column).is_some_and(|copy| copy.is_early_skip);
     let alpha_scale = scale(depth).powi(2);
     alphas.clear();
     for column in 0..columns {
-        alphas.push(match is_certain(column) || row.is_opaque(column) {
+        alphas.push(match is_early_skip(column) || row.is_opaque(column) {
             true => Alpha::OPAQUE,
             false => Alpha::fit(&row.channel(column, 3), tuning.lambda / alpha_scale),
         });
@@ -122,7 +122,7 @@ fn examine_row<S: Simd>(
         .zip(stats.chunks_mut(lanes))
         .zip(alphas.chunks(lanes));
     for (step, (candidates, alphas)) in steps.enumerate() {
-        if (step * lanes..step * lanes + alphas.len()).all(is_certain) {
+        if (step * lanes..step * lanes + alphas.len()).all(is_early_skip) {
             continue;
         }
         let has_alpha = S::u32s::from_fn(simd, |lane| {
@@ -150,42 +150,43 @@ fn examine_row<S: Simd>(
         }
     }
     for (stats, alpha) in stats.iter_mut().zip(alphas) {
-        stats.error += alpha.error * alpha_scale;
+        stats.distortion += alpha.distortion * alpha_scale;
     }
 }
 
-/// `blocks` ends with this row, and `errors` starts with it.
+/// `blocks` ends with this row, and `distortions` starts with it.
 #[simd]
 fn write_row<S: Simd>(
     simd: S,
-    frame: &Frame,
+    frame: &FrameContext,
     row: &BlockRow,
-    findings: &Findings,
+    analysis: &RowAnalysis,
     writers: (&mut ImageWriter, &mut AlphaWriter),
     blocks: &mut [Block],
-    errors: &mut [f32],
+    distortions: &mut [f32],
 ) {
     let (image, alpha) = writers;
     let start = blocks.len() - frame.columns;
 
-    for (column, stats) in findings.stats.iter().enumerate() {
+    for (column, stats) in analysis.stats.iter().enumerate() {
         let (block, earlier) = blocks[..=start + column]
             .split_last_mut()
             .expect("the row is there");
-        if let Some((copy, reference)) = findings.copies.get(column).zip(frame.reference.as_ref())
+        if let Some((copy, reference)) = analysis.matches.get(column).zip(frame.reference.as_ref())
             && image.try_copy(copy, block, stats)
         {
-            (*block, errors[column]) = (
-                reference.blocks[copy.place].copy(),
-                reference.errors[copy.place],
+            (*block, distortions[column]) = (
+                reference.blocks[copy.index].copy(),
+                reference.distortions[copy.index],
             );
             alpha.push(&Alpha::OPAQUE, block);
             continue;
         }
         image.push(simd, earlier, block, stats);
-        alpha.push(&findings.alphas[column], block);
+        alpha.push(&analysis.alphas[column], block);
         if frame.settings.keeps_reference {
-            errors[column] = motion::error(simd, frame.settings.depth, row, column, block);
+            distortions[column] =
+                motion::distortion(simd, frame.settings.depth, row, column, block);
         }
     }
 }

@@ -55,7 +55,7 @@ pub struct Tuning {
     pub inverse_quantisers: [f32; 4],
     /// The same with 24 bits of fraction.
     reciprocals: [i64; 4],
-    pub motion_reach: usize,
+    pub search_range: usize,
     /// Luma that is this black or white is pushed further, where clamping makes it exact.
     pub clip_thresholds: Option<[f32; 2]>,
 }
@@ -79,7 +79,7 @@ impl Tuning {
             5.5,
         ]
         .map(|sensitivity| ((8.66 * lambda / sensitivity).sqrt().round() as i32).max(1));
-        let (block_types, iterations, predictor, motion_reach) = match settings.effort {
+        let (block_types, iterations, predictor, search_range) = match settings.effort {
             Effort::Fast => (FEW_TYPES, 1, 0, 4),
             // The finest kinds pay only near the top.
             Effort::Balanced if settings.quality > 90 => (ALL_TYPES, 1, 0, 12),
@@ -98,7 +98,7 @@ impl Tuning {
             quantisers,
             inverse_quantisers: quantisers.map(|quantiser| 1.0 / quantiser as f32),
             reciprocals: quantisers.map(|quantiser| (1 << 24) / i64::from(quantiser)),
-            motion_reach,
+            search_range,
             clip_thresholds: (!settings.depth.is_hdr())
                 .then(|| [0.25, settings.depth.range().1 as f32 - 0.25]),
         }
