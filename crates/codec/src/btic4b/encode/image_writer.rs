@@ -1,4 +1,5 @@
-//! Writing one slice of the image lump, with copies and runs where those are cheaper.
+//! Writes one slice of the image lump: differential coding of colour vectors, and run-length coding
+//! of copied and predicted blocks wherever that has the lower rate-distortion cost.
 
 use fearless_simd::prelude::*;
 
@@ -12,19 +13,32 @@ use crate::btic4b::commands;
 use crate::btic4b::entropy::{COMPONENT_GROUP, mask, zigzag};
 use crate::btic4b::prediction;
 
-/// Chroma follows luma in single-axis blocks, for the price of two more spans.
+/// This mask makes single-axis blocks interpolate chroma too, at the cost of coding Du and Dv.
 const MASK: u8 = mask::YUVDYUV | mask::STICKY;
-/// About what a flat block takes.
+
+// `scripts/bench btic4b-rate` shows the effect of the two savings. It encodes only key frames, so
+// tune the constants for copies by comparing size and PSNR on a clip.
+
+/// An estimate of the bits saved when a flat block joins a run of predicted blocks. More gives
+/// longer runs, and more banding.
+const RUN_CONTINUE_SAVED_BITS: f32 = 6.0;
+/// The saving when the block starts a run is less, as the run needs a command.
+const RUN_START_SAVED_BITS: f32 = 2.0;
+/// An estimate of the bits that start a run of copies. More gives fewer, longer runs.
+const COPY_RUN_START_BITS: f32 = 6.0;
+
+/// An estimate of the bits in a flat block. More favours copies over coded blocks.
 const FLAT_BITS: f32 = 11.0;
-/// The share of a coded block's bits that a copy may spend on error. Less than all, since a copy's
-/// error stays on screen.
+/// Scales lambda in the decision to copy. More saves bits, but it is below 1 because a copy's
+/// distortion persists into later frames.
 const COPY_LAMBDA_SCALE: f32 = 0.5;
 
 /// Blocks that need no bits of their own, waiting to be written together.
 #[derive(Clone, Copy, PartialEq)]
 enum Run {
-    /// Flat, in the predicted colour.
+    /// The blocks are flat, in the predicted colour.
     Predicted,
+    /// The blocks come from the reference frame, by this motion vector.
     Copied([i32; 2]),
 }
 
@@ -34,7 +48,8 @@ pub struct ImageWriter<'a> {
     columns: usize,
     vector: ColourVector,
     run: Option<(Run, usize)>,
-    /// Masks start out ranked from 0xFF downwards; once ours is sent, 0 stands for it.
+    /// The SMTF index of [`MASK`] plus 1 until it has been sent, and then 0, which means the
+    /// current mask.
     mask_symbol: u32,
 }
 
@@ -64,7 +79,7 @@ impl<'a> ImageWriter<'a> {
         }
     }
 
-    /// Writes `copy` and returns true if that is the better choice.
+    /// Writes `copy` and returns true if its rate-distortion cost is below the candidate's.
     #[inline(always)]
     pub fn try_copy(&mut self, copy: &MotionMatch, candidate: &Block, stats: &BlockStats) -> bool {
         let (run, block_type) = (
@@ -74,7 +89,12 @@ impl<'a> ImageWriter<'a> {
         let bits = FLAT_BITS
             + Tuning::header_bits(block_type)
             + f32::from(PAYLOAD_BITS[usize::from(block_type)]);
-        let saved = bits - if self.is_running(run) { 0.0 } else { 6.0 };
+        let saved = bits
+            - if self.is_running(run) {
+                0.0
+            } else {
+                COPY_RUN_START_BITS
+            };
         let is_better = copy.is_early_skip
             || copy.distortion <= stats.distortion + saved * self.tuning.lambda * COPY_LAMBDA_SCALE;
         if is_better {
@@ -83,7 +103,7 @@ impl<'a> ImageWriter<'a> {
         is_better
     }
 
-    /// Writes a proposed block, and makes it what a decoder will keep.
+    /// Writes a candidate block, and updates it to match what a decoder will hold.
     #[inline(always)]
     pub fn push<S: Simd>(
         &mut self,
@@ -138,6 +158,8 @@ impl<'a> ImageWriter<'a> {
         block.block_type |= u8::from(interpolates) * Block::INTERPOLATES_CHROMA;
     }
 
+    /// Whether the bits saved by using the predicted colour for a flat block outweigh the added
+    /// distortion.
     #[inline(always)]
     fn prefers_prediction(&self, flat: &Block, stats: &BlockStats) -> bool {
         let mut added_distortion = 0.0;
@@ -154,9 +176,9 @@ impl<'a> ImageWriter<'a> {
                 & (added_distortion
                     < self.tuning.lambda
                         * if self.is_running(Run::Predicted) {
-                            6.0
+                            RUN_CONTINUE_SAVED_BITS
                         } else {
-                            2.0
+                            RUN_START_SAVED_BITS
                         }))
     }
 

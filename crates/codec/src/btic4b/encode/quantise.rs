@@ -1,7 +1,7 @@
-//! From a fitted line in each lane to finished blocks.
+//! Uniform scalar quantisation of fitted endpoints, with one block in each SIMD lane.
 //!
-//! Every value lies on its quantiser's grid, so blocks can be made side by side and in any order;
-//! what is left for the writer is to take differences.
+//! Every value becomes a multiple of its quantiser, so its delta from any other block is exact.
+//! Blocks can therefore be quantised in parallel, and the writer only takes differences.
 
 use fearless_simd::prelude::*;
 
@@ -11,27 +11,44 @@ use crate::btic4b::block_types::{self, SHAPES};
 use crate::btic4b::entropy::COMPONENT_GROUP;
 use crate::util::simd::{Floats, each};
 
-/// What the writer needs to know of a proposed block, to weigh it against cheaper ways.
+// `scripts/bench btic4b-rate` shows the effect of the two interpolation biases.
+
+/// An estimate of what the decoder's interpolation loses on average by rounding down. Too little
+/// leaves blocks dark, and too much leaves them bright.
+const ROUNDING_BIAS: f32 = 0.3;
+/// Single-axis blocks with 3 or 4 bits per index are interpolated twice, and lose twice as much.
+const DOUBLE_ROUNDING_BIAS: f32 = 0.6;
+/// The inverse RCT drops the fraction of (U + V) / 4, which is the mean of 0, 1/4, 1/2 and 3/4.
+const RCT_ROUNDING_BIAS: f32 = 0.375;
+/// A unit error in U or V adds 1/4 to R + G + B and one in Y adds 3, so least squares offsets Y by
+/// 1/12.
+const CHROMA_ERROR_IN_LUMA: f32 = 1.0 / 12.0;
+/// How far black and white are pushed outwards, in quantiser steps. It must exceed 1/2, so that
+/// rounding cannot bring them back inside the range.
+const CLIP_OVERSHOOT: f32 = 0.6;
+
+/// What the writer needs to compare a candidate block with a copy or a run.
 #[derive(Clone, Copy, Default)]
 pub struct BlockStats {
     pub distortion: f32,
-    /// Of Y, U and V.
+    /// The source block's mean Y, U and V.
     pub means: [f32; 3],
 }
 
-/// The chosen type and its exact endpoints, for Y, U and V.
+/// The chosen block type and its unquantised endpoints, for Y, U and V.
 #[derive(Clone, Copy)]
 pub struct EndpointFit<S: Simd> {
     pub block_types: S::u32s,
     pub distortion: Floats<S>,
     pub means: [Floats<S>; 3],
     pub spans: [Floats<S>; 3],
-    /// The mean weight less a half: how far a change of span moves the mean.
+    /// The mean interpolation weight minus 1/2. The block's mean is its centre plus this times its
+    /// span.
     pub weight_biases: [Floats<S>; 3],
 }
 
 impl<S: Simd> EndpointFit<S> {
-    /// Sets the type and vector of as many blocks as there are. Their indices are left for the caller.
+    /// Sets each block's type and colour vector from its lane. The caller stores the indices.
     #[inline(always)]
     pub fn quantise(
         &self,
@@ -43,31 +60,34 @@ impl<S: Simd> EndpointFit<S> {
         let zero = Floats::<S>::splat(simd, 0.0);
         let is_flat = self.block_types.simd_eq(u32::from(block_types::FLAT));
         let is_yuv = self.block_types.simd_ge(u32::from(block_types::FIRST_YUV));
-        // What decoders lose on average by rounding down. Single-axis blocks round in RGB, which
-        // is all luma, and round twice with 3 or 4 bits.
+        // The centres are chosen so that the reconstructed mean matches the source's, which means
+        // allowing for the decoder's rounding. Single-axis blocks round in RGB, which biases only
+        // luma.
         let rounds_twice = self.block_types.simd_ge(u32::from(block_types::Y_8X8X3)) & !is_yuv;
         let luma_bias = rounds_twice.select(
-            zero + 0.6,
+            zero + DOUBLE_ROUNDING_BIAS,
             self.block_types
                 .simd_ge(u32::from(block_types::FIRST_TWO_BIT))
-                .select(zero + 0.3, zero),
+                .select(zero + ROUNDING_BIAS, zero),
         );
-        let rounding_biases = [luma_bias, is_yuv.select(zero + 0.3, zero)];
+        let rounding_biases = [luma_bias, is_yuv.select(zero + ROUNDING_BIAS, zero)];
 
         let (mut vector, mut chroma_error, mut distortion) = ([zero; 6], zero, self.distortion);
         for c in [2, 1, 0] {
             vector[3 + c] = quantise_component::<S>(self.spans[c], tuning, 3 + c);
+            // The decoder halves the span rounding down, so an odd span raises the mean by 1/2.
             let odd_span_offset = (vector[3 + c] * 0.5).fract().abs();
             let mut mean_offset = self.weight_biases[c] * vector[3 + c] + odd_span_offset
                 - rounding_biases[usize::from(c > 0)];
             let mut target = self.means[c];
             if c == 0 {
-                // Luma can take back part of chroma's error.
-                target -= chroma_error * (1.0 / 12.0);
+                // Chroma is quantised first, so that luma can cancel part of its error.
+                target -= chroma_error * CHROMA_ERROR_IN_LUMA;
                 let quarters = (vector[1] + vector[2]) * 0.25;
-                mean_offset += is_flat.select(quarters - quarters.floor(), zero + 0.375);
+                mean_offset +=
+                    is_flat.select(quarters - quarters.floor(), zero + RCT_ROUNDING_BIAS);
                 if let Some([black, white]) = tuning.clip_thresholds {
-                    let overshoot = 0.6 * tuning.quantisers[0] as f32;
+                    let overshoot = CLIP_OVERSHOOT * tuning.quantisers[0] as f32;
                     target = self.means[0].simd_lt(black).select(
                         target - overshoot,
                         self.means[0]
@@ -108,7 +128,8 @@ fn quantise_component<S: Simd>(value: Floats<S>, tuning: &Tuning, component: usi
         * quantiser as f32
 }
 
-/// Lays out a block's planes from one lane of their words, which hold eight indices each.
+/// Packs a block's index planes from one SIMD lane of `planes`, whose words hold eight indices
+/// each.
 #[inline(always)]
 pub fn store_indices<S: Simd>(block: &mut Block, lane: usize, planes: [&[S::u32s]; 3]) {
     let [luma, chroma] = SHAPES[usize::from(block.block_type & Block::TYPE_MASK)];

@@ -1,15 +1,48 @@
-//! What `quality` and `effort` come to.
+//! Rate-distortion parameters: the lambda, quantisers and search depth that `quality` and `effort`
+//! select.
+//!
+//! Every decision minimises the Lagrangian cost `distortion + lambda * bits`, where distortion is
+//! the sum of squared RGB errors over a block.
+//!
+//! To tune a value here, run `scripts/bench btic4b-rate` for PSNR at equal size and `scripts/bench
+//! btic4b-speed` for its cost in time. Both encode opaque 8-bit key frames, so no table shows the
+//! HDR scale or the search range: compare size and PSNR on a clip for those.
 
 use super::settings::Settings;
 use crate::Effort;
 use crate::btic4b::block_types::*;
 use crate::btic4b::header::{Depth, uses_768_bit_blocks};
 
-/// The squared RGB error of a unit of error in Y, U and V.
+/// The distortion that a unit error in Y, U or V causes. Through the inverse RCT, Y moves all three
+/// channels by 1, which gives 3. U or V moves one by 3/4 and two by 1/4, which gives 11/16.
 pub const COMPONENT_WEIGHTS: [f32; 3] = [3.0, 0.69, 0.69];
 
-// Fewest bits first. Left out are the gradient, which the author's decoder takes only in runs, and
-// 13 and 19, which it misdraws. 1F must stay last.
+/// Lambda at quality 100, before the ramp. Raising it trades PSNR for size at every quality.
+const BASE_LAMBDA: f32 = 2.0;
+/// Lambda doubles each time quality falls by this much. Less gives a wider range in coarser steps.
+const QUALITY_PER_DOUBLING: f32 = 8.0;
+/// Over this many of the highest qualities lambda also falls linearly, to come close to lossless.
+const TOP_QUALITY_RAMP: f32 = 12.0;
+/// Above this quality `Effort::Balanced` tries every type, as the finest repay their time only
+/// there.
+const ALL_TYPES_ABOVE_QUALITY: u32 = 90;
+/// The half-float code values that count as one 8-bit step. More gives smaller, coarser HDR frames.
+const HDR16_SCALE: f32 = 20.0;
+/// A block whose mean luma is this close to black or white counts as that. More would crush detail.
+const CLIP_MARGIN: f32 = 0.25;
+/// This is 6 / ln 2. A step `q` costs `sensitivity * q² / 12` in distortion and `-log2(q)` in bits,
+/// so the cost is least at `q² = STEP_FACTOR * lambda / sensitivity`.
+const STEP_FACTOR: f32 = 8.66;
+/// The distortion from a unit error in Dy. It is that of Cy, 64 * 3, times the variance of the
+/// interpolation weights, taken as 1/8. More gives a finer quantiser, for more bits.
+const LUMA_SPAN_SENSITIVITY: f32 = 24.0;
+/// The distortion from a unit error in Du or Dv, which is likewise 64 * 0.69 / 8.
+const CHROMA_SPAN_SENSITIVITY: f32 = 5.5;
+
+// The block types that mode decision tries: a longer list compresses better and is slower. Each is
+// sorted by rate, which early termination relies on, and ends with the 768-bit type, so that it can
+// be cut off. The format author's decoder reads `GRAD4` only in runs and decodes the `_LDR8` types
+// wrongly, so no list has them.
 const FEW_TYPES: &[u8] = &[
     Y_2X2X2,
     Y_4X4X2,
@@ -32,57 +65,61 @@ const ALL_TYPES: &[u8] = &[
     YUV_422_8X8X3, YUV_444_8X8X4,
 ];
 
-/// How many of a depth's steps look like one step of 8 bits.
+/// The number of code values at `depth` that count as one 8-bit step, so that a quality means about
+/// the same at every depth.
 pub fn scale(depth: Depth) -> f32 {
     match depth {
-        Depth::Hdr16 | Depth::Hdr16Signed => 20.0,
+        Depth::Hdr16 | Depth::Hdr16Signed => HDR16_SCALE,
         _ => depth.range().1 as f32 / 255.0,
     }
 }
 
 pub struct Tuning {
-    /// The squared RGB error that one bit is worth.
+    /// The Lagrange multiplier: the distortion that one bit is worth.
     pub lambda: f32,
     pub block_types: &'static [u8],
-    /// Of choosing indices and fitting endpoints to them.
+    /// Each iteration selects indices, then refines the endpoints by least squares.
     pub iterations: usize,
-    /// Whether [`super::fast_mode_decision`] stands in for trying `block_types`.
+    /// Whether [`super::fast_mode_decision`] replaces the search through `block_types`.
     pub uses_fast_decision: bool,
     pub interpolates_chroma: bool,
-    /// Only the Paeth predictors keep values on the grid.
+    /// This is none or a Paeth predictor, as the averaging ones would predict values that are not
+    /// multiples of the quantisers.
     pub predictor: u32,
+    /// The step sizes Qy, Quv, Qdy and Qduv.
     pub quantisers: [i32; 4],
     pub inverse_quantisers: [f32; 4],
-    /// The same with 24 bits of fraction.
+    /// The inverse quantisers in fixed point, with 24 fractional bits.
     reciprocals: [i64; 4],
+    /// The largest motion vector component, in blocks.
     pub search_range: usize,
-    /// Luma that is this black or white is pushed further, where clamping makes it exact.
+    /// A mean luma outside this range is quantised outwards, so that the decoder's clamp gives
+    /// exact black or white.
     pub clip_thresholds: Option<[f32; 2]>,
 }
 
 impl Tuning {
-    /// The author's decoder has no room for alpha beside larger types.
+    /// The format author's decoder has no room for alpha in a block with more index bits than this.
     pub const MAX_BITS_WITH_ALPHA: u16 = 256;
 
     pub fn new(settings: &Settings) -> Self {
         let below_top = (100 - settings.quality.min(100)) as f32;
-        // Doubles every 8 steps, and falls away faster at the very top.
-        let lambda = 2.0
-            * (below_top / 8.0).exp2()
-            * ((below_top + 0.5) / 12.0).min(1.0)
+        let lambda = BASE_LAMBDA
+            * (below_top / QUALITY_PER_DOUBLING).exp2()
+            * ((below_top + 0.5) / TOP_QUALITY_RAMP).min(1.0)
             * scale(settings.depth).powi(2);
-        // The step at which a bit saved costs `lambda` in error.
         let quantisers = [
             64.0 * COMPONENT_WEIGHTS[0],
             64.0 * COMPONENT_WEIGHTS[1],
-            24.0,
-            5.5,
+            LUMA_SPAN_SENSITIVITY,
+            CHROMA_SPAN_SENSITIVITY,
         ]
-        .map(|sensitivity| ((8.66 * lambda / sensitivity).sqrt().round() as i32).max(1));
+        .map(|sensitivity| ((STEP_FACTOR * lambda / sensitivity).sqrt().round() as i32).max(1));
+        // More iterations, prediction and a wider search range all trade speed for compression.
         let (block_types, iterations, predictor, search_range) = match settings.effort {
             Effort::Fast => (FEW_TYPES, 1, 0, 4),
-            // The finest kinds pay only near the top.
-            Effort::Balanced if settings.quality > 90 => (ALL_TYPES, 1, 0, 12),
+
+            Effort::Balanced if settings.quality > ALL_TYPES_ABOVE_QUALITY => (ALL_TYPES, 1, 0, 12),
             Effort::Balanced => (SOME_TYPES, 1, 0, 12),
             Effort::Best => (ALL_TYPES, 8, 4, 32),
         };
@@ -100,11 +137,12 @@ impl Tuning {
             reciprocals: quantisers.map(|quantiser| (1 << 24) / i64::from(quantiser)),
             search_range,
             clip_thresholds: (!settings.depth.is_hdr())
-                .then(|| [0.25, settings.depth.range().1 as f32 - 0.25]),
+                .then(|| [CLIP_MARGIN, settings.depth.range().1 as f32 - CLIP_MARGIN]),
         }
     }
 
-    /// About what a block's command and vector take.
+    /// An estimate of the bits that a block's command and colour vector take beyond a flat block's.
+    /// Higher values favour flat blocks.
     pub fn header_bits(block_type: u8) -> f32 {
         match block_type {
             FLAT => 0.0,
@@ -113,7 +151,7 @@ impl Tuning {
         }
     }
 
-    /// `delta` is a multiple of the group's quantiser.
+    /// Divides `delta`, a multiple of the group's quantiser, by that quantiser.
     #[inline(always)]
     pub fn steps(&self, group: usize, delta: i32) -> i32 {
         ((i64::from(delta) * self.reciprocals[group] + (1 << 23)) >> 24) as i32
