@@ -1,4 +1,8 @@
-//! Writing one slice of the alpha lump, in the types that the author's decoder draws.
+//! Range fit and rate-distortion mode decision for alpha, and the writer of one slice of the alpha
+//! lump. It uses only the types that the format author's decoder supports.
+//!
+//! No table of `scripts/bench` has BTIC4B alpha, so tune the constants by comparing size and alpha
+//! PSNR on a picture with transparency.
 
 use super::bit_writer::BitWriter;
 use crate::btic4b::block::Block;
@@ -7,8 +11,13 @@ use crate::btic4b::commands;
 use crate::btic4b::entropy::zigzag;
 use crate::util::simd::each;
 
-/// The squared RGB error that a unit of error in alpha counts as.
+/// The distortion that a unit error in alpha counts as, which equals that of luma. More spends more
+/// bits on alpha.
 const WEIGHT: f32 = 3.0;
+
+/// How far the endpoints lie inside the samples' range, as a share of the range per index value.
+/// More serves the bulk of the samples at the expense of outliers.
+const ENDPOINT_INSET: f32 = 0.3;
 
 /// The best coding of a block's alpha.
 #[derive(Clone, Copy, Default)]
@@ -21,7 +30,7 @@ pub struct Alpha {
 }
 
 impl Alpha {
-    /// `lambda` is the error that a bit is worth.
+    /// Returns the alpha type, endpoints and indices with the least rate-distortion cost.
     #[inline(always)]
     pub fn fit(samples: &[i32; 64], lambda: f32) -> Self {
         let (mut min, mut max) = (255, 0);
@@ -40,7 +49,8 @@ impl Alpha {
         let coarse = middle.downsampled::<4>();
         let flat = coarse.downsampled::<1>();
         let mut best = (f32::MAX, Self::default());
-        // Fewest bits first, each compiled for its own shape.
+        // Types are tried in order of rate. The macro lets each fit be compiled for a constant
+        // shape.
         macro_rules! try_types {
             ($($block_type:ident: $cells:ident),*) => {$(
                 let rate_cost = lambda * ALPHA_SHAPES[alpha::$block_type as usize].total_bits() as f32;
@@ -72,7 +82,7 @@ impl Alpha {
 /// A block's alpha, summed over each of `N` square cells.
 struct Cells<const N: usize> {
     sums: [i32; N],
-    /// Of all 64 samples.
+    /// The sum of the squares of all 64 samples.
     squares: i32,
 }
 
@@ -113,8 +123,13 @@ impl<const N: usize> Cells<N> {
         for sum in self.sums {
             (min, max) = (sum.min(min), sum.max(max));
         }
-        let inset = mean(max - min) * if N > 4 { 0.3 / (max_index + 1.0) } else { 0.0 };
-        // Clear and solid pixels stay so where the block has both ends to spare.
+        let inset = mean(max - min)
+            * if N > 4 {
+                ENDPOINT_INSET / (max_index + 1.0)
+            } else {
+                0.0
+            };
+        // Fully transparent and fully opaque pixels keep exact endpoints, unless the block is flat.
         let low = if has_transparent && bits > 0 {
             0
         } else {
@@ -126,7 +141,8 @@ impl<const N: usize> Cells<N> {
             (mean(max) - inset + 0.5) as i32
         };
 
-        // A cell's index is the number of these that its sum reaches, each halfway between levels.
+        // A cell's index is the number of thresholds that its sum reaches. They lie halfway between
+        // the levels, and are scaled to avoid a division.
         let span = (high - low).max(1);
         let thresholds = each!(level in 3 => match level < (1 << bits) - 1 {
             true => (2 * max_index as i32 * low + (2 * level as i32 + 1) * span) * Self::PIXELS,
@@ -158,10 +174,10 @@ impl<const N: usize> Cells<N> {
     }
 }
 
-/// Indices of up to two bits, the first lowest.
+/// Packs indices of up to two bits, with the first in the lowest bits.
 #[inline(always)]
 fn pack(indices: &[u8], bits: usize) -> u128 {
-    // This moves each of four bytes' bits to its place in the top byte.
+    // Multiplying by this shifts each of four bytes' index to its bit offset in the top byte.
     let gatherer = (0..4).fold(0u32, |all, k| all | 1 << (24 - 8 * k + bits * k));
     let mut packed = 0;
     for (number, &four) in indices.as_chunks().0.iter().enumerate() {
@@ -177,6 +193,7 @@ pub struct AlphaWriter {
     span: i32,
     /// A command that has yet to be written, and its count.
     run: Option<(u8, usize)>,
+    /// Whether any block has alpha to code. If none has, the lump can be left out.
     pub is_needed: bool,
 }
 
@@ -191,7 +208,8 @@ impl AlphaWriter {
         }
     }
 
-    /// Opaque alpha leaves the block as the image lump made it.
+    /// Opaque alpha is coded as a skip: new blocks are opaque already, and copied blocks keep their
+    /// alpha.
     #[inline(always)]
     pub fn push(&mut self, alpha: &Alpha, block: &mut Block) {
         match alpha.is_opaque() {

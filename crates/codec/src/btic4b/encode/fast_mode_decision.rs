@@ -1,16 +1,23 @@
-//! `Effort::Fast` at 8 bits. A block's type is chosen from estimates of error, among a few, and
-//! only then are indices worked out. Chroma is looked at only in 2x2 cells.
+//! Variance-based mode decision with range-fit endpoints, for `Effort::Fast` at 8 bits.
+//!
+//! Each SIMD lane holds one block. Distortion is estimated from its variance at each resolution, so
+//! indices are selected only for the type that wins. Chroma is analysed only at 4:2:0.
+//!
+//! To tune the constants, run `scripts/bench btic4b-rate` and `scripts/bench btic4b-speed`, and
+//! read the figures for `fast`.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::block_row::load_columns;
 use super::quantise::{BlockStats, EndpointFit, store_indices};
-use super::tuning::{COMPONENT_WEIGHTS, Tuning};
+use super::tuning::{COMPONENT_WEIGHTS, SPAN_EPSILON, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::*;
 use crate::util::simd::{Floats, each, field, to_words};
 
+/// The types to choose from. More compress better and take longer; their luma must be 2x2, 4x4 or
+/// 8x8, and their chroma 4x4.
 const BLOCK_TYPES: [u8; 9] = [
     Y_2X2X2,
     Y_4X4X2,
@@ -22,10 +29,20 @@ const BLOCK_TYPES: [u8; 9] = [
     YUV_420_8X8X3,
     YUV_420_8X8X4,
 ];
-/// By index width, about the share of its variation that a plane leaves as error.
+/// By bits per index, an estimate of the share of a plane's variation that remains as distortion.
+/// Higher values favour types with more bits.
 const RESIDUAL_SHARE: [f32; 5] = [1.0, 0.3, 0.095, 0.022, 0.0055];
 
-/// The extremes of some samples, and their summed squares about the mean as if at full size.
+/// Scales [`RESIDUAL_SHARE`] for 2x2, 4x4 and 8x8 luma, as fewer samples are fitted more closely.
+/// Lower values favour that resolution.
+const RESIDUAL_SCALE: [f32; 3] = [0.3, 0.8, 1.0];
+/// How far a 4x4 plane's endpoints lie inside the samples' range, as a share of the range per index
+/// value. More serves the bulk of the samples at the expense of outliers.
+const INSET_4X4: f32 = 0.25;
+/// An 8x8 plane has more samples, so its extremes lie further out.
+const INSET_8X8: f32 = 0.42;
+
+/// The range of some samples, and their squared deviation from the mean, scaled to 64 pixels.
 #[derive(Clone, Copy)]
 struct Spread<S: Simd> {
     range: [Floats<S>; 2],
@@ -48,7 +65,8 @@ fn spread<S: Simd>(samples: &[Floats<S>], mean: Floats<S>) -> Spread<S> {
     }
 }
 
-/// Indices of each lane's own width, eight to a word; then the span and the lean.
+/// Returns the indices, eight to a word, then the span and the weight bias. `radix` is each lane's
+/// number of index values.
 #[inline(always)]
 fn select_indices<S: Simd, const WORDS: usize>(
     samples: &[Floats<S>],
@@ -58,7 +76,7 @@ fn select_indices<S: Simd, const WORDS: usize>(
 ) -> ([S::u32s; WORDS], Floats<S>, Floats<S>) {
     let inset = (range[1] - range[0]) * inset;
     let (max_index, span) = (radix - 1.0, range[1] - range[0] - inset - inset);
-    let index_scale = max_index / (span + 1e-4);
+    let index_scale = max_index / (span + SPAN_EPSILON);
     let offset = (range[0] + inset) * index_scale;
     let shift = to_words::<S>(radix * radix * (radix * radix));
     let mut sum = span * 0.0;
@@ -79,7 +97,8 @@ fn select_indices<S: Simd, const WORDS: usize>(
     (words, span, sum / (max_index * samples.len() as f32) - 0.5)
 }
 
-/// Proposes the blocks of one step along rows of 4-byte pixels.
+/// Chooses the type, colour vector and indices of the `step`th group of blocks in rows of 4-byte
+/// pixels.
 #[simd]
 pub fn decide_modes<S: Simd>(
     simd: S,
@@ -96,6 +115,8 @@ pub fn decide_modes<S: Simd>(
         let [mut red_blues, mut greens] = [[S::u32s::splat(simd, 0); 4]; 2];
         for (up, row) in rows.iter().enumerate() {
             for (x, pixel) in load_columns(simd, row, step).into_iter().enumerate() {
+                // Red and blue are summed side by side in the halves of a word, and green is
+                // doubled for the RCT.
                 let (red_blue, green) = (pixel & 0x00FF_00FF, (pixel >> 7) & 0x1FE);
                 lumas[16 * y + 8 * up + x] =
                     field::<S>(red_blue + (red_blue >> 16) + green, 0, 16) * 0.25;
@@ -124,7 +145,7 @@ pub fn decide_modes<S: Simd>(
         (corner[0] + corner[1] + (corner[4] + corner[5])) * 0.25
     }));
     let means = each!(c in 3 => (quarters[c][0] + quarters[c][1] + (quarters[c][2] + quarters[c][3])) * 0.25);
-    // At 2x2, 4x4 and 8x8.
+    // The levels are 2x2, 4x4 and 8x8.
     let luma_spreads = [
         spread::<S>(&quarters[0], means[0]),
         spread::<S>(&cells[0], means[0]),
@@ -135,7 +156,7 @@ pub fn decide_modes<S: Simd>(
         (chroma_spreads[0].variation + chroma_spreads[1].variation) * COMPONENT_WEIGHTS[1];
     let flat_distortion = luma_spreads[2].variation * COMPONENT_WEIGHTS[0] + chroma_distortion;
 
-    // The cost, the error, the type, the luma resolution, and the number of luma and chroma levels.
+    // Each lane tracks its best cost, distortion, type, luma level, and luma and chroma radix.
     let mut best = [
         flat_distortion,
         flat_distortion,
@@ -151,7 +172,7 @@ pub fn decide_modes<S: Simd>(
         );
         let level = luma.columns / 4;
         let luma_gain =
-            COMPONENT_WEIGHTS[0] * (1.0 - RESIDUAL_SHARE[luma.bits] * [0.3, 0.8, 1.0][level]);
+            COMPONENT_WEIGHTS[0] * (1.0 - RESIDUAL_SHARE[luma.bits] * RESIDUAL_SCALE[level]);
         let distortion = flat_distortion
             - luma_spreads[level].variation * luma_gain
             - chroma_distortion * (1.0 - RESIDUAL_SHARE[chroma.bits]);
@@ -181,7 +202,7 @@ pub fn decide_modes<S: Simd>(
     };
     let mut luma_words = [fit.block_types; 8];
     macro_rules! index_level {
-        ($level:literal, $samples:expr, $words:literal, $inset:literal) => {
+        ($level:literal, $samples:expr, $words:literal, $inset:expr) => {
             let lanes = level.simd_eq($level as f32) & block_types.simd_gt(0.0);
             if lanes.any_true() {
                 let (words, span, weight_bias) = select_indices::<S, $words>(
@@ -201,8 +222,8 @@ pub fn decide_modes<S: Simd>(
         };
     }
     index_level!(0, &quarters[0], 1, 0.0);
-    index_level!(1, &cells[0], 2, 0.25);
-    index_level!(2, &lumas, 8, 0.42);
+    index_level!(1, &cells[0], 2, INSET_4X4);
+    index_level!(2, &lumas, 8, INSET_8X8);
     let mut chroma_words = [[fit.block_types; 2]; 2];
     let has_chroma = chroma_radix.simd_gt(2.0);
     if has_chroma.any_true() {
@@ -212,7 +233,7 @@ pub fn decide_modes<S: Simd>(
                 &cells[1 + k],
                 chroma_spreads[k].range,
                 chroma_radix,
-                (zero + 0.25) / chroma_radix,
+                (zero + INSET_4X4) / chroma_radix,
             );
             (fit.spans[1 + k], fit.weight_biases[1 + k]) = (
                 has_chroma.select(span, zero),

@@ -1,31 +1,41 @@
-//! Fitting many block types, with another block in each lane, and choosing the one with the least
-//! error plus bits.
+//! Rate-distortion optimised mode decision, with one block in each SIMD lane.
+//!
+//! Each block type is fitted by alternating index selection with least-squares endpoint refinement,
+//! starting from the inset range of the samples. The type with the least `distortion + lambda *
+//! bits` wins.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::block_row::{SampleLayout, load_columns};
 use super::quantise::{BlockStats, EndpointFit, store_indices};
-use super::tuning::{COMPONENT_WEIGHTS, Tuning};
+use super::tuning::{COMPONENT_WEIGHTS, SPAN_EPSILON, Tuning};
 use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{self, PAYLOAD_BITS, SHAPES, Shape};
 use crate::util::simd::{Floats, each, field, to_words};
 
-/// Y, U and V at one resolution.
+/// How far the first endpoints lie inside the samples' range, as a share of the range per index
+/// value. More serves the bulk of the samples at the expense of outliers. `scripts/bench
+/// btic4b-rate` shows its effect.
+const ENDPOINT_INSET: f32 = 0.3;
+/// Keeps the least-squares divisor above zero when all indices are equal.
+const VARIATION_EPSILON: f32 = 1e-2;
+
+/// The Y, U and V samples of one pyramid level.
 type Cells<S> = [[Floats<S>; 3]];
 
-/// Indices for one component at one shape.
+/// The fit of one index plane.
 #[derive(Clone, Copy)]
 struct PlaneFit<S: Simd> {
     indices: [S::u32s; 8],
     weight_bias: Floats<S>,
-    /// Of the weights, summed over the pixels.
+    /// The squared deviation of the interpolation weights from their mean, summed over the pixels.
     weight_variation: Floats<S>,
-    /// The best span of each component for these indices, where it was asked for.
+    /// The least-squares span for these indices, of each component that was fitted.
     spans: [Floats<S>; 3],
 }
 
-/// The distinct shapes of luma planes, and of chroma planes, that block types have.
+/// Numbers the plane shapes as 4 * pyramid level + bits - 1, so that block types can share a fit.
 const fn shape_index(shape: Shape) -> usize {
     let resolution = match (shape.columns, shape.rows) {
         (8, 8) => 0,
@@ -39,13 +49,13 @@ const fn shape_index(shape: Shape) -> usize {
     4 * resolution + shape.bits.saturating_sub(1)
 }
 
-/// A block's samples about their means, at each resolution.
+/// A block's samples, box-filtered to each resolution that an index plane can have.
 struct Pyramid<S: Simd> {
     cells: [[Floats<S>; 3]; 164],
     means: [Floats<S>; 3],
 }
 
-/// Where each resolution starts in a pyramid.
+/// The offsets of the levels in a pyramid: 8x8, 4x8, 8x4, 4x4, 2x4, 4x2 and 2x2.
 const LEVEL_OFFSETS: [usize; 7] = [0, 64, 96, 128, 144, 152, 160];
 
 impl<S: Simd> Pyramid<S> {
@@ -63,7 +73,7 @@ impl<S: Simd> Pyramid<S> {
         }
     }
 
-    /// Fills in the smaller levels, and returns the error of a flat block.
+    /// Fills in the smaller levels and the means, and returns the distortion of a flat block.
     #[inline(always)]
     fn build_levels(&mut self, simd: S) -> Floats<S> {
         self.downsample(0, 1, 32, 1);
@@ -83,7 +93,8 @@ impl<S: Simd> Pyramid<S> {
     }
 }
 
-/// Chooses indices for component `axis`, and spans for the first `C` components from there on.
+/// Selects indices along component `axis`, and fits the spans of `C` components, from `axis` on, to
+/// them by least squares.
 #[inline(always)]
 fn fit_plane<S: Simd, const C: usize>(
     simd: S,
@@ -95,10 +106,10 @@ fn fit_plane<S: Simd, const C: usize>(
 ) -> PlaneFit<S> {
     let zero = Floats::<S>::splat(simd, 0.0);
     let (cells, max_index) = (pyramid.level(shape), ((1 << shape.bits) - 1) as f32);
-    // Outliers pull the ends out too far, the more so the more samples there are to a level.
+    // With only four samples, the extremes are not outliers.
     let inset = (range[1] - range[0])
         * if cells.len() > 4 {
-            0.3 / (max_index + 1.0)
+            ENDPOINT_INSET / (max_index + 1.0)
         } else {
             0.0
         };
@@ -113,16 +124,17 @@ fn fit_plane<S: Simd, const C: usize>(
     let unit = if shape.bits == 4 { 32.0 } else { 16.0 };
     let radix = (1 << shape.bits) as f32;
     for iteration in 0..iterations {
-        let index_scale = Floats::<S>::splat(simd, max_index) / (span + 1e-4);
+        let index_scale = Floats::<S>::splat(simd, max_index) / (span + SPAN_EPSILON);
         let (mut index_scales, mut offset) = ([index_scale; C], start * index_scale);
-        // Once chroma's slope along the line is known, it has a say in the indices.
+        // After the first iteration the chroma spans are known, so samples are projected onto the
+        // line through all three components.
         let is_projected = C == 3 && iteration > 0;
         if is_projected {
             let direction = each!(c in C => plane.spans[c] * COMPONENT_WEIGHTS[c]);
             let norm = (direction[0] * plane.spans[0]
                 + direction[C / 2] * plane.spans[1]
                 + direction[C - 1] * plane.spans[2])
-                + 1e-4;
+                + SPAN_EPSILON;
             index_scales = each!(c in C => direction[c] * (zero + max_index) / norm);
             offset = index_scales[0] * pyramid.means[0]
                 + index_scales[C / 2] * pyramid.means[1]
@@ -154,7 +166,7 @@ fn fit_plane<S: Simd, const C: usize>(
             };
         }
         let centre = sum * (1.0 / cells.len() as f32);
-        let weight_variation = squares - sum * centre + 1e-2;
+        let weight_variation = squares - sum * centre + VARIATION_EPSILON;
         let scale = Floats::<S>::splat(simd, unit) / weight_variation;
         for (c, product) in products.into_iter().enumerate() {
             plane.spans[axis + c] = (product - sum * pyramid.means[axis + c]) * scale;
@@ -172,7 +184,7 @@ fn fit_plane<S: Simd, const C: usize>(
 /// Working memory for one thread.
 pub struct Workspace<S: Simd> {
     pyramid: Pyramid<S>,
-    /// By component and shape number.
+    /// The fits so far, by component and [`shape_index`].
     planes: [[PlaneFit<S>; 28]; 3],
 }
 
@@ -195,7 +207,8 @@ impl<S: Simd> Workspace<S> {
         }
     }
 
-    /// Takes in one vector's worth of blocks from rows of words, as [`SampleLayout`] describes them.
+    /// Loads one block into each SIMD lane, and applies the forward reversible colour transform
+    /// (RCT).
     #[inline(always)]
     pub fn load(&mut self, simd: S, rows: &[&[u8]; 8], step: usize, layout: SampleLayout) {
         for (y, row) in rows.iter().enumerate() {
@@ -221,7 +234,8 @@ impl<S: Simd> Workspace<S> {
     }
 }
 
-/// Proposes as many of the loaded blocks as there is room for.
+/// Chooses the type, colour vector and indices of each loaded block. Lanes beyond `blocks` are
+/// ignored.
 #[simd]
 pub fn decide_modes<S: Simd>(
     simd: S,
@@ -247,7 +261,7 @@ pub fn decide_modes<S: Simd>(
         let shapes = SHAPES[usize::from(block_type)];
         let rate_cost = tuning.lambda
             * (f32::from(PAYLOAD_BITS[usize::from(block_type)]) + Tuning::header_bits(block_type));
-        // Even without error this type would lose in every lane.
+        // Types are sorted by rate, so stop once the rate alone loses in every lane.
         if best_cost.simd_le(rate_cost).all_true() {
             break;
         }
@@ -284,6 +298,8 @@ pub fn decide_modes<S: Simd>(
                 };
             }
         }
+        // A least-squares fit removes span² times the weights' variation, so no block has to be
+        // reconstructed to know its distortion.
         let mut distortion = flat_distortion;
         for (c, weight) in COMPONENT_WEIGHTS
             .into_iter()

@@ -1,5 +1,11 @@
-//! Finding blocks of the previous frame to copy. Source blocks are always compared with what a
-//! decoder shows, so error cannot build up.
+//! Block-matching motion estimation, in whole blocks.
+//!
+//! A sample of the changed blocks votes for a few motion vectors per frame, and each block then
+//! tests only those. Distortion is measured against the reconstructed reference frame, so there is
+//! no drift.
+//!
+//! The tables of `scripts/bench` encode only key frames, so tune the constants by comparing size,
+//! PSNR and time on a clip that scrolls or pans.
 
 use std::collections::HashMap;
 
@@ -15,29 +21,45 @@ use crate::image::picture::PixelFormat;
 use crate::image::source::{RowBuffer, Source};
 use crate::util::simd::{Isa, each};
 
-/// The best block to copy.
+/// More voters find the motion of smaller regions, and each costs a full search.
+const MAX_VOTERS: usize = 200;
+/// More candidates follow more separate motions, and each costs up to one reconstruction per block.
+const MAX_CANDIDATES: usize = 3;
+/// Signatures match up to this SAD. More tolerates noise, and admits false matches.
+const MATCH_SAD: u32 = 4;
+/// A block may vote if its signature changed by more than this. Less notices motion of low
+/// contrast, and spends votes on noise.
+const CHANGED_SAD: u32 = 12;
+/// A candidate needs more than one vote in this many. More admits rarer motion, and false
+/// candidates.
+const VOTERS_PER_REQUIRED_VOTE: usize = 20;
+
+/// The reference block that best matches a source block.
 #[derive(Clone, Copy)]
 pub struct MotionMatch {
-    /// In blocks.
+    /// The displacement, in blocks.
     pub motion_vector: [i32; 2],
+    /// The index of the block in the reference frame.
     pub index: usize,
     pub distortion: f32,
-    /// It is as good as when it was coded, so coding the block again would gain nothing.
+    /// The match is no worse than when the reference block was coded, so mode decision can be
+    /// skipped.
     pub is_early_skip: bool,
 }
 
-/// The frame before, as a decoder has it.
+/// The previous frame, as a decoder reconstructs it.
 pub struct Reference<'a> {
     pub blocks: &'a [Block],
-    /// Each block's error when it was coded.
+    /// Each block's distortion when it was coded.
     pub distortions: &'a [f32],
     pub columns: usize,
     pub depth: Depth,
-    /// Besides standing still.
+    /// The motion vectors to try besides zero.
     pub candidates: Vec<[i32; 2]>,
 }
 
-/// The squared error of showing `block` in place of a source block, counting alpha three times.
+/// The sum of squared differences between `block`, reconstructed, and the source block. Alpha
+/// counts three times, as it does in [`super::alpha`].
 #[inline(always)]
 pub fn distortion<S: Simd>(
     simd: S,
@@ -108,7 +130,7 @@ fn distortion_any_depth<S: Simd>(
             sums += differences * differences * weights[channel];
         }
     }
-    // In order, so that every instruction set rounds alike.
+    // The lanes are summed in order, so that every instruction set rounds alike.
     sums.as_slice().iter().sum()
 }
 
@@ -166,10 +188,10 @@ impl Reference<'_> {
     }
 }
 
-/// The green of four pixels of a block: enough to recognise it by.
+/// The green values of four of a block's pixels, which stand in for it in the vote.
 pub type Signature = [u8; 4];
 
-/// Appends one for each block. They come from two of its rows, so that only those are converted.
+/// Appends each block's signature. It samples only two rows, so only those need colour conversion.
 pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut Vec<Signature>) {
     let ((columns, rows), mut buffer) = (block::grid(source.size()), RowBuffer::default());
     for number in 0..rows {
@@ -195,20 +217,18 @@ pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut 
     }
 }
 
-/// The few offsets, within `search_range` blocks, by which the most changed blocks seem to have moved.
+/// Returns the motion vectors that most changed blocks vote for. Each voter makes a full search
+/// within `search_range` blocks, by the sum of absolute differences (SAD) of signatures.
 pub fn dominant_motion_vectors(
     current: &[Signature],
     previous: &[Signature],
     columns: usize,
     search_range: usize,
 ) -> Vec<[i32; 2]> {
-    const MAX_VOTERS: usize = 200;
-    const MAX_CANDIDATES: usize = 3;
-    const MATCH_SAD: u32 = 4;
     let sad =
         |a: Signature, b: Signature| (0..4).map(|k| u32::from(a[k].abs_diff(b[k]))).sum::<u32>();
     let changed: Vec<_> = (0..current.len())
-        .filter(|&index| sad(current[index], previous[index]) > 12)
+        .filter(|&index| sad(current[index], previous[index]) > CHANGED_SAD)
         .collect();
     let mut votes = HashMap::<[i32; 2], usize>::new();
     for &index in changed
@@ -222,7 +242,7 @@ pub fn dominant_motion_vectors(
         for cy in near(y, current.len() / columns) {
             let row = &previous[cy * columns..][near(x, columns)];
             let is_match = |&signature: &Signature| sad(current[index], signature) <= MATCH_SAD;
-            // Without a branch for each, this is vectorised.
+            // Unlike `any`, a fold has no early exit, so the compiler vectorises it.
             if !row
                 .iter()
                 .fold(false, |any, signature| any | is_match(signature))
@@ -245,7 +265,7 @@ pub fn dominant_motion_vectors(
                 .or_default() += 1;
         }
     }
-    let min_votes = 1 + changed.len().min(MAX_VOTERS) / 20;
+    let min_votes = 1 + changed.len().min(MAX_VOTERS) / VOTERS_PER_REQUIRED_VOTE;
     let mut ranked: Vec<_> = votes
         .into_iter()
         .filter(|&(_, count)| count >= min_votes)

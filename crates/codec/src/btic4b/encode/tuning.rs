@@ -17,6 +17,9 @@ use crate::btic4b::header::{Depth, uses_768_bit_blocks};
 /// channels by 1, which gives 3. U or V moves one by 3/4 and two by 1/4, which gives 11/16.
 pub const COMPONENT_WEIGHTS: [f32; 3] = [3.0, 0.69, 0.69];
 
+/// Keeps a division by a span finite in a flat block, and is too small to affect any other.
+pub const SPAN_EPSILON: f32 = 1e-4;
+
 /// Lambda at quality 100, before the ramp. Raising it trades PSNR for size at every quality.
 const BASE_LAMBDA: f32 = 2.0;
 /// Lambda doubles each time quality falls by this much. Less gives a wider range in coarser steps.
