@@ -1,4 +1,4 @@
-//! A block as it is kept from parsing to drawing, and for the next frame.
+//! The parsed form of a block, which reconstruction reads and the next frame may copy.
 #![forbid(unsafe_code)]
 
 use super::block_types::{self, ALPHA_SHAPES, alpha};
@@ -6,11 +6,12 @@ use crate::image::picture::Size;
 
 pub const SIDE: usize = 8;
 
-/// Cy, Cu, Cv, Dy, Du, Dv: the centre and the span of each component.
+/// The specification's colour vector: Cy, Cu, Cv, Dy, Du, Dv. C is the centre of a component's two
+/// endpoints, and D, which we call the span, is their difference.
 pub type ColourVector = [i32; 6];
 
-/// Most types touch only the first of its two cache lines. [`super::prediction`] reads and writes the
-/// fields before `indices` as one.
+/// Most block types touch only the first of its two cache lines. [`super::prediction`] accesses the
+/// fields before `indices` as one 16-byte SIMD vector, so their order matters.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub struct Block {
@@ -26,7 +27,7 @@ pub struct Block {
 impl Block {
     pub const TYPE_MASK: u8 = 0x1F;
     pub const INTERPOLATES_CHROMA: u8 = 0x40;
-    /// It came from the previous frame, so it predicts nothing.
+    /// The block was copied from the reference frame, so prediction must not use its colour vector.
     pub const COPIED: u8 = 0x80;
 
     pub const BLACK: Self = Self {
@@ -64,13 +65,14 @@ impl Block {
     }
 }
 
-/// A picture's blocks, in memory that the system provides only as it is written. So a damaged
-/// frame does not cost all that its header claims.
+/// A picture's blocks, in zero pages that the system commits only when they are written. A corrupt
+/// frame therefore does not cost all the memory that its header claims.
 pub struct Blocks(Vec<u8>);
 
 impl Blocks {
     pub fn zeroed(count: usize) -> Self {
-        // An aligned allocation would be cleared at once.
+        // An over-aligned allocation would be zeroed by writing to every page, so this aligns by
+        // hand.
         Self(vec![
             0;
             count * size_of::<Block>() + align_of::<Block>() - 1

@@ -67,7 +67,7 @@ pub mod alpha {
     pub const A_8X8X4: u8 = 0x0F;
 }
 
-/// A plane of indices, enlarged to 8x8 by repetition.
+/// The shape of an index plane, which is upsampled to 8x8 by pixel replication.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Shape {
     pub columns: usize,
@@ -100,7 +100,7 @@ const fn shape(columns: usize, rows: usize, bits: usize) -> Shape {
 
 pub const NONE: Shape = shape(1, 1, 0);
 
-/// By block type, the luma plane and each of the two chroma planes.
+/// For each block type, the shape of the luma plane and that of both chroma planes.
 #[rustfmt::skip]
 pub const SHAPES: [[Shape; 2]; 32] = [
     [NONE, NONE],           [shape(2, 2, 1), NONE], [shape(4, 2, 1), NONE], [shape(2, 4, 1), NONE],
@@ -136,7 +136,8 @@ pub const ALPHA_SHAPES: [Shape; 16] = [
     shape(8, 8, 2), shape(8, 8, 2), shape(8, 8, 3), shape(8, 8, 4),
 ];
 
-/// By index width, the far endpoint's share out of 32.
+/// The interpolation weights: the high endpoint's share out of 32, by bits per index and then
+/// index.
 pub const WEIGHTS: [[u8; 16]; 5] = [
     [0; 16],
     [0, 32, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],

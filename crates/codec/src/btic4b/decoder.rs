@@ -1,4 +1,4 @@
-//! From frames to blocks, keeping what later frames depend on.
+//! Parses frames into blocks, and keeps the header and the reference frame between them.
 #![forbid(unsafe_code)]
 
 use std::sync::Arc;
@@ -19,7 +19,7 @@ use crate::util::workers;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Options {
-    /// 0 for full size. The nearest larger level stands in for one that is missing.
+    /// Level 0 is full size. The nearest larger picture stands in for a missing level.
     pub mipmap_level: u32,
     /// Reads every HDR16 stream as signed.
     pub is_signed: bool,
@@ -30,14 +30,14 @@ pub struct Decoder {
     header: Header,
     container_size: Option<Size>,
     has_seen_alpha: bool,
-    /// What the next frame may copy from.
+    /// The frame that the next one may copy blocks from.
     reference_frame: Option<Frame>,
-    /// The memory of earlier frames, each free again once its frame is dropped.
+    /// A pool of block buffers. Each can be reused once its frame is dropped.
     pool: Vec<Arc<Blocks>>,
 }
 
 impl Decoder {
-    /// What the container says. A header in a frame overrides both.
+    /// Sets the size and header that the container gives. A header in a frame overrides both.
     pub fn set_container(&mut self, size: Option<Size>, header: Option<Header>) {
         if header.is_some() || size != self.container_size {
             self.header = header.unwrap_or_default();
@@ -45,7 +45,8 @@ impl Decoder {
         self.container_size = size;
     }
 
-    /// After a seek or a loss: frames that copy blocks fail until one that does not.
+    /// Drops the reference frame, after a seek or data loss. Frames that copy blocks then fail
+    /// until a key frame arrives.
     pub fn drop_reference(&mut self) {
         self.reference_frame = None;
     }
@@ -109,7 +110,7 @@ impl Decoder {
         self.header.has_alpha || self.has_seen_alpha
     }
 
-    /// What the stream can be drawn as, most faithful first.
+    /// The output formats for this stream, most faithful first.
     pub fn pixel_formats(&self) -> &'static [PixelFormat] {
         use PixelFormat::*;
         match self.header.depth {

@@ -1,4 +1,6 @@
-//! The adaptive state of a bitstream, which reader and writer must keep alike.
+//! Adaptive Golomb-Rice coding with a length limit (AdRiceLL) and the SMTF symbol ranking, from the
+//! BTIC4B specification by Brendan G Bohannon. The reader and the writer share this state logic, as
+//! they must adapt identically.
 #![forbid(unsafe_code)]
 
 /// A quotient from here up starts an escape, which holds the whole value.
@@ -8,12 +10,13 @@ pub fn escape_bits(quotient: u32) -> u32 {
     5 + 3 * (quotient - ESCAPE_QUOTIENT)
 }
 
-/// The number of low bits that follow a Rice code's quotient.
+/// The Rice parameter k (the specification's Rk): the number of bits that follow the unary
+/// quotient.
 #[derive(Clone, Copy)]
 pub struct RiceParameter(pub u32);
 
 impl RiceParameter {
-    /// After a quotient below [`ESCAPE_QUOTIENT`].
+    /// Adapts k after a quotient below [`ESCAPE_QUOTIENT`].
     #[inline(always)]
     pub fn adapt(&mut self, quotient: u32) {
         const NEXT: [[u8; 8]; 16] = {
@@ -47,7 +50,7 @@ impl RiceParameter {
 
 #[derive(Clone, Copy)]
 pub struct RiceContexts {
-    /// For Cy, for Cu and Cv, for Dy, and for Du and Dv.
+    /// These are indexed by [`COMPONENT_GROUP`].
     pub vector: [RiceParameter; 4],
     pub command: RiceParameter,
     pub mask: RiceParameter,
@@ -65,10 +68,11 @@ impl RiceContexts {
     };
 }
 
-/// Which of the four codes and quantisers each component of a vector uses.
+/// Which Rice parameter and quantiser each component uses. Cu shares with Cv, and Du with Dv.
 pub const COMPONENT_GROUP: [usize; 6] = [0, 1, 1, 2, 3, 3];
 
-/// Symbols, ordered so that those in use drift to the front.
+/// The specification's SMTF, a variant of move-to-front: a symbol is coded as its rank, and then
+/// swaps with the one at 7/8 of that rank.
 #[derive(Clone)]
 pub struct SmtfTable(pub [u8; 256]);
 
@@ -85,7 +89,7 @@ impl SmtfTable {
         (u32::from(rank) * 7 / 8) as u8
     }
 
-    /// The symbol at `rank`, which then moves forward.
+    /// Returns the symbol at `rank`, and promotes it.
     #[inline(always)]
     pub fn take(&mut self, rank: u8) -> u8 {
         let symbol = self.0[usize::from(rank)];
@@ -95,6 +99,7 @@ impl SmtfTable {
     }
 }
 
+/// Zigzag mapping (the specification's sign folding): 0, -1, 1, -2 become 0, 1, 2, 3.
 pub fn zigzag(value: i32) -> u32 {
     ((value << 1) ^ (value >> 31)) as u32
 }
@@ -105,12 +110,13 @@ pub fn unzigzag(value: u32) -> i32 {
 
 /// Bits of a mask: which components a vector codes, and how it is read.
 pub mod mask {
+    /// The mask becomes the current one, instead of applying to one vector.
     pub const STICKY: u8 = 0x01;
     pub const Y: u8 = 0x02;
     pub const YD: u8 = 0x12;
     pub const YUV: u8 = 0x0E;
     pub const YUVD: u8 = 0x1E;
     pub const YUVDYUV: u8 = 0x7E;
-    /// When clear, YUVD vectors code all six.
+    /// When this is clear, YUVD vectors code all six components.
     pub const LUMA_ONLY: u8 = 0x80;
 }

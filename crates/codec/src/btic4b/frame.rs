@@ -1,4 +1,4 @@
-//! A frame that has been read, and what it can be turned into.
+//! A parsed frame, which can be reconstructed as pixels or transcoded to a texture.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -12,14 +12,15 @@ use crate::util::simd::Isa;
 use crate::util::workers;
 use crate::{Effort, bcn};
 
-/// Rows of pixels that become texture blocks while they are still in cache.
+/// Transcoding works in bands of this many rows, so that the pixels are still in cache when they
+/// are encoded. `scripts/bench btic4b-textures` shows its effect.
 const BAND_ROWS: usize = 32;
 
 thread_local! {
     static BAND: RefCell<Vec<u8>> = RefCell::default();
 }
 
-/// It can be drawn on any thread while the decoder goes on to the next.
+/// A frame can be reconstructed on any thread while the decoder parses the next.
 #[derive(Clone)]
 pub struct Frame {
     pub(super) size: Size,
@@ -32,7 +33,7 @@ impl Frame {
         self.size
     }
 
-    /// `picture` has the frame's size.
+    /// Writes the pixels to `picture`, which must have the frame's size.
     pub fn reconstruct(&self, picture: PictureMut, isa: Isa, threads: usize) {
         reconstruct::picture(
             isa,

@@ -5,7 +5,7 @@ use super::error::Error;
 use super::lumps;
 use crate::image::picture::Size;
 
-/// Our reading: the format allows signed HDR but has no flag for it.
+/// The specification allows signed HDR but has no flag for it, so this bit is our extension.
 const SIGNED_FLAG: u32 = 0x80;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -38,23 +38,24 @@ impl Depth {
     }
 }
 
-/// Whether we write type 1F. The author's decoder misreads it, so 8-bit streams go without.
+/// Whether the encoder uses `YUV_444_8X8X4`, the only 768-bit type. The format author's decoder
+/// misreads it, so 8-bit streams go without.
 pub fn uses_768_bit_blocks(depth: Depth) -> bool {
     depth != Depth::Ldr8
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Header {
-    /// `None` where the container has it.
+    /// This is `None` if the size comes from the container.
     pub size: Option<Size>,
     pub depth: Depth,
     pub has_alpha: bool,
-    /// Otherwise GDbDr.
+    /// Whether the colour space is the reversible colour transform (RCT) rather than GDbDr.
     pub is_rct: bool,
 }
 
 impl Default for Header {
-    /// What holds for a stream that has none.
+    /// The specification's defaults for a stream without a header.
     fn default() -> Self {
         Self {
             size: None,

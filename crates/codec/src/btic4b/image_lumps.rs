@@ -55,7 +55,7 @@ fn find_in(
     })
 }
 
-/// The blocks in each slice, and the slices' bytes.
+/// Returns the number of blocks per slice, and the bytes of each slice.
 pub fn slices(
     mut lump: &[u8],
     is_sliced: bool,

@@ -4,12 +4,12 @@
 use super::error::Error;
 
 pub struct Lump<'a> {
-    /// Two or four characters.
+    /// The tag has two or four characters.
     pub tag: &'a [u8],
     pub body: &'a [u8],
 }
 
-/// Ends at the first error, or at a first byte that no lump has.
+/// Iterates over the lumps, stopping at the first error or at a byte that cannot start one.
 pub fn read(mut bytes: &[u8]) -> impl Iterator<Item = Result<Lump<'_>, Error>> {
     std::iter::from_fn(move || {
         let first = *bytes.first().filter(|&&first| first < 0x80)?;

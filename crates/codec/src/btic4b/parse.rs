@@ -1,4 +1,5 @@
-//! Carrying out the commands of one slice of an image or alpha lump.
+//! Executes the commands of one slice of an image or alpha lump, as defined in the BTIC4B
+//! specification by Brendan G Bohannon. `docs/btic4b.md` lists our readings of what it leaves open.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
@@ -15,15 +16,16 @@ use super::symbols::SymbolReader;
 
 pub struct Slice<'a> {
     pub blocks: &'a mut [Block],
-    /// The place of the first of them in the frame.
+    /// The index in the frame of the slice's first block.
     pub start: usize,
     pub columns: usize,
-    /// The whole previous frame.
+    /// The whole reference frame, as motion vectors may point outside the slice.
     pub reference: Option<&'a [Block]>,
 }
 
 impl<'a> Slice<'a> {
-    /// The previous frame's blocks for those of this slice in `range`, moved by `offset`.
+    /// The reference blocks for `range` of this slice, displaced by `offset` blocks in raster
+    /// order.
     fn sources(&self, range: Range<usize>, offset: i64) -> Result<&'a [Block], Error> {
         if range.is_empty() {
             return Ok(&[]);
@@ -43,7 +45,7 @@ impl<'a> Slice<'a> {
     }
 }
 
-/// What image and alpha commands both keep.
+/// The parser state that image and alpha lumps have in common.
 struct State<S: Simd, R> {
     symbols: R,
     vector: SimdColourVector<S>,
@@ -68,7 +70,7 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
         self.vector += prediction::to_simd(self.vector.token(), deltas) * self.quantisers;
     }
 
-    /// The blocks of a run. One that is too long stops at the end.
+    /// Reads a run length and returns the run's blocks, cut off at the end of the slice.
     fn run(&mut self, at: usize, slice: &Slice) -> Range<usize> {
         at..slice
             .blocks
@@ -81,7 +83,7 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
         dy * columns as i64 + dx
     }
 
-    /// The commands that make no blocks.
+    /// Executes a command that changes state and produces no blocks.
     #[inline(always)]
     fn configure(&mut self, command: u8, is_alpha: bool) -> Result<(), Error> {
         match command {

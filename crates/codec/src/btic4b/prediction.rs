@@ -1,4 +1,6 @@
-//! A block's [`ColourVector`] in one register, from its prediction to its place in the block.
+//! Spatial prediction of a block's colour vector from its neighbours, by Paeth or by a weighted
+//! average. Predictor 1 is in the BTIC4B specification by Brendan G Bohannon; 2 to 4 follow the
+//! behaviour of his codec. The vector stays in one SIMD register until it is stored.
 #![forbid(unsafe_code)]
 
 use fearless_simd::{i16x8, i32x8, prelude::*, u8x16, u32x8};
@@ -7,10 +9,10 @@ use super::block::{Block, ColourVector};
 use super::block_types::{YUV_420_8X8X2_LDR8, YUV_444_8X8X3_LDR8, alpha};
 use crate::util::simd::each;
 
-/// The last two lanes mean nothing, and arithmetic wraps.
+/// A [`ColourVector`] in SIMD lanes. The last two are unused, and arithmetic wraps.
 pub type SimdColourVector<S> = i32x8<S>;
 
-/// 0 for none, up to this.
+/// The highest predictor that is defined. Predictor 0 means no prediction.
 pub const LAST_PREDICTOR: u32 = 4;
 
 #[inline(always)]
@@ -18,7 +20,8 @@ pub fn to_simd<S: Simd>(simd: S, [y, u, v, dy, du, dv]: ColourVector) -> SimdCol
     SimdColourVector::load_array(simd, [y, u, v, dy, du, dv, 0, 0])
 }
 
-/// The prediction from `earlier`, the slice's blocks so far. With none, `last` stands.
+/// Predicts the next colour vector from `earlier`, the slice's blocks so far. Without a predictor
+/// or without all three neighbours, it returns `last`, the running vector.
 #[inline(always)]
 pub fn predict<S: Simd>(
     predictor: u32,
@@ -42,7 +45,8 @@ pub fn predict<S: Simd>(
         2 => ((a + b) * 3 - c - c) >> 2,
         3 => ((a + b) * 3 + c + c) >> 3,
         _ => {
-            // Cy chooses for the centres and Dy for the spans.
+            // Paeth on Cy picks the neighbour for all three centres, and Paeth on Dy for the spans.
+            // The constants are the byte indices of those two lanes.
             let [cy, dy] = [0x0302_0100, 0x0F0E_0D0C];
             let luma = u32x8::load_array(simd, [cy, cy, cy, dy, dy, dy, dy, dy]).to_bytes();
             paeth([a, b, c], each!(k in 3 => [a, b, c][k].swizzle_dyn(luma)))
@@ -50,7 +54,8 @@ pub fn predict<S: Simd>(
     }
 }
 
-/// Unlike PNG's, this Paeth counts a distance upwards as one less.
+/// Picks the neighbour whose key is nearest to A + B - C. Unlike in PNG, a key above that estimate
+/// counts as one nearer than it is.
 #[inline(always)]
 fn paeth<S: Simd>(
     [a, b, c]: [SimdColourVector<S>; 3],
@@ -64,7 +69,7 @@ fn paeth<S: Simd>(
     (to_a.simd_le(to_b.min(to_c))).select(a, to_b.simd_le(to_c).select(b, c))
 }
 
-/// Makes `block` a new, opaque one. Its indices are left for the caller.
+/// Initialises `block` as a new, opaque block. The caller stores the indices.
 #[inline(always)]
 pub fn init_block<S: Simd>(block: &mut Block, block_type: u8, vector: SimdColourVector<S>) {
     let (simd, (lower, upper)) = (vector.token(), vector.split());
@@ -80,7 +85,8 @@ pub fn init_block<S: Simd>(block: &mut Block, block_type: u8, vector: SimdColour
         });
         head = head.max(min).min(max) & bit_mask;
     }
-    // Written at once, since the next prediction reads it at once.
+    // The next prediction loads these 16 bytes straight away, and a single store lets the processor
+    // forward them.
     (head[6], head[7]) = (
         i16::from_ne_bytes([block_type, alpha::FLAT]),
         i16::from_ne_bytes([255; 2]),

@@ -1,4 +1,5 @@
-//! The two serialisations of the same commands: the bitstream and the bytestream.
+//! Readers for the two serialisations of the commands: the adaptive Golomb-Rice bitstream and the
+//! bytestream, both from the BTIC4B specification by Brendan G Bohannon.
 #![forbid(unsafe_code)]
 
 use super::block::ColourVector;
@@ -9,12 +10,14 @@ use super::entropy::{
 use super::error::Error;
 use super::lumps;
 
-/// Reading never fails; damage is noted and reported by [`Self::check`].
+/// Reads never fail, which keeps error handling out of the inner loop. [`Self::check`] reports
+/// corruption afterwards.
 pub trait SymbolReader {
     fn command(&mut self) -> u8;
     fn count(&mut self) -> usize;
     fn misc(&mut self) -> u32;
-    /// The deltas of a vector that normally codes the components in `components`, and which it did.
+    /// Reads the deltas of a colour vector that has `components` unless a mask changes that. Also
+    /// returns the mask of those that were coded.
     fn deltas(&mut self, components: u8) -> (ColourVector, u8);
     /// Copies `bits` bits to the start of `indices`, and perhaps some after them.
     fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]);
@@ -31,12 +34,13 @@ fn coded(components: u8, mask: u8) -> u8 {
     }
 }
 
-/// More than any one read takes.
+/// No single read needs more bytes than this.
 const WINDOW: usize = 96;
 
 pub struct BitstreamReader<'a> {
     bytes: &'a [u8],
-    /// From `tail_start` on, followed by zeros.
+    /// A zero-padded copy of the bytes from `tail_start` on, so that a whole window can be read
+    /// near the end.
     tail: [u8; 2 * WINDOW],
     tail_start: usize,
     position: usize,
@@ -76,14 +80,15 @@ impl<'a> BitstreamReader<'a> {
         rest.first_chunk().expect("the tail is padded")
     }
 
-    /// At least 57 bits.
+    /// Returns at least the next 57 bits, without consuming them.
     #[inline(always)]
     fn peek(&self) -> u64 {
         u64::from_le_bytes(*self.window().first_chunk().expect("the window is longer"))
             >> (self.position % 8)
     }
 
-    /// Reads a code from `lookahead`, which is what [`Self::peek`] gave, less at most one code.
+    /// Reads one Rice code from `lookahead`. A code takes at most 23 bits unless it is an escape,
+    /// so one [`Self::peek`] serves two.
     #[inline(always)]
     fn rice(
         &mut self,
@@ -107,7 +112,7 @@ impl<'a> BitstreamReader<'a> {
 
     #[cold]
     fn escape(&mut self) -> (u32, u32) {
-        /// This one holds 32 bits.
+        /// An escape with this quotient holds 32 bits.
         const MAX_QUOTIENT: u32 = 17;
         let lookahead = self.peek();
         if lookahead.trailing_ones() > MAX_QUOTIENT {
@@ -182,7 +187,8 @@ impl SymbolReader for BitstreamReader<'_> {
 
     #[inline(always)]
     fn indices<const N: usize>(&mut self, bits: usize, indices: &mut [u8; N]) {
-        /// Copying this much whatever the type spares a branch.
+        /// Always copying this many words avoids a branch on the block type for all but the
+        /// largest.
         const USUAL_WORDS: usize = 6;
         let (window, shift) = (self.window(), self.position % 8);
         let word = |at: usize| {
@@ -242,7 +248,7 @@ impl<'a> BytestreamReader<'a> {
         self.rest.split_off_first().copied().unwrap_or(0)
     }
 
-    /// Five bits a component, after the odd first byte that marks this form.
+    /// Reads the packed form, which has five bits per component and is marked by an odd first byte.
     fn packed_deltas(&mut self, first: u8, components: u8) -> (ColourVector, u8) {
         const HAS_SPANS: u32 = 1 << 21;
         let mut packed = u32::from(first) | u32::from(self.byte()) << 8;

@@ -1,4 +1,5 @@
-//! Writing the bitstream.
+//! The LSB-first bit writer, with adaptive Golomb-Rice and SMTF coding. See
+//! [`crate::btic4b::entropy`].
 
 use crate::btic4b::entropy::{
     ESCAPE_QUOTIENT, RiceContexts, RiceParameter, SmtfTable, escape_bits, zigzag,
@@ -40,7 +41,7 @@ fn escape(rice: &mut RiceParameter, value: u32) -> Code {
 }
 
 impl BitWriter {
-    /// More than a block and the commands before it take.
+    /// Every command reserves this many bytes, which is more than it and its operands can take.
     const HEADROOM: usize = 256;
 
     pub fn new() -> Self {
@@ -68,7 +69,8 @@ impl BitWriter {
         (self.pending, self.pending_bits) = (pending >> (total & 56), total % 8);
     }
 
-    /// The code for `value`, which must then be written.
+    /// Returns the code for `value`. This adapts the Rice parameter, so the code must then be
+    /// written.
     #[inline(always)]
     pub fn code(
         &mut self,
@@ -84,7 +86,7 @@ impl BitWriter {
         Code::new(quotient, value & ((1 << k) - 1), k)
     }
 
-    /// Nearly always in one store.
+    /// Writes the codes, in a single store if they total at most 56 bits.
     #[inline(always)]
     pub fn codes<const N: usize>(&mut self, codes: [Code; N]) {
         let (mut joined, mut len) = (0, 0);
@@ -108,7 +110,8 @@ impl BitWriter {
     /// Writes the first `count` bits of `bytes`.
     #[inline(always)]
     pub fn indices(&mut self, bytes: &[u8; 80], count: u32) {
-        /// Copying this much whatever the type spares a branch.
+        /// Always copying this many words avoids a branch on the block type for all but the
+        /// largest.
         const USUAL_WORDS: usize = 5;
         let target: &mut [u8; 88] = self.bytes[self.len..]
             .first_chunk_mut()

@@ -1,4 +1,4 @@
-//! A row of source blocks, bottom row first as the format has them, with the edges repeated.
+//! A row of source blocks, bottom row first as the format stores them, padded by edge replication.
 
 use fearless_simd::prelude::*;
 
@@ -8,15 +8,16 @@ use crate::image::half_float;
 use crate::image::source::{RowBuffer, Source};
 use crate::util::simd::{Isa, deinterleave4, dispatch, each, load, prefetch};
 
-/// Rows are padded to this many blocks, which fill the widest vector.
+/// Rows are padded to a multiple of this many blocks, the number of 32-bit lanes in the widest SIMD
+/// vector.
 const GROUP: usize = 16;
 
 /// How a row's 32-bit words hold its pixels.
 #[derive(Clone, Copy)]
 pub enum SampleLayout {
-    /// A pixel to a word.
+    /// Each word is one 8-bit pixel.
     Packed { is_blue_first: bool },
-    /// All the reds, then the greens, the blues and the alphas.
+    /// Each word is one sample: all the reds come first, then the greens, the blues and the alphas.
     Planar,
 }
 
@@ -41,7 +42,8 @@ pub struct BlockRow<'a> {
     pub has_alpha: bool,
 }
 
-/// The eight columns of one step's blocks, from a row of words.
+/// Transposes one pixel row of the `step`th group of blocks, so that vector `x` holds column `x`
+/// with one block in each lane.
 #[inline(always)]
 pub fn load_columns<S: Simd>(simd: S, row: &[u8], step: usize) -> [S::u32s; 8] {
     let len = 8 * S::u8s::LEN;
@@ -59,7 +61,8 @@ pub fn load_columns<S: Simd>(simd: S, row: &[u8], step: usize) -> [S::u32s; 8] {
     each!(x in 8 => by_parity[x % 2][x / 2])
 }
 
-/// A half float as the format orders it. NaN becomes 0, and infinity finite.
+/// Maps a half float to the integer that the format codes. NaN becomes 0, and infinity the largest
+/// finite value.
 #[inline(always)]
 fn from_half(bits: u16, depth: Depth) -> i32 {
     let size = i32::from(bits & 0x7FFF);
@@ -71,7 +74,7 @@ fn from_half(bits: u16, depth: Depth) -> i32 {
     }
 }
 
-/// From RGBA to [`SampleLayout::Planar`]. Alpha has 8 bits at any depth.
+/// Converts RGBA to [`SampleLayout::Planar`]. Alpha has 8 bits at any depth.
 #[inline(always)]
 fn to_planar(pixels: &[[u16; 4]], depth: Depth, planes: &mut [i32]) {
     for (channel, plane) in planes.chunks_exact_mut(pixels.len()).enumerate() {
@@ -148,7 +151,7 @@ impl<'a> BlockRow<'a> {
         }
     }
 
-    /// One channel of a block; for bytes, in the source's order.
+    /// One channel of a block. Packed channels are numbered in the source's byte order.
     #[inline(always)]
     pub fn channel(&self, column: usize, channel: usize) -> [i32; 64] {
         let mut samples = [255; 64];

@@ -1,4 +1,5 @@
-//! Pictures to frames.
+//! The encoder's frame layer: it keeps the reference frame, shares out the slices and writes the
+//! lumps.
 
 mod alpha;
 mod bit_writer;
@@ -25,7 +26,7 @@ use crate::image::source::Source;
 use crate::util::simd::Isa;
 use crate::util::workers;
 
-/// A frame as a decoder has it, and what the next frame's search needs.
+/// A frame's blocks as a decoder holds them, and what the next frame's motion search needs.
 #[derive(Default)]
 struct ReferenceFrame {
     blocks: Vec<Block>,
@@ -37,12 +38,13 @@ struct ReferenceFrame {
 pub struct Encoder {
     current: ReferenceFrame,
     previous: ReferenceFrame,
-    /// What `current` was made for, if the next frame can copy from it.
+    /// The size, depth and quality of `current`, if it can serve as a reference frame.
     reference_settings: Option<(Size, Depth, u32)>,
 }
 
 impl Encoder {
-    /// Appends the frame to `output`. Returns whether it is a key frame: as asked for, or for want of a reference.
+    /// Appends the frame to `output`, and returns whether it is a key frame. It is one if that was
+    /// asked for, or if there is no usable reference frame.
     pub fn encode(
         &mut self,
         isa: Isa,
@@ -69,7 +71,7 @@ impl Encoder {
             std::mem::swap(&mut self.current, &mut self.previous);
             self.current.signatures.clear();
             motion::add_signatures(isa, source, depth, &mut self.current.signatures);
-            // At a higher quality no old block is certain to be good enough.
+            // Blocks coded at a lower quality must not pass the early skip test.
             if reference_settings
                 .is_some_and(|reference_settings| reference_settings.2 < settings.quality)
             {

@@ -5,12 +5,12 @@ use crate::btic4b::header::Depth;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Settings {
-    /// 0 to 100.
+    /// Quality runs from 0 to 100.
     pub quality: u32,
     pub effort: Effort,
     /// An HDR depth needs a source of half floats, and the others a source without.
     pub depth: Depth,
     pub slices: usize,
-    /// Otherwise nothing is kept for a next frame to copy from.
+    /// Whether to keep a reference frame. Without one, every frame is a key frame.
     pub keeps_reference: bool,
 }

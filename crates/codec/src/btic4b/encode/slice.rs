@@ -1,4 +1,5 @@
-//! Encoding one slice.
+//! Encodes one slice in two stages: motion search and mode decision on rows in parallel, then
+//! entropy coding in order.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -27,7 +28,7 @@ pub struct FrameContext<'a> {
     pub reference: Option<Reference<'a>>,
 }
 
-/// What is found out about a row of blocks before any is written.
+/// The results of motion search and mode decision for one row of blocks.
 #[derive(Default)]
 struct RowAnalysis {
     stats: Vec<BlockStats>,
@@ -36,7 +37,7 @@ struct RowAnalysis {
 }
 
 impl FrameContext<'_> {
-    /// The image and alpha data, and whether the alpha data says anything.
+    /// Returns the image data, the alpha data, and whether the alpha data is needed.
     pub fn encode_slice(
         &self,
         first_row: usize,
@@ -48,12 +49,12 @@ impl FrameContext<'_> {
             ImageWriter::new(&self.tuning, self.columns),
             AlphaWriter::new(),
         );
-        // Rows are examined in parallel, a batch at a time, and then written in order.
         let mut batch: Vec<(RowAnalysis, Buffers)> = Vec::new();
         batch.resize_with(if threads > 1 { 8 * threads } else { 1 }, Default::default);
         let rows = blocks.len() / self.columns;
         for start in (0..rows).step_by(batch.len()) {
-            // Where no later block looks back, the same rows are used again and stay in cache.
+            // If neither prediction nor the next frame reads the blocks, every batch reuses the
+            // same rows, which then stay in cache.
             let is_kept = self.settings.keeps_reference || self.tuning.predictor != 0;
             let base = if is_kept { 0 } else { start };
             let rows_of_blocks = blocks[(start - base) * self.columns..].chunks_mut(self.columns);
