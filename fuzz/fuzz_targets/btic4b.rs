@@ -1,4 +1,4 @@
-//! BTIC4B frames, each ended by `NEXT`. The vector kernels must agree with the plain ones.
+//! Decodes BTIC4B frames, each ended by `NEXT`. The SIMD kernels must agree with the plain one.
 #![no_main]
 
 use codec::btic4b::{Decoder, Header, Options};

@@ -1,6 +1,6 @@
 //! BTIC4B: synthetic streams, damage, and the same result on every instruction set.
-
-//! What no real stream has is tested on streams laid out here, bit by bit.
+//!
+//! Features that no real stream uses are tested on streams that are built here, bit by bit.
 
 use gpucodecs_codec::btic4b::block_types::{ESCAPE, FLAT, Y_2X2X1, Y_8X8X2, YUV_410_2X2X2, alpha};
 use gpucodecs_codec::btic4b::commands::*;
@@ -31,7 +31,7 @@ fn header(width: u8, height: u8, layout: u8) -> Vec<u8> {
     lump("HX", &[width, height, 0x80, layout])
 }
 
-/// Digits in stream order; anything else is layout.
+/// Packs binary digits, given in stream order. Other characters are ignored.
 fn bits(text: &str) -> Vec<u8> {
     let digits: Vec<_> = text.bytes().filter(|digit| b"01".contains(digit)).collect();
     digits
@@ -66,7 +66,7 @@ fn decode_as(frame: &[Vec<u8>], options: Options, format: PixelFormat) -> Result
     Ok(reconstructed(&frame, format, Isa::best()))
 }
 
-/// Top row first.
+/// Returns RGBA pixels, top row first.
 fn decode(frame: &[Vec<u8>]) -> Result<Vec<[u8; 4]>, Error> {
     decode_as(frame, Options::default(), PixelFormat::Rgba)
         .map(|bytes| bytes.as_chunks().0.to_vec())
@@ -131,7 +131,7 @@ fn absolute_colours_replace_the_vector_and_make_no_block() {
 
 #[test]
 fn a_gradient_command_has_a_vector_and_four_bits() {
-    // Command 8; Cy +64 as an escape; Cu, Cv 0; Dy +6; pattern 1.
+    // This is GRAD4; Cy +64 as an escape; Cu and Cv 0; Dy +6; pattern 1.
     let image = bits("110 00   1111111110 00000001   0 00   0 0   1110 00   1000");
     let pixels = decode(&[header(1, 8, LDR8), lump("I0", &image)]).unwrap();
     assert_eq!(

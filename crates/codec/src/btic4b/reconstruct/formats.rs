@@ -10,5 +10,5 @@ pub struct ColourFormat {
     pub is_rct: bool,
 }
 
-/// A row of blocks' pixel rows in the blocks' order, bottom first; empty above the picture.
+/// The pixel rows of one row of blocks, bottom first. Those above the picture are empty.
 pub type Rows<'a> = [&'a mut [u8]; SIDE];

@@ -1,4 +1,4 @@
-//! Where each block type keeps its indices, as tables, so that the kernels need not branch on it.
+//! Table-driven index unpacking, so that the SIMD kernels need not branch on the block type.
 
 use std::sync::LazyLock;
 
@@ -9,13 +9,13 @@ use crate::btic4b::block::Block;
 use crate::btic4b::block_types::{ALPHA_SHAPES, SHAPES, Shape, WEIGHTS};
 use crate::util::bit_fields::{Fields, load_block};
 
-/// Where a plane's indices are. Its two halves are laid out alike, but for 2x2x1.
+/// The bit offsets of a plane's indices, for each half of a block (32 pixels).
 #[derive(Clone, Default)]
 pub struct Layout {
     halves: [Fields; 2],
-    /// The byte from which each half's 16 are taken.
+    /// The byte offset of the 16-byte window that each half is read from.
     starts: [usize; 2],
-    /// From the top of a lane to its bottom.
+    /// The right shift that brings an index from the top of its 16-bit lane to the bottom.
     shift: u32,
     pub weights: [u8; 16],
 }
@@ -49,7 +49,7 @@ impl Layout {
         self.halves[half].read(simd, load_block(simd, window)) >> self.shift
     }
 
-    /// Each pixel's value between `low` and `high`.
+    /// Interpolates each pixel of one half between `low` and `high`.
     #[inline(always)]
     pub fn values<S: Simd>(
         &self,
@@ -64,7 +64,8 @@ impl Layout {
     }
 }
 
-/// Each lane's high byte is the first of `weights`, so it needs masking unless that is 0.
+/// Looks up `weights` with a byte shuffle. Each lane's high byte becomes `weights[0]`, so the
+/// caller must mask it off unless that is 0.
 #[inline(always)]
 pub fn look_up<S: Simd>(weights: &[u8; 16], indices: u16x32<S>) -> u16x32<S> {
     (load_block(indices.token(), weights).swizzle_dyn_within_blocks(indices.to_bytes())).bitcast()

@@ -1,4 +1,5 @@
-//! Blocks to pixels.
+//! Reconstruction of pixels from parsed blocks. [`plain`] defines the result, and the SIMD kernels
+//! must match it exactly.
 
 mod formats;
 mod layout;
@@ -56,7 +57,7 @@ pub fn picture(
     });
 }
 
-/// Returns how many blocks it drew.
+/// Returns the number of blocks that it reconstructed.
 #[inline(always)]
 fn reconstruct_row<S: Simd>(
     simd: S,
@@ -121,7 +122,8 @@ fn reconstruct_row_any_depth<S: Simd>(
     }
 }
 
-/// Eight rows at once are more than the hardware follows by itself.
+/// Prefetches the output, as the hardware prefetcher does not keep up with eight rows at once.
+/// Where two blocks share a cache line, each prefetches half of the rows.
 #[inline(always)]
 fn prefetch_ahead(rows: &Rows, column: usize, block_row_bytes: usize) {
     const PREFETCH_BLOCKS: usize = 8;

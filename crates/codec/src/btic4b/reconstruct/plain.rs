@@ -1,4 +1,8 @@
-//! Any block at any depth, written to be read. The vector kernels must give the same values.
+//! The scalar reference kernel: linear interpolation between endpoints for any block at any depth.
+//! The SIMD kernels must give the same values.
+//!
+//! The block layouts are from the BTIC4B specification by Brendan G Bohannon. The weights and
+//! rounding are those of his codec, which real files follow.
 
 use std::array::from_fn;
 
@@ -23,6 +27,7 @@ fn plane(bytes: &[u8], start: usize, shape: Shape) -> [usize; 64] {
     })
 }
 
+/// The inverse colour transform, RCT or GDbDr, clamped to the range of the depth.
 pub fn rgb(colour_format: ColourFormat, [y, u, v]: [i32; 3]) -> [i32; 3] {
     let (green, (min_sample, max_sample)) = (
         if colour_format.is_rct {
@@ -35,7 +40,7 @@ pub fn rgb(colour_format: ColourFormat, [y, u, v]: [i32; 3]) -> [i32; 3] {
     [green + v, green, green + u].map(|channel| channel.clamp(min_sample, max_sample))
 }
 
-/// The low and the high end of Y, U and V. Chroma has no span unless the block uses it.
+/// The low and high endpoints in Y, U and V. A span that the block type does not use counts as 0.
 #[inline(always)]
 pub fn endpoints(block: &Block) -> [[i32; 3]; 2] {
     let block_type = block.block_type & Block::TYPE_MASK;
@@ -47,8 +52,9 @@ pub fn endpoints(block: &Block) -> [[i32; 3]; 2] {
     [low, from_fn(|c| low[c] + spans[c])]
 }
 
-/// The weights behind a colour of a single-axis block: those of the first and last colours of its
-/// group of four, and its own between them.
+/// Single-axis palettes are interpolated in two stages, rounding each time. Returns the weights of
+/// the first and last colours in this index's group of four, and then its own weight between those
+/// two.
 pub fn palette_weights(index: usize, bits: usize) -> [u8; 3] {
     match bits {
         ..=2 => [0, 32, WEIGHTS[bits][index]],
@@ -60,7 +66,7 @@ pub fn palette_weights(index: usize, bits: usize) -> [u8; 3] {
     }
 }
 
-/// R, G, B and alpha, bottom row first.
+/// Returns R, G, B and alpha for each pixel, bottom row first.
 fn pixels(colour_format: ColourFormat, block: &Block) -> [[i32; 4]; 64] {
     let block_type = block.block_type & Block::TYPE_MASK;
     let ([luma, chroma], [low, high]) = (SHAPES[usize::from(block_type)], endpoints(block));
@@ -166,7 +172,7 @@ pub fn reconstruct(
     }
 }
 
-/// Alpha has 8 bits at any depth.
+/// Converts a pixel to the output's sample format. Alpha has 8 bits at any depth.
 #[inline(always)]
 fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16; 4] {
     let max_output = max_output(format);
@@ -195,7 +201,7 @@ fn convert(&[r, g, b, a]: &[i32; 4], depth: Depth, format: PixelFormat) -> [u16;
     ]
 }
 
-/// Of an integer sample.
+/// The largest sample of an integer output format.
 pub fn max_output(format: PixelFormat) -> u16 {
     if format == PixelFormat::Rgba64 {
         u16::MAX

@@ -1,5 +1,6 @@
-//! The kernel for 8-bit pictures: half a block, 32 pixels, fills 512 bits. The only branch is
-//! between flat, single-axis and three-axis blocks.
+//! The SIMD kernel for 8-bit streams and 8-bit output. It works in 16-bit lanes, so half a block
+//! fills 512 bits. Single-axis blocks look up a palette with a byte shuffle, and multi-axis blocks
+//! interpolate Y, U and V separately.
 
 use fearless_simd::{i16x16, prelude::*, u8x16, u8x64, u16x32, u32x16};
 
@@ -33,7 +34,8 @@ impl<S: Simd> Reconstructor<S> {
         }
     }
 
-    /// Two rows to a vector, bottom first. `None` for the rare blocks that only the plain kernel draws.
+    /// Returns the pixels, two rows to a vector and bottom first, or `None` for the rare blocks
+    /// that need the plain kernel.
     #[inline(always)]
     pub fn reconstruct(&self, block: &Block) -> Option<[u8x64<S>; 4]> {
         let (block_type, [low, high]) =
@@ -137,7 +139,7 @@ impl<S: Simd> Reconstructor<S> {
         [low, high]: [[i32; 3]; 2],
         alpha: u8,
     ) -> Option<[u32x16<S>; 4]> {
-        // Within this, products and sums fit 16 bits.
+        // Below 1024, a span times a weight of up to 32 fits in i16, and so do the sums.
         let fits_i16 = block
             .vector
             .iter()

@@ -1,4 +1,5 @@
-//! The kernel for any depth and pixel format: 32-bit samples, two rows of a block to a vector.
+//! The SIMD kernel for any depth and pixel format. It works in 32-bit lanes, with two rows of a
+//! block in each vector.
 
 use fearless_simd::{f32x16, i16x16, i32x16, prelude::*, u8x16, u8x64, u16x32};
 
@@ -26,7 +27,7 @@ fn lerp<S: Simd>(first: i32, second: i32, weights: i32x16<S>) -> i32x16<S> {
     ((weights * (second - first)) >> 5) + first
 }
 
-/// Red, green and blue, at the stream's depth.
+/// Reconstructs red, green and blue, at the stream's depth.
 #[inline(always)]
 pub fn rgb<S: Simd>(simd: S, colour_format: ColourFormat, block: &Block) -> [Channel<S>; 3] {
     let (block_type, [low, high]) = (block.block_type & Block::TYPE_MASK, plain::endpoints(block));
@@ -82,7 +83,7 @@ pub fn alphas<S: Simd>(simd: S, block: &Block) -> Channel<S> {
     }
 }
 
-/// As [`plain::convert`] does for a sample at `depth`.
+/// The SIMD form of [`plain::convert`], for one channel at `depth`.
 #[inline(always)]
 pub fn convert<S: Simd>(samples: i32x16<S>, depth: Depth, format: PixelFormat) -> i32x16<S> {
     let (max_output, is_half) = (plain::max_output(format), format == PixelFormat::RgbaHalf);
