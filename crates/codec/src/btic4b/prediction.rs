@@ -12,8 +12,10 @@ use crate::util::simd::each;
 /// A [`ColourVector`] in SIMD lanes. The last two are unused, and arithmetic wraps.
 pub type SimdColourVector<S> = i32x8<S>;
 
-/// The highest predictor that is defined. Predictor 0 means no prediction.
-pub const LAST_PREDICTOR: u32 = 4;
+pub const NO_PREDICTOR: u32 = 0;
+/// Paeth, with luma choosing the neighbour for chroma too.
+pub const LUMA_PAETH: u32 = 4;
+pub const LAST_PREDICTOR: u32 = LUMA_PAETH;
 
 #[inline(always)]
 pub fn to_simd<S: Simd>(simd: S, [y, u, v, dy, du, dv]: ColourVector) -> SimdColourVector<S> {
@@ -30,7 +32,7 @@ pub fn predict<S: Simd>(
     last: SimdColourVector<S>,
 ) -> SimdColourVector<S> {
     let (simd, at) = (last.token(), earlier.len());
-    if predictor == 0 || at <= columns {
+    if predictor == NO_PREDICTOR || at <= columns {
         return last;
     }
     let neighbours = [at - 1, at - columns, at - columns - 1];

@@ -18,7 +18,7 @@ use crate::util::simd::{Floats, each};
 const ROUNDING_BIAS: f32 = 0.3;
 /// Single-axis blocks with 3 or 4 bits per index are interpolated twice, and lose twice as much.
 const DOUBLE_ROUNDING_BIAS: f32 = 0.6;
-/// The inverse RCT drops the fraction of (U + V) / 4, which is the mean of 0, 1/4, 1/2 and 3/4.
+/// The inverse RCT drops the fraction of (U + V) / 4. This is its mean over 0, 1/4, 1/2 and 3/4.
 const RCT_ROUNDING_BIAS: f32 = 0.375;
 /// A unit error in U or V adds 1/4 to R + G + B and one in Y adds 3, so least squares offsets Y by
 /// 1/12.

@@ -4,14 +4,15 @@
 //! Every decision minimises the Lagrangian cost `distortion + lambda * bits`, where distortion is
 //! the sum of squared RGB errors over a block.
 //!
-//! To tune a value here, run `scripts/bench btic4b-rate` for PSNR at equal size and `scripts/bench
-//! btic4b-speed` for its cost in time. Both encode opaque 8-bit key frames, so no table shows the
-//! HDR scale or the search range: compare size and PSNR on a clip for those.
+//! To tune a value here, run `scripts/bench btic4b-rate` for PSNR at equal size and
+//! `scripts/bench btic4b-speed` for its cost in time. Both encode opaque 8-bit key frames, so
+//! neither shows the HDR scale or the search range: compare size and PSNR on a clip for those.
 
 use super::settings::Settings;
 use crate::Effort;
 use crate::btic4b::block_types::*;
 use crate::btic4b::header::{Depth, uses_768_bit_blocks};
+use crate::btic4b::prediction::{LUMA_PAETH, NO_PREDICTOR};
 
 /// The distortion that a unit error in Y, U or V causes. Through the inverse RCT, Y moves all three
 /// channels by 1, which gives 3. U or V moves one by 3/4 and two by 1/4, which gives 11/16.
@@ -120,11 +121,12 @@ impl Tuning {
         .map(|sensitivity| ((STEP_FACTOR * lambda / sensitivity).sqrt().round() as i32).max(1));
         // More iterations, prediction and a wider search range all trade speed for compression.
         let (block_types, iterations, predictor, search_range) = match settings.effort {
-            Effort::Fast => (FEW_TYPES, 1, 0, 4),
-
-            Effort::Balanced if settings.quality > ALL_TYPES_ABOVE_QUALITY => (ALL_TYPES, 1, 0, 12),
-            Effort::Balanced => (SOME_TYPES, 1, 0, 12),
-            Effort::Best => (ALL_TYPES, 8, 4, 32),
+            Effort::Fast => (FEW_TYPES, 1, NO_PREDICTOR, 4),
+            Effort::Balanced if settings.quality > ALL_TYPES_ABOVE_QUALITY => {
+                (ALL_TYPES, 1, NO_PREDICTOR, 12)
+            }
+            Effort::Balanced => (SOME_TYPES, 1, NO_PREDICTOR, 12),
+            Effort::Best => (ALL_TYPES, 8, LUMA_PAETH, 32),
         };
         let uses_fast_decision = settings.effort == Effort::Fast && settings.depth == Depth::Ldr8;
         Self {
