@@ -48,7 +48,7 @@ fn decode(decoder: &mut Decoder, frame: &[u8], pixels: &mut [u8]) {
         .read(frame, Options::default(), Isa::best(), 1)
         .unwrap();
     let size = frame.size();
-    frame.draw(
+    frame.reconstruct(
         PictureMut::new(pixels, 4 * size.width(), size, PixelFormat::Rgba).unwrap(),
         Isa::best(),
         1,
@@ -253,7 +253,7 @@ pub fn depths() -> Table {
             closure(move || {
                 let frame = decoder.read(frame, Options::default(), Isa::best(), 1);
                 let picture = PictureMut::new(&mut pixels, stride, size, format);
-                frame.unwrap().draw(picture.unwrap(), isa, 1);
+                frame.unwrap().reconstruct(picture.unwrap(), isa, 1);
             })
         });
         let [plain, best] = race(decoders).map(|time| size.pixels() as f64 / 1e6 / time.wall);

@@ -111,7 +111,7 @@ pub fn picture_sizes() -> Table {
         btic4b_key_frames(),
         |frame, _, picture| {
             let frame = decoder.read(frame, Default::default(), Isa::best(), 1);
-            frame.unwrap().draw(picture, Isa::best(), 1);
+            frame.unwrap().reconstruct(picture, Isa::best(), 1);
         },
     );
     table

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::block::{self, Blocks, SIDE};
 use super::reconstruct::{self, ColourFormat};
-use crate::image::picture::{PictureMut, PixelFormat, Size};
-use crate::image::source::{Plane, Samples, Source};
+use crate::image::picture::{PictureMut, PixelFormat, Plane, Size};
+use crate::image::source::{Samples, Source};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
 use crate::util::simd::Isa;
 use crate::util::workers;

@@ -5,8 +5,8 @@
 use gpucodecs_codec::btic4b::block_types::{ESCAPE, FLAT, Y_2X2X1, Y_8X8X2, YUV_410_2X2X2, alpha};
 use gpucodecs_codec::btic4b::commands::*;
 use gpucodecs_codec::btic4b::*;
-use gpucodecs_codec::image::picture::{PictureMut, PixelFormat, Size};
-use gpucodecs_codec::image::source::{Plane, Samples, Source};
+use gpucodecs_codec::image::picture::{PictureMut, PixelFormat, Plane, Size};
+use gpucodecs_codec::image::source::{Samples, Source};
 use gpucodecs_codec::image::texture::TextureFormat;
 use gpucodecs_codec::util::simd::Isa;
 use gpucodecs_codec::{Effort, bcn};

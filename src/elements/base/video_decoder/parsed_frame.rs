@@ -45,7 +45,7 @@ impl Coded {
     pub fn decode(&self, picture: PictureMut, threads: usize) -> Result<(), Damage> {
         match self {
             Self::Hap(frame) => frame.decode(picture, Isa::best(), threads)?,
-            Self::Btic4b(frame) => frame.draw(picture, Isa::best(), threads),
+            Self::Btic4b(frame) => frame.reconstruct(picture, Isa::best(), threads),
         }
         Ok(())
     }

@@ -77,7 +77,7 @@ impl Btic4bDec {
             .flags()
             .intersects(gst::BufferFlags::DISCONT | gst::BufferFlags::CORRUPTED)
         {
-            decoder.forget_picture();
+            decoder.drop_reference();
         }
         let frame = decoder
             .read(&bytes, options, Isa::best(), threads)
@@ -161,7 +161,7 @@ impl VideoDecoderImpl for Btic4bDec {
     }
 
     fn flush(&self) -> bool {
-        self.decoder.lock().unwrap().forget_picture();
+        self.decoder.lock().unwrap().drop_reference();
         self.parent_flush()
     }
 }
