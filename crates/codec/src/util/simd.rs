@@ -217,21 +217,32 @@ impl Stores {
 /// A native vector of floats. The encoders hold another block in each lane.
 pub type Floats<S> = <S as Simd>::f32s;
 
-/// `std::array::from_fn` without a closure, which might be compiled for the wrong instruction set.
+/// `each!(i in N => item)` is an array of `N` items, inside a SIMD kernel.
 macro_rules! each {
-    ($index:ident in $len:expr => $item:expr) => {{
-        let mut items = [{
-            let $index: usize = 0;
-            $item
-        }; $len];
-        #[allow(clippy::needless_range_loop)]
-        for $index in 1..$len {
-            items[$index] = $item;
-        }
-        items
-    }};
+    ($index:ident in $len:expr => $item:expr) => {
+        $crate::util::simd::array_from_fn::<_, { $len }>(
+            #[inline(always)]
+            |$index| $item,
+        )
+    };
 }
 pub(crate) use each;
+
+/// `std::array::from_fn`, but always inlined: out of line it would lose the caller's instruction
+/// set. `item` is called in one place only, since kernels nest these several deep and each further
+/// call would double the code to compile at every level.
+#[inline(always)]
+pub fn array_from_fn<T: Copy, const N: usize>(mut item: impl FnMut(usize) -> T) -> [T; N] {
+    let mut items = std::mem::MaybeUninit::<[T; N]>::uninit();
+    let mut index = 0;
+    while index < N {
+        // SAFETY: the index is within the array.
+        unsafe { items.as_mut_ptr().cast::<T>().add(index).write(item(index)) };
+        index += 1;
+    }
+    // SAFETY: every item has been written.
+    unsafe { items.assume_init() }
+}
 
 /// Converts floats that are whole numbers below 2^31.
 #[inline(always)]

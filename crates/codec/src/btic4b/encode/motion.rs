@@ -60,7 +60,7 @@ pub struct Reference<'a> {
 
 /// The sum of squared differences between `block`, reconstructed, and the source block. Alpha
 /// counts three times, as it does in [`super::alpha`].
-#[inline(always)]
+#[simd]
 pub fn distortion<S: Simd>(
     simd: S,
     depth: Depth,
