@@ -10,8 +10,8 @@ static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get));
 
 /// `None` where the system refuses threads; work then stays on the calling thread.
-static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
-    rayon::ThreadPoolBuilder::new()
+static POOL: LazyLock<Option<rayon_core::ThreadPool>> = LazyLock::new(|| {
+    rayon_core::ThreadPoolBuilder::new()
         .num_threads(*CORES)
         .thread_name(|index| format!("gpucodecs-{index}"))
         // The default aborts. A `Job` reports the panic through its closed channel instead.
@@ -71,7 +71,7 @@ pub fn run<E: Send>(threads: usize, work: impl Fn(usize) -> Result<(), E> + Sync
     });
     if is_in_a_row {
         (1..threads).for_each(|_| {
-            pool.spawn(|| linger(|| rayon::yield_now() == Some(rayon::Yield::Executed)))
+            pool.spawn(|| linger(|| rayon_core::yield_now() == Some(rayon_core::Yield::Executed)))
         });
     }
     LAST_RUN_END.set(Some(Instant::now()));
