@@ -115,10 +115,20 @@ fn state_changes_in_mid_frame_stop_cleanly_and_leave_nothing_behind() {
                     .map(|sample| sample.buffer().unwrap().pts());
                 let frames = outcome.frames().into_iter().map(without_creation_times);
                 let buffers = Vec::from_iter(times.zip(frames));
+                drop(outcome);
                 running.0.set_state(gst::State::Null).unwrap();
                 buffers
             };
             let calm = play();
+            let discard = |sink: &gst_app::AppSink| {
+                sink.pull_sample()
+                    .map(|_| gst::FlowSuccess::Ok)
+                    .or(Ok(gst::FlowSuccess::Ok))
+            };
+            let callbacks = gst_app::AppSinkCallbacks::builder().new_sample(discard);
+            running
+                .element::<gst_app::AppSink>("sink")
+                .set_callbacks(callbacks.build());
             shake(&running.0);
             sender.send((calm, play())).unwrap();
         });

@@ -7,7 +7,11 @@ use gst::prelude::*;
 use crate::support::media::{self, LARGE, Media};
 use crate::support::{has_display, isolated, scratch};
 
-const TRACER: [(&str, &str); 2] = [("GST_TRACERS", "leaks"), ("GST_DEBUG", "GST_TRACER:7")];
+const TRACER: [(&str, &str); 3] = [
+    ("GST_DEBUG_NO_COLOR", "1"),
+    ("GST_TRACERS", "leaks"),
+    ("GST_DEBUG", "GST_TRACER:7"),
+];
 
 fn leaks(log: &str) -> Vec<&str> {
     (log.lines().filter(|line| line.contains(":: object-alive,"))).collect()
@@ -15,7 +19,7 @@ fn leaks(log: &str) -> Vec<&str> {
 
 #[test]
 fn a_buffer_leaked_on_purpose_is_reported() {
-    let environment = [TRACER[0], TRACER[1], ("GPUCODECS_TEST_LEAK", "1")];
+    let environment = [&TRACER[..], &[("GPUCODECS_TEST_LEAK", "1")]].concat();
     let finished = isolated::run(
         "fakesrc num-buffers=1 ! fakesink",
         &scratch("leak-control"),

@@ -6,6 +6,7 @@
 use std::path::PathBuf;
 
 use gst::glib;
+use gst::glib::translate::ToGlibPtrMut;
 use gst::prelude::*;
 
 use crate::support::pipeline::{file, run};
@@ -80,14 +81,21 @@ fn properties_keep_their_type_access_default_and_range() {
                 "{what} lost {flag:?}"
             );
         }
-        let parse = |text: &str| glib::Value::deserialize(text, spec.value_type()).unwrap();
-        let text = |value: &glib::Value| value.serialize().unwrap();
+        let parse = |text: &str| match text {
+            "NULL" => None::<String>.to_value(),
+            _ => glib::Value::deserialize(text, spec.value_type()).unwrap(),
+        };
+        let text = |value: &glib::Value| format!("{value:?}");
         assert_eq!(text(spec.default_value()), text(&parse(&default)), "{what}");
         for limit in [least, most].iter().filter(|limit| *limit != "-") {
-            if access.contains('w') {
-                // This panics on a value that is out of range.
-                element.set_property_from_value(&property, &parse(limit));
-            }
+            // SAFETY: both are alive, and the value has the property's type.
+            let is_out_of_range = unsafe {
+                glib::gobject_ffi::g_param_value_validate(
+                    spec.as_ptr(),
+                    parse(limit).to_glib_none_mut().0,
+                )
+            };
+            assert_eq!(is_out_of_range, 0, "{what} no longer takes {limit}");
         }
     }
 }
