@@ -1,5 +1,8 @@
-//! Reusing the memory of encoded frames. Left to `malloc`, it goes back to the system between
-//! frames, and faulting it in again can cost as much as encoding.
+//! Reusing the memory of encoded frames. `GstBufferPool` needs their size before they are made.
+//!
+//! Left to `malloc`, large blocks go back to the system between frames and are faulted in again.
+//! Without reuse, `hapenc` on two threads took 25% more CPU time for the 8 MB frames of 4K Hap Q,
+//! and about 4% more at 1080p.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, Weak};

@@ -1,4 +1,7 @@
 //! 4:2:0 YUV to RGB, in fixed point, with bilinear chroma upsampling that follows the chroma siting.
+//!
+//! Converting each row as the encoder reads it saves a pass over the frame. With `videoconvert` in
+//! its place, `hapenc effort=fast` took 4% to 11% more CPU time for 1080p I420.
 
 use super::picture::{Plane, Size};
 use crate::util::simd::{Isa, dispatch};

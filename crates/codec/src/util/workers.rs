@@ -20,17 +20,19 @@ static POOL: LazyLock<Option<rayon_core::ThreadPool>> = LazyLock::new(|| {
         .ok()
 });
 
-/// A sleeping thread can take as long to wake as a share of a frame takes to do, and is often woken
-/// on its waker's core. So while runs come in a row, threads wait this long for the next one awake.
-const LINGER: Duration = Duration::from_micros(400);
+/// How long a thread spins before it sleeps, while runs come in a row. A sleeping thread can take as
+/// long to wake as its share of a frame takes, and is often woken on its waker's core. With no
+/// spinning, 1080p Hap Q textures and BTIC4B frames took 8% longer on two threads, in 3% less CPU
+/// time. `scripts/bench btic4b-threads` shows the effect of another value.
+const SPIN_TIME: Duration = Duration::from_micros(400);
 
 thread_local! {
     static LAST_RUN_END: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-fn linger(is_over: impl Fn() -> bool) {
+fn spin_until(is_over: impl Fn() -> bool) {
     let start = Instant::now();
-    while !is_over() && start.elapsed() < LINGER {
+    while !is_over() && start.elapsed() < SPIN_TIME {
         std::thread::yield_now();
     }
 }
@@ -57,7 +59,9 @@ pub fn run<E: Send>(threads: usize, work: impl Fn(usize) -> Result<(), E> + Sync
             }
         }
     };
-    let is_in_a_row = LAST_RUN_END.get().is_some_and(|end| end.elapsed() < LINGER);
+    let is_in_a_row = LAST_RUN_END
+        .get()
+        .is_some_and(|end| end.elapsed() < SPIN_TIME);
     let helpers_left = &AtomicUsize::new(threads - 1);
     pool.in_place_scope(|scope| {
         for thread in 1..threads {
@@ -67,11 +71,13 @@ pub fn run<E: Send>(threads: usize, work: impl Fn(usize) -> Result<(), E> + Sync
             });
         }
         work_and_record(0);
-        linger(|| helpers_left.load(Ordering::Relaxed) == 0);
+        spin_until(|| helpers_left.load(Ordering::Relaxed) == 0);
     });
     if is_in_a_row {
         (1..threads).for_each(|_| {
-            pool.spawn(|| linger(|| rayon_core::yield_now() == Some(rayon_core::Yield::Executed)))
+            pool.spawn(|| {
+                spin_until(|| rayon_core::yield_now() == Some(rayon_core::Yield::Executed))
+            })
         });
     }
     LAST_RUN_END.set(Some(Instant::now()));

@@ -1,4 +1,8 @@
-//! A pool of system memory that asks for huge pages, which makes writing whole frames faster.
+//! A pool of system memory that asks Linux for transparent huge pages.
+//!
+//! Writing a whole frame then takes far fewer page faults and TLB misses. Without the `madvise`,
+//! `gst-launch-1.0` took 7% (Hap Q) to 17% (Hap) more CPU time to decode 4K photos on one thread,
+//! and 3% more at 1080p.
 
 use gst::glib;
 use gst::subclass::prelude::*;
