@@ -25,3 +25,4 @@ mod seeking;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod soak;
 mod support;
+mod threading;

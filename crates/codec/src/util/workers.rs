@@ -1,9 +1,12 @@
 //! The one pool of worker threads that every element in the process shares.
+//!
+//! A caller always works too, and is helped only by workers that are idle. So it never waits in a
+//! queue behind another element's work, and a slow encoder cannot starve a decoder.
 
 use std::cell::Cell;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{LazyLock, Mutex, PoisonError, mpsc};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 static CORES: LazyLock<usize> =
@@ -14,11 +17,28 @@ static POOL: LazyLock<Option<rayon_core::ThreadPool>> = LazyLock::new(|| {
     rayon_core::ThreadPoolBuilder::new()
         .num_threads(*CORES)
         .thread_name(|index| format!("gpucodecs-{index}"))
-        // The default aborts. A `Job` reports the panic through its closed channel instead.
-        .panic_handler(drop)
         .build()
         .ok()
 });
+
+static IDLE_WORKERS: LazyLock<AtomicUsize> = LazyLock::new(|| AtomicUsize::new(*CORES));
+
+/// A worker that is set aside for one task. It counts as idle again when this is dropped.
+struct Reservation;
+
+impl Reservation {
+    fn new() -> Option<Self> {
+        let one_fewer = |idle: usize| idle.checked_sub(1);
+        let taken = IDLE_WORKERS.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_fewer);
+        taken.ok().map(|_| Self)
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        IDLE_WORKERS.fetch_add(1, Ordering::Relaxed);
+    }
+}
 
 /// How long a thread spins before it sleeps, while runs come in a row. A sleeping thread can take as
 /// long to wake as its share of a frame takes, and is often woken on its waker's core. With no
@@ -45,7 +65,8 @@ pub fn thread_count(requested: usize) -> usize {
     }
 }
 
-/// Calls `work` with each number below `threads`, at the same time, and returns the first error.
+/// Calls `work` with each number below `threads`, in parallel as far as workers are idle, and
+/// returns the first error.
 pub fn run<E: Send>(threads: usize, work: impl Fn(usize) -> Result<(), E> + Sync) -> Result<(), E> {
     let Some(pool) = (threads > 1).then(|| POOL.as_ref()).flatten() else {
         return (0..threads).try_for_each(work);
@@ -62,19 +83,23 @@ pub fn run<E: Send>(threads: usize, work: impl Fn(usize) -> Result<(), E> + Sync
     let is_in_a_row = LAST_RUN_END
         .get()
         .is_some_and(|end| end.elapsed() < SPIN_TIME);
-    let helpers_left = &AtomicUsize::new(threads - 1);
+    let helpers = Vec::from_iter(std::iter::from_fn(Reservation::new).take(threads - 1));
+    let helper_count = helpers.len();
+    let helpers_left = &AtomicUsize::new(helper_count);
     pool.in_place_scope(|scope| {
-        for thread in 1..threads {
+        for (thread, reservation) in (1..).zip(helpers) {
             scope.spawn(move |_| {
                 work_and_record(thread);
+                drop(reservation);
                 helpers_left.fetch_sub(1, Ordering::Relaxed);
             });
         }
         work_and_record(0);
+        (1 + helper_count..threads).for_each(work_and_record);
         spin_until(|| helpers_left.load(Ordering::Relaxed) == 0);
     });
     if is_in_a_row {
-        (1..threads).for_each(|_| {
+        (0..helper_count).for_each(|_| {
             pool.spawn(|| {
                 spin_until(|| rayon_core::yield_now() == Some(rayon_core::Yield::Executed))
             })
@@ -103,24 +128,4 @@ pub fn for_each<T>(threads: usize, items: impl Iterator<Item = T> + Send, work: 
         work(item);
         Ok(())
     });
-}
-
-/// Work that goes on in the pool while the caller does something else.
-pub struct Job<T>(mpsc::Receiver<T>);
-
-impl<T: Send + 'static> Job<T> {
-    pub fn start(work: impl FnOnce() -> T + Send + 'static) -> Self {
-        let (sender, receiver) = mpsc::sync_channel(1);
-        let work_and_send = move || drop(sender.send(work()));
-        match POOL.as_ref() {
-            Some(pool) => pool.spawn(work_and_send),
-            None => work_and_send(),
-        }
-        Self(receiver)
-    }
-
-    /// Waits for the result. A panic in the work is raised here.
-    pub fn wait(self) -> T {
-        self.0.recv().expect("a worker thread panicked")
-    }
 }

@@ -18,7 +18,7 @@ use super::negotiation::Negotiator;
 use super::out_of_segment::OutOfSegment;
 use super::output::{DecodeError, Output};
 use super::parsed_frame::{Damage, ParseError, ParsedFrame};
-use crate::elements::base::frame_threading::FramesInFlight;
+use crate::elements::base::frame_threading::{FrameThreaded, FramesInFlight};
 use crate::elements::base::registry::{category_of, log};
 use crate::elements::base::{Flow, allocation, caps, errors};
 
@@ -31,7 +31,7 @@ struct State {
 }
 
 /// What a frame thread hands back.
-struct Decoded {
+pub struct Decoded {
     parsed: ParsedFrame,
     picture: MappedPicture,
     outcome: Result<(), Damage>,
@@ -153,37 +153,7 @@ impl DecoderBase {
             parsed,
             picture,
         };
-        let oldest = (self.in_flight).start(frame.system_frame_number(), self.threads(), work);
-        oldest.map_or(Ok(gst::FlowSuccess::Ok), |oldest| {
-            self.finish_threaded(oldest)
-        })
-    }
-
-    fn finish_threaded(&self, (number, decoded): (u32, Decoded)) -> Flow {
-        let decoder = self.decoder();
-        let Some(frame) = decoder.frame(number as i32) else {
-            return Ok(gst::FlowSuccess::Ok);
-        };
-        if let Err(damage) = decoded.outcome {
-            return self.discard_damaged(frame, damage);
-        }
-        match (self.negotiator).current(&decoder, &decoded.parsed.capabilities) {
-            Some(output) if output.config.caps == decoded.picture.caps => {
-                self.push(frame, output.finish_picture(decoded.picture)?)
-            }
-            // Downstream changed while the frame was in flight.
-            _ => {
-                drop(decoded.picture);
-                self.decode_now(frame, &decoded.parsed)
-            }
-        }
-    }
-
-    fn finish_in_flight(&self) -> Flow {
-        while let Some(oldest) = self.in_flight.wait_for_oldest() {
-            self.finish_threaded(oldest)?;
-        }
-        Ok(gst::FlowSuccess::Ok)
+        self.start_threaded(frame.system_frame_number(), self.threads(), work)
     }
 
     /// Outputs the last out-of-segment frame, if it is still on screen until `next`.
@@ -232,17 +202,40 @@ impl DecoderBase {
         Ok(gst::FlowSuccess::Ok)
     }
 
-    fn discard_pending(&self) {
-        self.in_flight.discard();
-        self.out_of_segment.discard();
-    }
-
     fn threads(&self) -> usize {
         workers::thread_count(self.n_threads.load(Ordering::Relaxed) as usize)
     }
 
     fn decoder(&self) -> gst_video::VideoDecoder {
         self.obj().clone().upcast()
+    }
+}
+
+impl FrameThreaded for DecoderBase {
+    type Finished = Decoded;
+
+    fn in_flight(&self) -> &FramesInFlight<Decoded> {
+        &self.in_flight
+    }
+
+    fn finish_threaded(&self, number: u32, decoded: Decoded) -> Flow {
+        let decoder = self.decoder();
+        let Some(frame) = decoder.frame(number as i32) else {
+            return Ok(gst::FlowSuccess::Ok);
+        };
+        if let Err(damage) = decoded.outcome {
+            return self.discard_damaged(frame, damage);
+        }
+        match (self.negotiator).current(&decoder, &decoded.parsed.capabilities) {
+            Some(output) if output.config.caps == decoded.picture.caps => {
+                self.push(frame, output.finish_picture(decoded.picture)?)
+            }
+            // Downstream changed while the frame was in flight.
+            _ => {
+                drop(decoded.picture);
+                self.decode_now(frame, &decoded.parsed)
+            }
+        }
     }
 }
 
@@ -301,7 +294,8 @@ impl VideoDecoderImpl for DecoderBase {
     }
 
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        self.discard_pending();
+        self.in_flight.stop();
+        self.out_of_segment.discard();
         *self.state.lock().unwrap() = State::default();
         self.negotiator.reset();
         self.parent_stop()
@@ -376,7 +370,8 @@ impl VideoDecoderImpl for DecoderBase {
     }
 
     fn flush(&self) -> bool {
-        self.discard_pending();
+        self.in_flight.discard();
+        self.out_of_segment.discard();
         true
     }
 

@@ -11,7 +11,7 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 
 use super::negotiation;
 use super::settings::Settings;
-use crate::elements::base::frame_threading::FramesInFlight;
+use crate::elements::base::frame_threading::{FrameThreaded, FramesInFlight};
 use crate::elements::base::recycler::{Recycled, Recycler};
 use crate::elements::base::registry::log;
 use crate::elements::base::video_encoder::{self, Content, InputFormat};
@@ -87,22 +87,19 @@ impl HapEnc {
         frame.set_flags(gst_video::VideoCodecFrameFlags::SYNC_POINT);
         self.obj().finish_frame(frame)
     }
+}
 
-    fn push_finished(
-        &self,
-        finished: impl Iterator<Item = (u32, (Recycled, hap::Encoder))>,
-    ) -> Flow {
-        let element = self.obj();
-        for (number, encoded) in finished {
-            if let Some(frame) = element.frame(number as i32) {
-                self.push(frame, encoded)?;
-            }
-        }
-        Ok(gst::FlowSuccess::Ok)
+impl FrameThreaded for HapEnc {
+    type Finished = (Recycled, hap::Encoder);
+
+    fn in_flight(&self) -> &FramesInFlight<Self::Finished> {
+        &self.in_flight
     }
 
-    fn finish_in_flight(&self) -> Flow {
-        self.push_finished(std::iter::from_fn(|| self.in_flight.wait_for_oldest()))
+    fn finish_threaded(&self, number: u32, encoded: Self::Finished) -> Flow {
+        let element = self.obj();
+        let frame = element.frame(number as i32);
+        frame.map_or(Ok(gst::FlowSuccess::Ok), |frame| self.push(frame, encoded))
     }
 }
 
@@ -140,7 +137,7 @@ impl ElementImpl for HapEnc {
 
 impl VideoEncoderImpl for HapEnc {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        self.in_flight.discard();
+        self.in_flight.stop();
         *self.state.lock().unwrap() = State::default();
         self.outputs.clear();
         Ok(())
@@ -217,11 +214,7 @@ impl VideoEncoderImpl for HapEnc {
         };
         let threads = workers::thread_count(settings.n_threads as usize);
         if self.in_flight.is_worthwhile(size, threads) {
-            return self.push_finished(
-                self.in_flight
-                    .start(frame.system_frame_number(), threads, work)
-                    .into_iter(),
-            );
+            return self.start_threaded(frame.system_frame_number(), threads, work);
         }
         self.finish_in_flight()?;
         self.push(frame, work(threads))?;
