@@ -18,6 +18,7 @@ use super::negotiation::Negotiator;
 use super::out_of_segment::OutOfSegment;
 use super::output::{DecodeError, Output};
 use super::parsed_frame::{Damage, ParseError, ParsedFrame};
+use super::skipped::Skipped;
 use crate::elements::base::frame_threading::{FrameThreaded, FramesInFlight};
 use crate::elements::base::registry::{category_of, log};
 use crate::elements::base::{Flow, allocation, caps, errors};
@@ -44,6 +45,7 @@ pub struct DecoderBase {
     state: Mutex<State>,
     negotiator: Negotiator,
     out_of_segment: OutOfSegment,
+    skipped: Skipped,
     in_flight: FramesInFlight<Decoded>,
 }
 
@@ -97,9 +99,10 @@ impl DecoderBase {
             log!(debug, self, "Frame at {} is out of segment", pts.display());
             return Ok(gst::FlowSuccess::Ok);
         };
-        if decoder.max_decode_time(&frame) < 0 {
+        if decoder.max_decode_time(&frame) < 0 && decoder.property("qos") {
             log!(debug, self, "Dropping the late frame at {}", pts.display());
             self.finish_in_flight()?;
+            self.skipped.before_output(&decoder);
             return decoder.drop_frame(frame);
         }
         if let Some((output, format)) = self.threaded_output(&decoder, &parsed) {
@@ -159,15 +162,20 @@ impl DecoderBase {
     /// Outputs the last out-of-segment frame, if it is still on screen until `next`.
     fn finish_out_of_segment(&self, next: Option<gst::ClockTime>) -> Flow {
         let decoder = self.decoder();
-        let Some((frame, parsed)) = self.out_of_segment.release(&decoder, next) else {
-            return Ok(gst::FlowSuccess::Ok);
-        };
-        self.finish_in_flight()?;
-        self.decode_now(frame, &parsed)
+        match self.out_of_segment.take(&decoder, next) {
+            Some((frame, Some(parsed))) => {
+                self.finish_in_flight()?;
+                return self.decode_now(frame, &parsed);
+            }
+            Some((frame, None)) => self.skipped.skip(&decoder, frame),
+            None => {}
+        }
+        Ok(gst::FlowSuccess::Ok)
     }
 
     fn push(&self, mut frame: VideoCodecFrame, buffer: gst::Buffer) -> Flow {
         self.state.lock().unwrap().has_output_a_frame = true;
+        self.skipped.before_output(&self.decoder());
         frame.set_output_buffer(buffer);
         self.obj().finish_frame(frame)
     }
@@ -183,11 +191,17 @@ impl DecoderBase {
                 return self.discard_damaged(frame, cause);
             }
             ParseError::Empty => "it is empty",
-            ParseError::NeedsKeyFrame => "waiting for a key frame",
+            ParseError::NeedsKeyFrame => {
+                let mut state = self.state.lock().unwrap();
+                state
+                    .first_damage
+                    .get_or_insert("there is no key frame".into());
+                "waiting for a key frame"
+            }
         };
         let (decoder, pts) = (self.decoder(), frame.pts().display());
         log!(debug, self, "Skipping the frame at {pts}: {reason}");
-        decoder.release_frame(frame);
+        self.skipped.skip(&decoder, frame);
         Ok(gst::FlowSuccess::Ok)
     }
 
@@ -296,6 +310,7 @@ impl VideoDecoderImpl for DecoderBase {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
         self.in_flight.stop();
         self.out_of_segment.discard();
+        self.skipped.reset();
         *self.state.lock().unwrap() = State::default();
         self.negotiator.reset();
         self.parent_stop()
@@ -352,6 +367,7 @@ impl VideoDecoderImpl for DecoderBase {
     fn finish(&self) -> Flow {
         self.finish_out_of_segment(self.obj().sink_pad().peer_query_duration())?;
         self.finish_in_flight()?;
+        self.skipped.drop_kept(&self.decoder());
         // The parent's own error names no cause, and an application may never get to the warnings.
         let mut state = self.state.lock().unwrap();
         let cause = state
@@ -372,17 +388,20 @@ impl VideoDecoderImpl for DecoderBase {
     fn flush(&self) -> bool {
         self.in_flight.discard();
         self.out_of_segment.discard();
+        self.skipped.reset();
         true
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
-        use gst::EventType::{Caps, Gap, Segment};
-        if matches!(event.type_(), Caps | Gap | Segment) {
+        use gst::EventType::{Caps, Gap, Segment, SegmentDone};
+        if matches!(event.type_(), Caps | Gap | Segment | SegmentDone) {
             // A failure to push shows again on the next frame.
-            let _ = self.finish_in_flight();
+            let _ = self
+                .finish_in_flight()
+                .and(self.finish_out_of_segment(None));
         }
-        if matches!(event.type_(), Caps | Segment) {
-            self.out_of_segment.release(self.obj().upcast_ref(), None);
+        if matches!(event.type_(), Gap | SegmentDone) {
+            self.skipped.drop_kept(&self.decoder());
         }
         // Left to itself the parent would announce I420.
         if event.type_() == Gap && !self.negotiator.has_negotiated() {

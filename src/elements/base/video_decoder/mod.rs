@@ -19,6 +19,7 @@ mod negotiation;
 mod out_of_segment;
 mod output;
 mod parsed_frame;
+mod skipped;
 
 use gst::glib;
 use gst::subclass::prelude::*;

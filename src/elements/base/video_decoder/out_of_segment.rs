@@ -46,22 +46,20 @@ impl OutOfSegment {
         *self.0.lock().unwrap() = None;
     }
 
-    /// The held frame, stretched up to `next`, if nothing else covers the segment's start.
-    pub fn release<'a>(
+    /// The held frame. With it comes its content if it is on screen at the start of the segment,
+    /// and it is then stretched up to `next`.
+    pub fn take<'a>(
         &self,
         decoder: &'a VideoDecoder,
         next: Option<gst::ClockTime>,
-    ) -> Option<(VideoCodecFrame<'a>, ParsedFrame)> {
+    ) -> Option<(VideoCodecFrame<'a>, Option<ParsedFrame>)> {
         let (number, parsed) = self.0.lock().unwrap().take()?;
         let mut held = decoder.frame(number as i32)?;
-        if next
-            .opt_saturating_sub(segment_start(decoder))
-            .is_none_or(|gap| gap <= ROUNDING)
-        {
-            decoder.release_frame(held);
-            return None;
+        let uncovered = next.opt_saturating_sub(segment_start(decoder));
+        if uncovered.is_none_or(|gap| gap <= ROUNDING) {
+            return Some((held, None));
         }
         held.set_duration(next.opt_saturating_sub(held.pts()));
-        Some((held, parsed))
+        Some((held, Some(parsed)))
     }
 }
