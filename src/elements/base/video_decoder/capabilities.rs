@@ -7,6 +7,7 @@ use codec::image::texture::TextureFormat;
 use gst_video::{VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo};
 
 use crate::elements::base::caps::{self, RAW};
+use crate::elements::base::registry;
 
 const GL_MEMORY: &str = "memory:GLMemory";
 
@@ -53,7 +54,28 @@ impl OutputConfig {
     }
 }
 
-pub fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) -> gst::Caps {
+/// A decoder's pad templates.
+///
+/// With `expose-all-streams=false`, as editors set it, `decodebin` gives up on a decoder unless its
+/// first source template is wholly raw video, and `src` also has textures. So a template of system
+/// memory goes before it. No pad is ever made from that one.
+pub fn pad_templates(
+    input: &gst::Caps,
+    pixel_formats: &[PixelFormat],
+    textures: &[TextureFormat],
+) -> Vec<gst::PadTemplate> {
+    let output = template_caps(pixel_formats, textures);
+    let mut templates = registry::sink_and_src(input, &output);
+    let raw = registry::src(
+        "autoplug_hint",
+        gst::PadPresence::Request,
+        &output.iter().take(1).map(ToOwned::to_owned).collect(),
+    );
+    templates.insert(0, raw);
+    templates
+}
+
+fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) -> gst::Caps {
     let raw = pixel_formats
         .iter()
         .filter_map(|&format| caps::video_format(format));

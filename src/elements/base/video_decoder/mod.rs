@@ -26,7 +26,7 @@ use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
-pub use capabilities::{Capabilities, template_caps};
+pub use capabilities::{Capabilities, pad_templates};
 pub use parsed_frame::{Coded, ParseError, ParsedFrame, input_bytes};
 
 glib::wrapper! {

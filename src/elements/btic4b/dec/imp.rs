@@ -93,9 +93,13 @@ impl Btic4bDec {
     }
 }
 
-fn outputs() -> gst::Caps {
+fn templates() -> Vec<gst::PadTemplate> {
     use PixelFormat::*;
-    video_decoder::template_caps(&[Rgba, Bgra, Rgbx, Bgrx, Rgba64], &[Bc1, Bc3, Bc7])
+    video_decoder::pad_templates(
+        &caps::demuxed_btic4b(),
+        &[Rgba, Bgra, Rgbx, Bgrx, Rgba64],
+        &[Bc1, Bc3, Bc7],
+    )
 }
 
 #[glib::object_subclass]
@@ -114,7 +118,7 @@ impl ElementImpl for Btic4bDec {
     registry::describe! {
         "BTIC4B decoder", "Codec/Decoder/Video",
         "Decodes BTIC4B to raw video, GL memory or textures",
-        registry::sink_and_src(&caps::demuxed_btic4b(), &outputs())
+        templates()
     }
 }
 

@@ -36,8 +36,7 @@ pub fn templates() -> Vec<gst::PadTemplate> {
         hap::VARIANTS.map(|(fourcc, _)| fourcc),
     ));
     let pixel_formats = [Rgba, Bgra, Rgbx, Bgrx, Gray8, Rgba64];
-    let outputs = video_decoder::template_caps(&pixel_formats, &TextureFormat::ALL);
-    registry::sink_and_src(&inputs, &outputs)
+    video_decoder::pad_templates(&inputs, &pixel_formats, &TextureFormat::ALL)
 }
 
 impl HapDec {
