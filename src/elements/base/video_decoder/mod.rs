@@ -9,6 +9,7 @@
 //! 5. `parsed_frame` calls the codec, which picks a SIMD kernel.
 
 mod capabilities;
+mod downstream;
 #[cfg(feature = "gl")]
 mod gl_output;
 mod huge_page_pool;

@@ -8,6 +8,7 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecState, VideoDecoder};
 
 use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
+use super::downstream;
 #[cfg(feature = "gl")]
 use super::gl_output::GlOutput;
 use super::huge_page_pool::HugePagePool;
@@ -155,7 +156,25 @@ impl Negotiator {
             "Downstream accepts {downstream}"
         );
         let mut reason = format!("downstream takes none of this stream's outputs: {capabilities}");
-        for config in capabilities.configs(input, rate, &downstream) {
+        let mut configs = capabilities.configs(input, rate, &downstream);
+        if configs.first().is_some_and(|first| first.in_gl_memory)
+            && configs.iter().any(|config| !config.in_gl_memory)
+            && let Some(obstacle) = downstream::obstacle_to_gl(decoder.src_pad())
+        {
+            decision!(info, decoder, "Avoiding GL memory: {obstacle}");
+            configs.sort_by_key(|config| config.in_gl_memory);
+        }
+        for config in configs {
+            // A caps query may promise more than an element then takes.
+            if !decoder.src_pad().peer_query_accept_caps(&config.caps) {
+                gst::debug!(
+                    category_of(decoder),
+                    obj = decoder,
+                    "Downstream refuses {}",
+                    config.caps
+                );
+                continue;
+            }
             match self.set_up(decoder, config, capabilities) {
                 Ok(config) => return Ok(config),
                 Err(failure) => {
