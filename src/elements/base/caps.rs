@@ -135,15 +135,21 @@ pub fn unknown_in_avi<'a>(fourccs: impl IntoIterator<Item = &'a str>) -> gst::St
         .build()
 }
 
-/// BTIC4B by its own name and as the stock demuxers give it.
-pub fn demuxed_btic4b() -> gst::Caps {
-    let fourccs = [BTIC4B_FOURCC, "BT4B"];
-    let in_mov =
-        fourccs.map(|fourcc| gst::Structure::new_empty(format!("{UNKNOWN_FOURCC}{fourcc}")));
-    [gst::Structure::new_empty(BTIC4B), unknown_in_avi(fourccs)]
-        .into_iter()
-        .chain(in_mov)
+const BTIC4B_FOURCCS: [&str; 2] = [BTIC4B_FOURCC, "BT4B"];
+
+/// BTIC4B by its own name, and as `qtdemux` gives it.
+pub fn named_btic4b() -> gst::Caps {
+    let in_mov = BTIC4B_FOURCCS.map(|fourcc| format!("{UNKNOWN_FOURCC}{fourcc}"));
+    (std::iter::once(BTIC4B.into()).chain(in_mov))
+        .map(gst::Structure::new_empty)
         .collect()
+}
+
+/// The same, and as `avidemux` gives it.
+pub fn demuxed_btic4b() -> gst::Caps {
+    let mut caps = named_btic4b();
+    caps.merge_structure(unknown_in_avi(BTIC4B_FOURCCS));
+    caps
 }
 
 pub fn btic4b_bmp() -> gst::Caps {

@@ -165,3 +165,8 @@ fn walk_chunk_tables(
     }
     Ok(())
 }
+
+/// The texture in a frame, from its section headers alone.
+pub fn texture_format(frame: &[u8]) -> Result<TextureFormat, Error> {
+    find_images(frame).map(|(format, _)| format)
+}

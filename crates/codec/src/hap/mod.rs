@@ -12,7 +12,7 @@ mod section;
 
 pub use encode::{Encoder, Packing};
 pub use error::{Error, MAX_CHUNKS};
-pub use frame::Frame;
+pub use frame::{Frame, texture_format};
 
 use crate::image::texture::TextureFormat;
 

@@ -5,13 +5,10 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
-use super::properties;
+use super::{properties, video_pad};
 use crate::elements::base::errors::guarded;
 use crate::elements::base::registry::log;
-use crate::elements::base::{caps, registry, require_stock};
-
-/// `qtmux` takes nothing smaller.
-const LEAST_SIDE: i32 = 16;
+use crate::elements::base::{registry, require_stock};
 
 #[derive(Default)]
 pub struct HapMux;
@@ -20,76 +17,29 @@ impl HapMux {
     fn muxer(&self) -> Option<gst::Element> {
         self.obj().children().pop()
     }
-}
 
-fn video_caps() -> gst::Caps {
-    let mut caps = caps::demuxed_hap();
-    for side in ["width", "height"] {
-        caps.make_mut()
-            .set(side, gst::IntRange::new(LEAST_SIDE, i32::MAX));
+    fn forward_tags(&self) {
+        let bin = self.obj();
+        if let Ok(muxer) = self.muxer().and_dynamic_cast::<gst::TagSetter>()
+            && let Some(tags) = bin.tag_list()
+        {
+            muxer.set_tag_merge_mode(bin.tag_merge_mode());
+            muxer.merge_tags(&tags, gst::TagMergeMode::Replace);
+        }
     }
-    caps
 }
 
 fn templates() -> Vec<gst::PadTemplate> {
     use gst::PadPresence::{Always, Request};
-    let audio = [
-        "audio/x-raw",
-        "audio/x-ac3",
-        "audio/x-adpcm",
-        "audio/x-alac",
-        "audio/x-alaw",
-        "audio/x-opus",
-        "audio/mpeg",
-    ];
     vec![
-        registry::sink("video_%u", Request, &video_caps()),
-        registry::sink(
-            "audio_%u",
-            Request,
-            &audio.map(gst::Structure::new_empty).into(),
-        ),
+        registry::sink("video_%u", Request, &video_pad::video_caps()),
+        registry::sink("audio_%u", Request, &video_pad::audio_caps()),
         registry::src(
             "src",
             Always,
             &gst::Caps::new_empty_simple("video/quicktime"),
         ),
     ]
-}
-
-fn for_qtmux(hap: &gst::CapsRef) -> Option<gst::Caps> {
-    let mut structure = caps::for_qtmux(caps::hap_variant(hap)?.0);
-    for (name, value) in hap
-        .structure(0)?
-        .iter()
-        .filter(|(name, _)| !["variant", "format"].contains(&name.as_str()))
-    {
-        structure.set_value(name, value.clone());
-    }
-    Some(structure.into())
-}
-
-/// A pad that takes Hap by its name, and passes it on by its FourCC.
-fn video_pad(builder: gst::PadBuilder<gst::GhostPad>) -> gst::PadBuilder<gst::GhostPad> {
-    builder
-        .query_function(|pad, parent, query| match query.view_mut() {
-            gst::QueryViewMut::Caps(query) => caps::answer(query, &video_caps()),
-            gst::QueryViewMut::AcceptCaps(query) => {
-                query.set_result(query.caps().is_subset(&video_caps()));
-                true
-            }
-            _ => gst::Pad::query_default(pad, parent, query),
-        })
-        .event_function(|pad, parent, event| match event.view() {
-            gst::EventView::Caps(caps) => {
-                guarded(|| for_qtmux(caps.caps()))
-                    .flatten()
-                    .is_some_and(|caps| {
-                        gst::Pad::event_default(pad, parent, gst::event::Caps::new(&caps))
-                    })
-            }
-            _ => gst::Pad::event_default(pad, parent, event),
-        })
 }
 
 /// `qtmux` always pushes its header as a buffer of its own.
@@ -109,6 +59,7 @@ impl ObjectSubclass for HapMux {
     const NAME: &'static str = "GstHapMux";
     type Type = super::HapMux;
     type ParentType = gst::Bin;
+    type Interfaces = (gst::TagSetter,);
 }
 
 impl ObjectImpl for HapMux {
@@ -164,11 +115,12 @@ impl ObjectImpl for HapMux {
 
 impl GstObjectImpl for HapMux {}
 impl BinImpl for HapMux {}
+impl TagSetterImpl for HapMux {}
 
 impl ElementImpl for HapMux {
     registry::describe! {
         "QuickTime muxer for Hap", "Codec/Muxer",
-        "The stock qtmux, marking Hap with alpha as 32 bits deep",
+        "The stock qtmux for Hap and BTIC4B, marking Hap with alpha as 32 bits deep",
         templates()
     }
 
@@ -184,11 +136,21 @@ impl ElementImpl for HapMux {
         log!(info, self, "Adding the pad {}", target.name());
         let builder = gst::GhostPad::builder_from_template(template).name(target.name().as_str());
         let ghost = if target.name().starts_with("video") {
-            video_pad(builder)
+            video_pad::add_functions(builder, name.is_none_or(|name| name.contains('%')))
         } else {
             builder
         }
         .build();
+        // `qtmux` writes its tags at the start or at the end, and an application may set them in between.
+        ghost.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, |pad, info| {
+            if let Some(gst::EventType::StreamStart | gst::EventType::Eos) =
+                info.event().map(|event| event.type_())
+                && let Some(bin) = pad.parent().and_downcast::<super::HapMux>()
+            {
+                guarded(|| bin.imp().forward_tags());
+            }
+            gst::PadProbeReturn::Ok
+        });
         ghost
             .set_target(Some(&target))
             .and_then(|()| self.obj().add_pad(&ghost))
@@ -213,6 +175,11 @@ impl ElementImpl for HapMux {
         if transition == gst::StateChange::NullToReady {
             require_stock(self.obj().upcast_ref(), "qtmux")?;
         }
-        self.parent_change_state(transition)
+        let success = self.parent_change_state(transition)?;
+        // As `qtmux` does, so that one file's tags do not reach the next.
+        if transition == gst::StateChange::PausedToReady {
+            self.obj().reset_tags();
+        }
+        Ok(success)
     }
 }

@@ -1,4 +1,5 @@
-//! `hapmux` is `qtmux` for Hap, marking the variants with alpha as editing programs expect.
+//! `hapmux` is `qtmux` for Hap and BTIC4B, marking the variants with alpha as editing
+//! programs expect.
 //!
 //! ```text
 //! gst-launch-1.0 videotestsrc num-buffers=60 ! hapenc ! hapmux ! filesink location=a.mov
@@ -6,6 +7,7 @@
 
 mod imp;
 mod properties;
+mod video_pad;
 
 use gst::glib;
 
@@ -13,7 +15,7 @@ use crate::elements::base::registry;
 
 glib::wrapper! {
     pub struct HapMux(ObjectSubclass<imp::HapMux>)
-        @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+        @extends gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy, gst::TagSetter;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
