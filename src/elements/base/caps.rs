@@ -188,3 +188,17 @@ pub fn answer(query: &mut gst::query::Caps, caps: &gst::Caps) -> bool {
     query.set_result(&filtered(caps, query.filter()));
     true
 }
+
+pub fn full_range_rgb(
+    transfer: gst_video::VideoTransferFunction,
+    primaries: gst_video::VideoColorPrimaries,
+) -> gst_video::VideoColorimetry {
+    use gst_video::{VideoColorMatrix::Rgb, VideoColorRange::Range0_255};
+    gst_video::VideoColorimetry::new(Range0_255, Rgb, transfer, primaries)
+}
+
+/// Any other primaries are near enough to sRGB's to be called that.
+pub fn is_wide_gamut(colorimetry: &gst_video::VideoColorimetry) -> bool {
+    use gst_video::VideoColorPrimaries::{Bt2020, Smpteeg432, Smpterp431};
+    matches!(colorimetry.primaries(), Bt2020 | Smpteeg432 | Smpterp431)
+}

@@ -48,7 +48,15 @@ fn read_chunks(file: &mut impl Peek, tracks: &mut Vec<VideoTrack>) -> Option<()>
                     width,
                     height,
                     period,
+                    ..VideoTrack::default()
                 });
+            }
+            // OpenDML's video properties follow their track's format.
+            b"vprp" if len >= 24 => {
+                let aspect = read_u32(file, body + 20)?;
+                if let Some(track) = tracks.last_mut() {
+                    track.set_display_aspect([aspect >> 16, aspect & 0xFFFF]);
+                }
             }
             _ => {}
         }

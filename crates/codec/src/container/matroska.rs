@@ -14,6 +14,11 @@ const DEFAULT_DURATION: u64 = 0x23_E383;
 const VIDEO: u64 = 0xE0;
 const PIXEL_WIDTH: u64 = 0xB0;
 const PIXEL_HEIGHT: u64 = 0xBA;
+const DISPLAY_WIDTH: u64 = 0x54B0;
+const DISPLAY_HEIGHT: u64 = 0x54BA;
+const COLOUR: u64 = 0x55B0;
+const TRANSFER: u64 = 0x55BA;
+const PRIMARIES: u64 = 0x55BB;
 
 #[derive(Default)]
 struct TrackEntry {
@@ -21,6 +26,7 @@ struct TrackEntry {
     codec_id: [u8; 8],
     /// The file offset and length of the CodecPrivate data.
     codec_private: (u64, u64),
+    display_size: [Option<u32>; 2],
     track: VideoTrack,
 }
 
@@ -43,7 +49,12 @@ pub fn video_tracks(file: &mut impl Peek) -> Vec<VideoTrack> {
     if read_uint(file, 0, 4) == Some(EBML_HEADER) {
         read_elements(file, &mut entries);
     }
-    let complete = |entry: TrackEntry| {
+    let complete = |mut entry: TrackEntry| {
+        if entry.display_size != [None; 2] {
+            let ([width, height], track) = (entry.display_size, &mut entry.track);
+            track
+                .set_display_aspect([width.unwrap_or(track.width), height.unwrap_or(track.height)]);
+        }
         let (at, len) = entry.codec_private;
         let offsets: &[u64] = match &entry.codec_id {
             b"V_MS/VFW" => &[16],
@@ -76,7 +87,7 @@ fn read_elements(file: &mut impl Peek, entries: &mut Vec<TrackEntry>) -> Option<
         let (len, size_len) = read_varint(file, at + id_len)?;
         let (body, len) = (at + id_len + size_len, len ^ 1 << (7 * size_len));
         // Descend into the master elements that lead to the tracks, and skip the rest.
-        at = if [SEGMENT, TRACKS, TRACK_ENTRY, VIDEO].contains(&id) {
+        at = if [SEGMENT, TRACKS, TRACK_ENTRY, VIDEO, COLOUR].contains(&id) {
             body
         } else {
             body + len
@@ -94,6 +105,10 @@ fn read_elements(file: &mut impl Peek, entries: &mut Vec<TrackEntry>) -> Option<
             }
             (PIXEL_WIDTH, Some(entry)) => entry.track.width = side(&mut *file)?,
             (PIXEL_HEIGHT, Some(entry)) => entry.track.height = side(&mut *file)?,
+            (DISPLAY_WIDTH, Some(entry)) => entry.display_size[0] = side(&mut *file),
+            (DISPLAY_HEIGHT, Some(entry)) => entry.display_size[1] = side(&mut *file),
+            (PRIMARIES, Some(entry)) => entry.track.colour[0] = read_uint(file, body, len)? as u16,
+            (TRANSFER, Some(entry)) => entry.track.colour[1] = read_uint(file, body, len)? as u16,
             _ => {}
         }
     }

@@ -31,4 +31,18 @@ pub struct VideoTrack {
     pub height: u32,
     /// Seconds per frame, as a fraction.
     pub period: [u64; 2],
+    /// A pixel's width over its height, not in lowest terms.
+    pub pixel_aspect: [u64; 2],
+    /// The primaries and the transfer function, by their numbers in ITU-T H.273.
+    pub colour: [u16; 2],
+}
+
+impl VideoTrack {
+    /// From the shape at which the whole picture is shown.
+    fn set_display_aspect(&mut self, [width, height]: [u32; 2]) {
+        self.pixel_aspect = [
+            u64::from(width) * u64::from(self.height),
+            u64::from(height) * u64::from(self.width),
+        ];
+    }
 }

@@ -55,7 +55,7 @@ fn matroska_has_three_offsets_for_a_fourcc() {
                 fourcc: *b"HapY",
                 width: 256,
                 height: 9,
-                period: [0; 2]
+                ..VideoTrack::default()
             }]
         );
     }

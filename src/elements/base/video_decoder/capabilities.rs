@@ -4,7 +4,9 @@ use std::fmt;
 
 use codec::image::picture::{PixelFormat, Size};
 use codec::image::texture::TextureFormat;
-use gst_video::{VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo};
+use gst_video::{
+    VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo, VideoTransferFunction,
+};
 
 use crate::elements::base::caps::{self, RAW};
 use crate::elements::base::registry;
@@ -210,22 +212,12 @@ impl fmt::Display for Capabilities {
 /// Pixels are full-range RGB whatever the container says, but a wide gamut that it names is
 /// passed on if downstream takes it.
 fn colorimetries(input: &VideoInfo) -> Vec<VideoColorimetry> {
-    use VideoColorPrimaries::{Bt709, Bt2020, Smpteeg432, Smpterp431};
-    use gst_video::{VideoColorMatrix, VideoColorRange, VideoTransferFunction};
-
-    let rgb = |transfer, primaries| {
-        VideoColorimetry::new(
-            VideoColorRange::Range0_255,
-            VideoColorMatrix::Rgb,
-            transfer,
-            primaries,
-        )
-    };
-    let (named, srgb) = (input.colorimetry(), rgb(VideoTransferFunction::Srgb, Bt709));
-    match named.primaries() {
-        Bt2020 | Smpteeg432 | Smpterp431 => vec![rgb(named.transfer(), named.primaries()), srgb],
-        _ => vec![srgb],
-    }
+    let named = input.colorimetry();
+    let wide = caps::full_range_rgb(named.transfer(), named.primaries());
+    let srgb = caps::full_range_rgb(VideoTransferFunction::Srgb, VideoColorPrimaries::Bt709);
+    (caps::is_wide_gamut(&named).then_some(wide).into_iter())
+        .chain([srgb])
+        .collect()
 }
 
 fn in_gl_memory(mut config: OutputConfig) -> OutputConfig {

@@ -1,7 +1,7 @@
 //! The video encoders' caps and allocation queries, and their output caps.
 
 use gst_video::prelude::*;
-use gst_video::{VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
+use gst_video::{VideoFormat, VideoInfo};
 
 use crate::elements::base::registry::category_of;
 use crate::elements::base::{caps, errors, frame_threading};
@@ -54,12 +54,7 @@ pub fn announce(
     let mut state = encoder.set_output_state(output, Some(input))?;
     // What is stored is full-range RGB, whatever the input's matrix and range were.
     let (info, colours) = (input.info(), input.info().colorimetry());
-    let colours = gst_video::VideoColorimetry::new(
-        VideoColorRange::Range0_255,
-        VideoColorMatrix::Rgb,
-        colours.transfer(),
-        colours.primaries(),
-    );
+    let colours = caps::full_range_rgb(colours.transfer(), colours.primaries());
     let stored = VideoInfo::builder(VideoFormat::Encoded, info.width(), info.height())
         .fps(info.fps())
         .par(info.par())

@@ -1,10 +1,13 @@
 use std::sync::{Mutex, OnceLock};
 
+use codec::container::VideoTrack;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::container::{Container, Header};
+use super::track_caps;
+use crate::elements::base::errors::guarded;
 use crate::elements::base::registry::log;
 use crate::elements::base::{caps, require_stock};
 
@@ -74,40 +77,39 @@ impl HapDemux {
         }
     }
 
-    /// Both demuxers number their video pads in the order of the file's video tracks.
-    fn corrected_caps(&self, demuxer: &gst::Element, pad: &gst::Pad) -> Option<gst::Caps> {
+    /// The pad's track, if it is ours. The demuxers number their video pads in the file's order.
+    fn track_of(&self, demuxer: &gst::Element, pad: &gst::Pad) -> Option<VideoTrack> {
         let number: usize = pad.name().strip_prefix("video_")?.parse().ok()?;
-        // A later GStreamer may know the codec.
-        pad.current_caps()?
-            .structure(0)
-            .filter(|structure| structure.name().ends_with("unknown"))?;
         let (container, sink) = (self.container.get()?, demuxer.static_pad("sink")?);
         let tracks = match sink.mode() {
-            gst::PadMode::Pull => container.video_caps(Header::Pulled(&sink)),
-            _ => container.video_caps(Header::Recorded(&self.recorded.lock().unwrap())),
+            gst::PadMode::Pull => container.video_tracks(Header::Pulled(&sink)),
+            _ => container.video_tracks(Header::Recorded(&self.recorded.lock().unwrap())),
         };
-        tracks.into_iter().nth(number)?
+        (tracks.into_iter().nth(number)).filter(|track| track_caps::codec_of(track).is_some())
     }
 
     fn expose(&self, demuxer: &gst::Element, pad: &gst::Pad) {
-        let mut builder = gst::GhostPad::builder(gst::PadDirection::Src).name(pad.name().as_str());
-        let corrected = self.corrected_caps(demuxer, pad);
+        let track = self.track_of(demuxer, pad);
         log!(
             info,
             self,
-            "Exposing {} with {:?}",
+            "Exposing {} with {:?}, corrected by {track:?}",
             pad.name(),
             pad.current_caps()
         );
-        if let Some(caps) = corrected.clone() {
-            log!(info, self, "Replacing those caps with {caps}");
-            builder = builder.query_function(move |pad, parent, query| match query.view_mut() {
-                gst::QueryViewMut::Caps(query) => caps::answer(query, &caps),
-                _ => gst::Pad::query_default(pad, parent, query),
+        let builder = gst::GhostPad::builder(gst::PadDirection::Src)
+            .name(pad.name().as_str())
+            .query_function(move |pad, parent, query| {
+                match (query.view_mut(), track.and(pad.current_caps())) {
+                    (gst::QueryViewMut::Caps(query), Some(caps)) => caps::answer(query, &caps),
+                    _ => gst::Pad::query_default(pad, parent, query),
+                }
             });
-        }
-        let correct = move |event: gst::Event| match &corrected {
-            Some(caps) if event.type_() == gst::EventType::Caps => gst::event::Caps::new(caps),
+        let correct = move |event: gst::Event| match (event.view(), track) {
+            (gst::EventView::Caps(stock), Some(track)) => {
+                let caps = guarded(|| track_caps::corrected(stock.caps(), &track)).flatten();
+                caps.map_or(event, |caps| gst::event::Caps::new(&caps))
+            }
             _ => event,
         };
         let ghost = builder.build();

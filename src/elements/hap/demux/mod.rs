@@ -6,6 +6,7 @@
 
 mod container;
 mod imp;
+mod track_caps;
 mod variants;
 
 use gst::glib;
