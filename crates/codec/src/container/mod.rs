@@ -3,12 +3,16 @@
 
 pub mod avi;
 pub mod bmp;
+pub mod large_samples;
 pub mod matroska;
 pub mod mov;
 
 /// This bounds the work on a damaged file. Real headers have far fewer RIFF chunks or EBML
 /// elements, even with many tracks.
 const MAX_HEADER_ELEMENTS: usize = 4096;
+
+/// Well over what the largest picture takes in either codec.
+pub const MAX_FRAME_BYTES: u32 = 1 << 30;
 
 /// Random access to a file of which only part may have arrived.
 pub trait Peek {
@@ -38,6 +42,11 @@ pub struct VideoTrack {
 }
 
 impl VideoTrack {
+    /// Whether a frame of this size could take more than `bytes`. Neither codec reaches two a pixel.
+    pub fn may_exceed(&self, bytes: u32) -> bool {
+        u64::from(self.width) * u64::from(self.height) > u64::from(bytes / 2)
+    }
+
     /// From the shape at which the whole picture is shown.
     fn set_display_aspect(&mut self, [width, height]: [u32; 2]) {
         self.pixel_aspect = [

@@ -1,4 +1,9 @@
-//! The depth field of a QuickTime header, by which editing programs tell that there is alpha.
+//! QuickTime headers: reading the video tracks, and setting the depth field by which editing
+//! programs tell that there is alpha.
+
+use std::ops::Range;
+
+use super::{MAX_HEADER_ELEMENTS, Peek, VideoTrack};
 
 /// The variants for which Hap's own tools write a depth of 32.
 const DEPTH_32_FOURCCS: [&[u8; 4]; 4] = [b"Hap5", b"HapM", b"Hap7", b"HapH"];
@@ -40,4 +45,90 @@ fn mark_below(mut atoms: &mut [u8], path: &[(&[u8; 4], usize)]) {
             _ => {}
         }
     }
+}
+
+pub(super) fn read_u32(file: &mut impl Peek, offset: u64) -> Option<u32> {
+    file.peek(offset).map(u32::from_be_bytes)
+}
+
+/// The type and body of the atom at the start of `within`, which is then moved past it.
+pub(super) fn next_atom(
+    file: &mut impl Peek,
+    within: &mut Range<u64>,
+) -> Option<([u8; 4], Range<u64>)> {
+    let start = Some(within.start).filter(|&start| within.end.saturating_sub(start) >= 8)?;
+    let (header_len, len) = match read_u32(file, start)? {
+        0 => (8, within.end - start),
+        1 => (16, u64::from_be_bytes(file.peek(start + 8)?)),
+        len => (8, len.into()),
+    };
+    within.start =
+        (start.checked_add(len)).filter(|&end| len >= header_len && end <= within.end)?;
+    Some((file.peek(start + 4)?, start + header_len..within.start))
+}
+
+/// The bodies of the atoms of one type.
+pub(super) fn all(file: &mut impl Peek, mut within: Range<u64>, name: &[u8; 4]) -> Vec<Range<u64>> {
+    let atoms = std::iter::from_fn(|| next_atom(file, &mut within)).take(MAX_HEADER_ELEMENTS);
+    atoms
+        .filter_map(|(found, body)| (found == *name).then_some(body))
+        .collect()
+}
+
+/// The body of the first atom that `path` leads down to.
+pub(super) fn find(
+    file: &mut impl Peek,
+    within: Range<u64>,
+    path: &[&[u8; 4]],
+) -> Option<Range<u64>> {
+    path.iter().try_fold(within, |mut within, name| {
+        let mut atoms =
+            std::iter::from_fn(|| next_atom(file, &mut within)).take(MAX_HEADER_ELEMENTS);
+        atoms.find_map(|(found, body)| (found == **name).then_some(body))
+    })
+}
+
+pub(super) const SAMPLE_TABLE: [&[u8; 4]; 3] = [b"mdia", b"minf", b"stbl"];
+
+/// The body of the `moov` atom. Every file is offered to the type finder, so the first atom must be
+/// one that such files start with before any more is read.
+pub(super) fn movie(file: &mut impl Peek) -> Option<Range<u64>> {
+    let first = file.peek(4)?;
+    matches!(
+        &first,
+        b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free" | b"skip"
+    )
+    .then(|| find(file, 0..1 << 62, &[b"moov"]))?
+}
+
+/// Returns the tracks in file order, as far as the header can be read.
+pub fn video_tracks(file: &mut impl Peek) -> Vec<VideoTrack> {
+    let traks = movie(file).map(|moov| all(file, moov, b"trak"));
+    (traks.into_iter().flatten())
+        .filter_map(|trak| video_track(file, trak))
+        .collect()
+}
+
+pub(super) fn video_track(file: &mut impl Peek, trak: Range<u64>) -> Option<VideoTrack> {
+    /// From the body of a video sample description to its extension atoms.
+    const FIXED_BYTES: u64 = 78;
+    let handler = find(file, trak.clone(), &[b"mdia", b"hdlr"])?;
+    file.peek(handler.start + 8)
+        .filter(|kind| kind == b"vide")?;
+    let table = find(file, trak, &SAMPLE_TABLE)?;
+    let descriptions = find(file, table, &[b"stsd"])?;
+    let (fourcc, body) = next_atom(file, &mut (descriptions.start + 8..descriptions.end))?;
+    let size = read_u32(file, body.start + 24)?;
+    let mut track = VideoTrack {
+        fourcc,
+        width: size >> 16,
+        height: size & 0xFFFF,
+        ..VideoTrack::default()
+    };
+    if let Some(colr) = find(file, body.start + FIXED_BYTES..body.end, &[b"colr"])
+        && let Some([b'n', b'c', b'l', _, a, b, c, d]) = file.peek(colr.start)
+    {
+        track.colour = [[a, b], [c, d]].map(u16::from_be_bytes);
+    }
+    Some(track)
 }
