@@ -2,9 +2,9 @@
 
 use super::{MAX_HEADER_ELEMENTS, Peek, VideoTrack};
 
-const EBML_HEADER: u64 = 0x1A45_DFA3;
-const SEGMENT: u64 = 0x1853_8067;
-const CLUSTER: u64 = 0x1F43_B675;
+pub(super) const EBML_HEADER: u64 = 0x1A45_DFA3;
+pub(super) const SEGMENT: u64 = 0x1853_8067;
+pub(super) const CLUSTER: u64 = 0x1F43_B675;
 const TRACKS: u64 = 0x1654_AE6B;
 const TRACK_ENTRY: u64 = 0xAE;
 const TRACK_TYPE: u64 = 0x83;
@@ -38,9 +38,16 @@ fn read_uint(file: &mut impl Peek, at: u64, len: u64) -> Option<u64> {
 
 /// Reads an EBML varint, and returns its value and length. The length marker bit is left in, as
 /// element IDs keep it; the caller clears it from a size.
-fn read_varint(file: &mut impl Peek, at: u64) -> Option<(u64, u64)> {
+pub(super) fn read_varint(file: &mut impl Peek, at: u64) -> Option<(u64, u64)> {
     let len = u64::from(8 - file.peek::<1>(at)?[0].checked_ilog2()?);
     Some((read_uint(file, at, len)?, len))
+}
+
+/// The ID of the element at `at`, the offset of its body, and the body's length.
+pub(super) fn read_element(file: &mut impl Peek, at: u64) -> Option<(u64, u64, u64)> {
+    let (id, id_len) = read_varint(file, at)?;
+    let (len, size_len) = read_varint(file, at + id_len)?;
+    Some((id, at + id_len + size_len, len ^ 1 << (7 * size_len)))
 }
 
 /// Returns the tracks in file order, as far as the header can be read.
@@ -83,9 +90,7 @@ pub fn video_tracks(file: &mut impl Peek) -> Vec<VideoTrack> {
 fn read_elements(file: &mut impl Peek, entries: &mut Vec<TrackEntry>) -> Option<()> {
     let (mut at, mut end) = (0, u64::MAX);
     for _ in 0..MAX_HEADER_ELEMENTS {
-        let (id, id_len) = read_varint(file, at).filter(|_| at < end)?;
-        let (len, size_len) = read_varint(file, at + id_len)?;
-        let (body, len) = (at + id_len + size_len, len ^ 1 << (7 * size_len));
+        let (id, body, len) = read_element(file, at).filter(|_| at < end)?;
         // Descend into the master elements that lead to the tracks, and skip the rest.
         at = if [SEGMENT, TRACKS, TRACK_ENTRY, VIDEO, COLOUR].contains(&id) {
             body

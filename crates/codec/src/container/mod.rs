@@ -3,6 +3,7 @@
 
 pub mod avi;
 pub mod bmp;
+pub mod large_blocks;
 pub mod large_samples;
 pub mod matroska;
 pub mod mov;

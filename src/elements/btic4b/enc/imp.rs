@@ -12,7 +12,7 @@ use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
 use super::settings::Settings;
 use crate::elements::base::recycler::Recycler;
 use crate::elements::base::registry::log;
-use crate::elements::base::video_encoder::{self, Content, InputFormat};
+use crate::elements::base::video_encoder::{self, Content, InputFormat, LargeFrameWarning};
 use crate::elements::base::{Flow, caps, registry};
 
 #[derive(Default)]
@@ -29,6 +29,7 @@ pub struct Btic4bEnc {
     settings: Mutex<Settings>,
     state: Mutex<State>,
     outputs: Recycler,
+    large_frames: LargeFrameWarning,
 }
 
 fn inputs() -> Vec<gst::Structure> {
@@ -88,6 +89,7 @@ impl Btic4bEnc {
             output.len(),
             state.frames_since_key - 1
         );
+        self.large_frames.check(&*self.obj(), output.len());
         frame.set_output_buffer(output.into_buffer());
         Ok(())
     }
@@ -143,6 +145,7 @@ impl VideoEncoderImpl for Btic4bEnc {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
         *self.state.lock().unwrap() = State::default();
         self.outputs.clear();
+        self.large_frames.reset();
         Ok(())
     }
 

@@ -1,28 +1,43 @@
 //! Recognising a container with a track that the stock demuxer cannot describe.
 
-use codec::container::{Peek, VideoTrack, avi, matroska};
+use codec::container::{Peek, VideoTrack, avi, large_samples, matroska, mov};
 
 use super::track_caps;
+use crate::elements::base::caps;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Avi,
+    Matroska,
+    Mov,
+}
 
 pub struct Container {
     pub media_type: &'static str,
     pub demuxer: &'static str,
     pub extensions: &'static str,
-    read: fn(&mut Header) -> Vec<VideoTrack>,
+    pub kind: Kind,
 }
 
 pub static AVI: Container = Container {
     media_type: "video/x-msvideo",
     demuxer: "avidemux",
     extensions: "avi",
-    read: |header| avi::video_tracks(header),
+    kind: Kind::Avi,
 };
 
 pub static MATROSKA: Container = Container {
     media_type: "video/x-matroska",
     demuxer: "matroskademux",
     extensions: "mkv",
-    read: |header| matroska::video_tracks(header),
+    kind: Kind::Matroska,
+};
+
+pub static MOV: Container = Container {
+    media_type: "video/quicktime",
+    demuxer: "qtdemux",
+    extensions: "mov,mp4",
+    kind: Kind::Mov,
 };
 
 /// Where a file's first bytes can be had.
@@ -60,14 +75,23 @@ impl Container {
             .build()
     }
 
+    /// Whether the file needs us. `qtdemux` is right for all but two kinds.
     pub fn recognises(&self, find: &mut gst::TypeFind) -> bool {
-        let tracks = self.video_tracks(Header::Probed(find));
-        tracks
-            .iter()
-            .any(|track| track_caps::codec_of(track).is_some())
+        let is_ours = |track: &VideoTrack| track_caps::codec_of(track).is_some();
+        let mut tracks = self.video_tracks(Header::Probed(find));
+        tracks.retain(is_ours);
+        let mut gamuts = tracks.iter().filter_map(track_caps::colorimetry);
+        !tracks.is_empty()
+            && (self.kind != Kind::Mov
+                || gamuts.any(|colours| caps::is_wide_gamut(&colours))
+                || large_samples::are_in(&mut Header::Probed(find), is_ours))
     }
 
     pub fn video_tracks(&self, mut header: Header) -> Vec<VideoTrack> {
-        (self.read)(&mut header)
+        match self.kind {
+            Kind::Avi => avi::video_tracks(&mut header),
+            Kind::Matroska => matroska::video_tracks(&mut header),
+            Kind::Mov => mov::video_tracks(&mut header),
+        }
     }
 }

@@ -5,9 +5,10 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
-use super::container::{Container, Header};
+use super::container::{Container, Header, Kind};
+use super::large_frames::{self, LargeFrames};
 use super::track_caps;
-use crate::elements::base::errors::guarded;
+use crate::elements::base::errors::{self, guarded};
 use crate::elements::base::registry::log;
 use crate::elements::base::{caps, require_stock};
 
@@ -18,6 +19,7 @@ const RECORDED_BYTES: usize = 1 << 20;
 pub struct HapDemux {
     container: OnceLock<&'static Container>,
     recorded: Mutex<Vec<u8>>,
+    large_frames: LargeFrames,
 }
 
 impl HapDemux {
@@ -37,6 +39,27 @@ impl HapDemux {
                 },
             )
         })
+        .proxy_pad_getrange_function(move |_, ghost, offset, target, len| {
+            let bin = ghost.and_then(|ghost| ghost.parent());
+            Self::catch_panic_pad_function(
+                bin.as_ref(),
+                || Err(gst::FlowError::Flushing),
+                |imp| {
+                    let (frames, sink) = (&imp.large_frames, imp.sink_pad());
+                    match (container.kind, target) {
+                        (Kind::Mov, None) => frames.pull_mov(&sink, offset, len),
+                        (Kind::Matroska, None) => frames.pull_matroska(&sink, offset, len),
+                        (_, Some(target)) => {
+                            return sink
+                                .pull_range_fill(offset, target, len)
+                                .map(|()| gst::PadGetRangeSuccess::FilledBuffer);
+                        }
+                        (Kind::Avi, None) => sink.pull_range(offset, len),
+                    }
+                    .map(gst::PadGetRangeSuccess::NewBuffer)
+                },
+            )
+        })
         .build();
         if let Ok(demuxer) = gst::ElementFactory::make(container.demuxer)
             .name("demuxer")
@@ -45,7 +68,7 @@ impl HapDemux {
             let owner = |demuxer: &gst::Element| demuxer.parent().and_downcast::<super::HapDemux>();
             demuxer.connect_pad_added(move |demuxer, pad| {
                 if let Some(bin) = owner(demuxer) {
-                    bin.imp().catch_panic(|| (), |imp| imp.expose(demuxer, pad));
+                    bin.imp().catch_panic(|| (), |imp| imp.expose(pad));
                 }
             });
             demuxer.connect_no_more_pads(move |demuxer| {
@@ -65,6 +88,12 @@ impl HapDemux {
         bin.add_pad(&sink).expect("the pad is new");
     }
 
+    fn sink_pad(&self) -> gst::Pad {
+        self.obj()
+            .static_pad("sink")
+            .expect("the pad is always there")
+    }
+
     fn record(&self, buffer: &gst::Buffer) {
         let mut recorded = self.recorded.lock().unwrap();
         let is_next =
@@ -78,9 +107,9 @@ impl HapDemux {
     }
 
     /// The pad's track, if it is ours. The demuxers number their video pads in the file's order.
-    fn track_of(&self, demuxer: &gst::Element, pad: &gst::Pad) -> Option<VideoTrack> {
+    fn track_of(&self, pad: &gst::Pad) -> Option<VideoTrack> {
         let number: usize = pad.name().strip_prefix("video_")?.parse().ok()?;
-        let (container, sink) = (self.container.get()?, demuxer.static_pad("sink")?);
+        let (container, sink) = (self.container.get()?, self.sink_pad());
         let tracks = match sink.mode() {
             gst::PadMode::Pull => container.video_tracks(Header::Pulled(&sink)),
             _ => container.video_tracks(Header::Recorded(&self.recorded.lock().unwrap())),
@@ -88,8 +117,8 @@ impl HapDemux {
         (tracks.into_iter().nth(number)).filter(|track| track_caps::codec_of(track).is_some())
     }
 
-    fn expose(&self, demuxer: &gst::Element, pad: &gst::Pad) {
-        let track = self.track_of(demuxer, pad);
+    fn expose(&self, pad: &gst::Pad) {
+        let track = self.track_of(pad);
         log!(
             info,
             self,
@@ -99,6 +128,19 @@ impl HapDemux {
         );
         let builder = gst::GhostPad::builder(gst::PadDirection::Src)
             .name(pad.name().as_str())
+            .proxy_pad_chain_function(|pad, ghost, mut buffer| {
+                let bin = ghost.and_then(|ghost| ghost.parent());
+                Self::catch_panic_pad_function(
+                    bin.as_ref(),
+                    || Err(gst::FlowError::Flushing),
+                    |imp| {
+                        imp.large_frames
+                            .replace_stub(&imp.sink_pad(), &mut buffer)?;
+                        log!(log, imp, "Pushing {buffer:?}");
+                        gst::ProxyPad::chain_default(pad, ghost, buffer)
+                    },
+                )
+            })
             .query_function(move |pad, parent, query| {
                 match (query.view_mut(), track.and(pad.current_caps())) {
                     (gst::QueryViewMut::Caps(query), Some(caps)) => caps::answer(query, &caps),
@@ -141,7 +183,18 @@ unsafe impl<T: BinImpl> IsSubclassable<T> for super::HapDemux {}
 
 impl ObjectImpl for HapDemux {}
 impl GstObjectImpl for HapDemux {}
-impl BinImpl for HapDemux {}
+
+impl BinImpl for HapDemux {
+    fn handle_message(&self, message: gst::Message) {
+        if let gst::MessageView::Error(error) = message.view()
+            && let Some(cause) = large_frames::explain(error)
+        {
+            let _ = errors::fail(&*self.obj(), gst::StreamError::Demux, cause);
+            return;
+        }
+        self.parent_handle_message(message);
+    }
+}
 
 impl ElementImpl for HapDemux {
     fn change_state(
@@ -155,6 +208,7 @@ impl ElementImpl for HapDemux {
         let success = self.parent_change_state(transition)?;
         if transition == gst::StateChange::PausedToReady {
             *self.recorded.lock().unwrap() = Vec::new();
+            self.large_frames.reset();
         }
         Ok(success)
     }

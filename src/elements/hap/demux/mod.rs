@@ -1,4 +1,5 @@
-//! `hapavidemux` and `hapmatroskademux` are the stock demuxers, with the caps that those lose for Hap.
+//! `hapavidemux`, `hapmatroskademux` and `hapqtdemux` are the stock demuxers, with the caps and the
+//! large frames that those lose for Hap and BTIC4B.
 //!
 //! ```text
 //! gst-launch-1.0 filesrc location=clip.avi ! hapavidemux ! hapdec ! glimagesink
@@ -6,6 +7,7 @@
 
 mod container;
 mod imp;
+mod large_frames;
 mod track_caps;
 mod variants;
 
@@ -28,12 +30,18 @@ glib::wrapper! {
         @extends HapDemux, gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
 }
 
+glib::wrapper! {
+    pub struct HapQtDemux(ObjectSubclass<variants::HapQtDemux>)
+        @extends HapDemux, gst::Bin, gst::Element, gst::Object, @implements gst::ChildProxy;
+}
+
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     // Ahead of the stock typefinders and demuxers, but only for the files that need us.
     let rank = gst::Rank::PRIMARY + 1;
     registry::register::<HapAviDemux>(plugin, "hapavidemux", rank)?;
     registry::register::<HapMatroskaDemux>(plugin, "hapmatroskademux", rank)?;
-    for container in [&container::AVI, &container::MATROSKA] {
+    registry::register::<HapQtDemux>(plugin, "hapqtdemux", rank)?;
+    for container in [&container::AVI, &container::MATROSKA, &container::MOV] {
         let finder = TypeFinder {
             name: &format!("{}-hap", container.media_type),
             rank,

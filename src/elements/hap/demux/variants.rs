@@ -3,7 +3,7 @@
 use gst::glib;
 use gst::subclass::prelude::*;
 
-use super::container::{AVI, Container, MATROSKA};
+use super::container::{AVI, Container, MATROSKA, MOV};
 use crate::elements::base::registry;
 
 fn templates(container: &Container) -> Vec<gst::PadTemplate> {
@@ -44,7 +44,7 @@ macro_rules! variant {
         impl ElementImpl for $name {
             registry::describe! {
                 $title, "Codec/Demuxer",
-                &format!("The stock {}, with the size and variant that it drops for Hap", $container.demuxer),
+                &format!("The stock {}, with the caps and the large frames that it loses for Hap and BTIC4B", $container.demuxer),
                 templates(&$container)
             }
         }
@@ -53,3 +53,4 @@ macro_rules! variant {
 
 variant!(HapAviDemux, AVI, "AVI demuxer for Hap");
 variant!(HapMatroskaDemux, MATROSKA, "Matroska demuxer for Hap");
+variant!(HapQtDemux, MOV, "QuickTime demuxer for Hap");

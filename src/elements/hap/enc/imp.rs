@@ -14,7 +14,7 @@ use super::settings::Settings;
 use crate::elements::base::frame_threading::{FrameThreaded, FramesInFlight};
 use crate::elements::base::recycler::{Recycled, Recycler};
 use crate::elements::base::registry::log;
-use crate::elements::base::video_encoder::{self, Content, InputFormat};
+use crate::elements::base::video_encoder::{self, Content, InputFormat, LargeFrameWarning};
 use crate::elements::base::{Flow, caps, registry};
 
 #[derive(Default)]
@@ -31,6 +31,7 @@ pub struct HapEnc {
     settings: Mutex<Settings>,
     state: Mutex<State>,
     outputs: Recycler,
+    large_frames: LargeFrameWarning,
     in_flight: FramesInFlight<(Recycled, hap::Encoder)>,
 }
 
@@ -83,6 +84,7 @@ impl HapEnc {
             frame.pts().display(),
             bytes.len()
         );
+        self.large_frames.check(&*self.obj(), bytes.len());
         frame.set_output_buffer(bytes.into_buffer());
         frame.set_flags(gst_video::VideoCodecFrameFlags::SYNC_POINT);
         self.obj().finish_frame(frame)
@@ -140,6 +142,7 @@ impl VideoEncoderImpl for HapEnc {
         self.in_flight.stop();
         *self.state.lock().unwrap() = State::default();
         self.outputs.clear();
+        self.large_frames.reset();
         Ok(())
     }
 
