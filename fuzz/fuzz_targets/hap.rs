@@ -17,14 +17,16 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     };
     let formats = bcn::pixel_formats(frame.format());
     let format = formats[input.len() % formats.len()];
-    let [plain, best] = [Isa::Plain, Isa::best()].map(|isa| {
+    // Only several threads start reading in the middle of a plane, but they are slow to fuzz.
+    let threads = if input.len() % 8 == 0 { 3 } else { 1 };
+    let [plain, best] = [(Isa::Plain, 1), (Isa::best(), threads)].map(|(isa, threads)| {
         let stride = size.width() * format.pixel_bytes();
         let mut pixels = vec![0; stride * size.height()];
         frame
             .decode(
                 PictureMut::new(&mut pixels, stride, size, format).unwrap(),
                 isa,
-                1,
+                threads,
             )
             .ok()
             .map(|()| pixels)
@@ -32,12 +34,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     assert!(plain == best);
     let mut texture = vec![0; frame.format().total_bytes(size)];
     assert_eq!(frame.unpack(&mut texture, 1).is_ok(), plain.is_some());
-    // Only several threads start reading in the middle of a plane, but they are slow to fuzz.
-    let threads = if input.len() % 8 == 0 { 3 } else { 1 };
-    let mut staged = vec![0; texture.len()];
-    assert_eq!(
-        frame.unpack_write_only(&mut staged, threads).is_ok(),
-        plain.is_some()
-    );
-    assert!(plain.is_none() || staged == texture);
 });

@@ -3,6 +3,7 @@
 mod camera;
 mod contexts;
 mod mesh_drawer;
+mod pbo_ring;
 mod program;
 mod texture_drawer;
 mod texture_formats;

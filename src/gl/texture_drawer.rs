@@ -1,15 +1,15 @@
 //! Uploading a compressed texture through a pixel buffer object (PBO) and drawing it, in one
 //! pass, into RGBA GL memory.
 
-use std::ptr::NonNull;
-
 use codec::image::picture::Size;
 use codec::image::texture::{BLOCK_SIDE, TextureFormat};
 use glow::HasContext;
 use gst_gl::GLContext;
+use gst_gl::prelude::*;
 
+use super::pbo_ring::PboRing;
 use super::{
-    Error, check_errors, load_functions, on_gl_thread, program, texture_formats,
+    Error, check_errors, is_desktop, load_functions, on_gl_thread, program, texture_formats,
     with_output_texture,
 };
 
@@ -25,14 +25,10 @@ pub struct TextureDrawer {
     vertex_array: Option<glow::VertexArray>,
     framebuffer: Option<glow::Framebuffer>,
     planes: Vec<glow::Texture>,
-    /// The first is being filled while the GPU may still read the other.
-    pbos: Vec<glow::Buffer>,
-    /// The first PBO's memory. It is mapped ahead of need, so that a frame waits for the
-    /// GL thread only once.
-    mapping: Option<NonNull<u8>>,
+    pbos: PboRing,
 }
 
-// SAFETY: mapped GL memory may be written from any thread, and GL is called only on its own.
+// SAFETY: GL is called only on the context's own thread.
 unsafe impl Send for TextureDrawer {}
 
 impl TextureDrawer {
@@ -52,12 +48,9 @@ impl TextureDrawer {
                 vertex_array: None,
                 framebuffer: None,
                 planes: Vec::new(),
-                pbos: Vec::new(),
-                mapping: None,
+                pbos: PboRing::default(),
             };
             drawer.create_objects()?;
-            drawer.map_pbo();
-            drawer.mapped_pbo()?;
             Ok(drawer)
         })
     }
@@ -66,28 +59,19 @@ impl TextureDrawer {
         (&self.context, self.format, self.size) == (context, format, size)
     }
 
-    /// Where the next texture goes. It may be write-combined memory, which is very slow to read.
-    pub fn mapped_pbo(&mut self) -> Result<&mut [u8], Error> {
-        let start = self
-            .mapping
-            .ok_or_else(|| Error::Driver("cannot map a PBO".into()))?;
-        // SAFETY: this many bytes stay mapped until `draw` or `drop`, which need `self` back.
-        Ok(unsafe {
-            std::slice::from_raw_parts_mut(start.as_ptr(), self.format.total_bytes(self.size))
-        })
+    /// Where the next texture goes.
+    pub fn next_frame(&mut self) -> &mut [u8] {
+        self.pbos.next_frame()
     }
 
-    /// Draws what was written to [`Self::mapped_pbo`] into `buffer`.
+    /// Draws what was written to [`Self::next_frame`] into `buffer`.
     pub fn draw(&mut self, buffer: &mut gst::BufferRef) -> Result<(), Error> {
         let context = self.context.clone();
         on_gl_thread(&context, || {
-            self.upload();
-            let access = gst::ffi::GST_MAP_WRITE;
-            let drawn =
-                with_output_texture(&context, buffer, access, |output| self.draw_to(output));
-            self.pbos.rotate_left(1);
-            self.map_pbo();
-            drawn?
+            self.upload()?;
+            with_output_texture(&context, buffer, gst::ffi::GST_MAP_WRITE, |output| {
+                self.draw_to(output)
+            })?
         })
     }
 
@@ -118,39 +102,21 @@ impl TextureDrawer {
                 }
                 gl.bind_texture(glow::TEXTURE_2D, None);
             }
-            let len = self.format.total_bytes(self.size) as i32;
-            for _ in 0..2 {
-                self.pbos.push(gl.create_buffer()?);
-                gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, self.pbos.last().copied());
-                gl.buffer_data_size(glow::PIXEL_UNPACK_BUFFER, len, glow::STREAM_DRAW);
-                gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
-            }
         }
+        // On GL ES, even memory that is mapped for reading is often uncached.
+        let is_persistent =
+            is_desktop(&self.context, 3, 2) && self.context.check_feature("GL_ARB_buffer_storage");
+        (self.pbos).allocate(gl, self.format.total_bytes(self.size), is_persistent)?;
         check_errors(gl, "making textures")
     }
 
-    fn map_pbo(&mut self) {
-        let (gl, len) = (&self.gl, self.format.total_bytes(self.size) as i32);
-        let access = glow::MAP_WRITE_BIT | glow::MAP_INVALIDATE_BUFFER_BIT;
-        // SAFETY: the context is current, and the buffer is unmapped and this long.
-        unsafe {
-            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, Some(self.pbos[0]));
-            self.mapping =
-                NonNull::new(gl.map_buffer_range(glow::PIXEL_UNPACK_BUFFER, 0, len, access));
-            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
-        }
-    }
-
-    fn upload(&mut self) {
-        self.mapping = None;
+    fn upload(&mut self) -> Result<(), Error> {
         let (gl, [width, height]) = (&self.gl, self.padded_size());
         let [first, second] = self.format.plane_bytes(self.size).map(|len| len as u32);
         let ranges = [0..first, first..first + second];
         let formats = texture_formats::planes(self.format);
         // SAFETY: the context is current, and the ranges lie in the bound PBO.
-        unsafe {
-            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, Some(self.pbos[0]));
-            gl.unmap_buffer(glow::PIXEL_UNPACK_BUFFER);
+        self.pbos.upload(gl, || unsafe {
             for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
                 let data = glow::CompressedPixelUnpackData::BufferRange(range);
                 gl.bind_texture(glow::TEXTURE_2D, Some(plane));
@@ -166,8 +132,7 @@ impl TextureDrawer {
                 );
             }
             gl.bind_texture(glow::TEXTURE_2D, None);
-            gl.bind_buffer(glow::PIXEL_UNPACK_BUFFER, None);
-        }
+        })
     }
 
     /// Leaves everything unbound, as GStreamer's own GL elements expect.
@@ -222,12 +187,9 @@ impl Drop for TextureDrawer {
         on_gl_thread(&self.context.clone(), || {
             let drawer = self;
             let gl = &drawer.gl;
-            // SAFETY: the context is current, and the names are ours. Deleting a buffer unmaps it.
+            drawer.pbos.delete(gl);
+            // SAFETY: the context is current, and the names are ours.
             unsafe {
-                drawer
-                    .pbos
-                    .drain(..)
-                    .for_each(|name| gl.delete_buffer(name));
                 drawer
                     .planes
                     .drain(..)

@@ -35,7 +35,7 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
         (BAND_BYTES / row_bytes).clamp(1, self.size.height().div_ceil(BLOCK_SIDE))
     }
 
-    pub(super) fn band_bytes(&self) -> [usize; 2] {
+    fn band_bytes(&self) -> [usize; 2] {
         let row_bytes = self.format.row_bytes(self.size.width());
         row_bytes.map(|bytes| bytes * self.band_rows())
     }

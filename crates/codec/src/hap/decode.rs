@@ -46,19 +46,4 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
             Ok(())
         })
     }
-
-    /// Like [`Self::unpack`], for write-combined memory such as a mapped PBO. Snappy's copies read
-    /// earlier output, which is slow there, so bands are decompressed in cache and copied out.
-    pub fn unpack_write_only(&self, texture: &mut [u8], threads: usize) -> Result<(), Error> {
-        let (first, second) = texture.split_at_mut(self.format.plane_bytes(self.size)[0]);
-        let band_bytes = self.band_bytes();
-        let mut second = second.chunks_mut(band_bytes[1].max(1));
-        let outputs = (first.chunks_mut(band_bytes[0]))
-            .map(|first| [first, second.next().unwrap_or_default()]);
-        self.for_each_band(outputs, threads, |planes, outputs| {
-            for (output, plane) in outputs.into_iter().zip(planes) {
-                output.copy_from_slice(plane);
-            }
-        })
-    }
 }

@@ -47,9 +47,6 @@ fn assert_gives(frame: &[u8], size: Size, texture: &[u8], threads: usize) {
     let mut unpacked = vec![0; texture.len()];
     frame.unpack(&mut unpacked, threads).unwrap();
     assert!(unpacked == texture);
-    unpacked.fill(0);
-    frame.unpack_write_only(&mut unpacked, threads).unwrap();
-    assert!(unpacked == texture);
 
     let stride = size.width() * 4;
     let [mut expected, mut pixels] = [0, 1].map(|fill| vec![fill; size.pixels() * 4]);
@@ -100,9 +97,9 @@ proptest! {
             frame[at] = value;
         }
         if let Ok(frame) = Frame::parse(frame, size) {
-            let (mut direct, mut banded) = ([0; 1024], [0; 1024]);
-            let direct = frame.unpack(&mut direct, 1).map(|()| direct);
-            prop_assert_eq!(direct, frame.unpack_write_only(&mut banded, 1).map(|()| banded));
+            let mut pixels = [0; 64 * 32 * 4];
+            let picture = PictureMut::new(&mut pixels, 64 * 4, size, PixelFormat::Rgba).unwrap();
+            prop_assert_eq!(frame.unpack(&mut [0; 1024], 1), frame.decode(picture, Isa::best(), 1));
         }
     }
 }

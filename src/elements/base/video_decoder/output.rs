@@ -73,8 +73,7 @@ impl Output<'_> {
         let mut buffer = self.acquire_buffer()?;
         let mut drawer = self.gl.drawer();
         let drawer = drawer.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        let pbo = drawer.mapped_pbo().map_err(|error| self.fail(error))?;
-        coded.write_pbo(format, pbo, threads)?;
+        coded.write_texture(format, drawer.next_frame(), threads)?;
         (drawer.draw(buffer.make_mut())).map_err(|error| self.fail(error))?;
         Ok(buffer)
     }

@@ -63,21 +63,6 @@ impl Coded {
         Ok(())
     }
 
-    /// [`Self::write_texture`] for a mapped PBO, which may be write-combined memory and so must
-    /// never be read. Snappy reads its own output, so Hap takes another route.
-    #[cfg(feature = "gl")]
-    pub fn write_pbo(
-        &self,
-        format: TextureFormat,
-        pbo: &mut [u8],
-        threads: usize,
-    ) -> Result<(), Damage> {
-        match self {
-            Self::Hap(frame) => frame.unpack_write_only(pbo, threads),
-            Self::Btic4b(_) => self.write_texture(format, pbo, threads),
-        }
-    }
-
     /// The texture as a zero-copy view of `input`, if it is stored there without Snappy.
     pub fn share_texture(&self, input: &gst::BufferRef) -> Option<gst::Buffer> {
         let Self::Hap(frame) = self else {
