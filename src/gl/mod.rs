@@ -16,6 +16,7 @@ pub use camera::Camera;
 pub use contexts::Contexts;
 pub use mesh_drawer::MeshDrawer;
 pub use texture_drawer::TextureDrawer;
+pub use texture_formats::Upload;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -1,23 +1,25 @@
-//! Uploading a compressed texture through a pixel buffer object (PBO) and drawing it, in one
-//! pass, into RGBA GL memory.
+//! Uploading a texture through a pixel buffer object (PBO) and drawing it, in one
+//! pass, into GL memory.
 
 use codec::image::picture::Size;
-use codec::image::texture::{BLOCK_SIDE, TextureFormat};
+use codec::image::texture::BLOCK_SIDE;
 use glow::HasContext;
 use gst_gl::GLContext;
 use gst_gl::prelude::*;
+use gst_video::VideoFormat;
 
 use super::pbo_ring::PboRing;
+use super::texture_formats::{self, Upload};
 use super::{
-    Error, check_errors, is_desktop, load_functions, on_gl_thread, program, texture_formats,
-    with_output_texture,
+    Error, check_errors, is_desktop, load_functions, on_gl_thread, program, with_output_texture,
 };
 
 /// The GL objects for one format and size, made once and used for every frame.
 pub struct TextureDrawer {
     context: GLContext,
     gl: glow::Context,
-    format: TextureFormat,
+    upload: Upload,
+    output: VideoFormat,
     size: Size,
     /// Owns `program`.
     _shader: gst_gl::GLShader,
@@ -32,16 +34,25 @@ pub struct TextureDrawer {
 unsafe impl Send for TextureDrawer {}
 
 impl TextureDrawer {
-    pub fn new(context: &GLContext, format: TextureFormat, size: Size) -> Result<Self, Error> {
+    pub fn new(
+        context: &GLContext,
+        upload: Upload,
+        output: VideoFormat,
+        size: Size,
+    ) -> Result<Self, Error> {
         on_gl_thread(context, || {
-            texture_formats::check_support(context, format)?;
+            texture_formats::check_support(context, upload)?;
+            if matches!(output, VideoFormat::Argb64 | VideoFormat::Rgba64Le) {
+                texture_formats::check_support(context, Upload::Rgba64)?;
+            }
             let vertex = include_str!("shaders/whole_viewport.vert");
-            let fragment = texture_formats::fragment_shader(format);
+            let fragment = texture_formats::fragment_shader(upload, output);
             let (shader, program) = program::build(context, vertex, &fragment)?;
             let mut drawer = Self {
                 context: context.clone(),
                 gl: load_functions(context),
-                format,
+                upload,
+                output,
                 size,
                 _shader: shader,
                 program,
@@ -55,8 +66,14 @@ impl TextureDrawer {
         })
     }
 
-    pub fn is_for(&self, context: &GLContext, format: TextureFormat, size: Size) -> bool {
-        (&self.context, self.format, self.size) == (context, format, size)
+    pub fn is_for(
+        &self,
+        context: &GLContext,
+        upload: Upload,
+        output: VideoFormat,
+        size: Size,
+    ) -> bool {
+        (&self.context, self.upload, self.output, self.size) == (context, upload, output, size)
     }
 
     /// Where the next texture goes.
@@ -75,6 +92,13 @@ impl TextureDrawer {
         })
     }
 
+    fn plane_bytes(&self) -> [usize; 2] {
+        match self.upload {
+            Upload::Blocks(format) => format.plane_bytes(self.size),
+            Upload::Rgba64 => [8 * self.size.pixels(), 0],
+        }
+    }
+
     /// Some drivers take only whole blocks.
     fn padded_size(&self) -> [i32; 2] {
         [self.size.width(), self.size.height()].map(|side| side.next_multiple_of(BLOCK_SIDE) as i32)
@@ -84,7 +108,7 @@ impl TextureDrawer {
         let gl = &self.gl;
         let program = self.program;
         let [width, height] = self.padded_size();
-        // SAFETY: the context is current, and no call takes a pointer.
+        // SAFETY: the context is current, and each texture is given no data or all of it.
         unsafe {
             // An error left by someone else is not ours to report.
             gl.get_error();
@@ -93,10 +117,37 @@ impl TextureDrawer {
             gl.use_program(None);
             self.vertex_array = Some(gl.create_vertex_array()?);
             self.framebuffer = Some(gl.create_framebuffer()?);
-            for &internal_format in texture_formats::planes(self.format) {
+            for (&format, len) in texture_formats::planes(self.upload)
+                .iter()
+                .zip(self.plane_bytes())
+            {
                 self.planes.push(gl.create_texture()?);
                 gl.bind_texture(glow::TEXTURE_2D, self.planes.last().copied());
-                gl.tex_storage_2d(glow::TEXTURE_2D, 1, internal_format, width, height);
+                // Not `glTexStorage2D`, which would need one more extension.
+                let (target, format) = (glow::TEXTURE_2D, format as i32);
+                match self.upload {
+                    Upload::Blocks(_) => gl.compressed_tex_image_2d(
+                        target,
+                        0,
+                        format,
+                        width,
+                        height,
+                        0,
+                        len as i32,
+                        &vec![0; len],
+                    ),
+                    Upload::Rgba64 => gl.tex_image_2d(
+                        target,
+                        0,
+                        format,
+                        width,
+                        height,
+                        0,
+                        glow::RGBA,
+                        glow::UNSIGNED_SHORT,
+                        glow::PixelUnpackData::Slice(None),
+                    ),
+                }
                 for filter in [glow::TEXTURE_MIN_FILTER, glow::TEXTURE_MAG_FILTER] {
                     gl.tex_parameter_i32(glow::TEXTURE_2D, filter, glow::NEAREST as i32);
                 }
@@ -106,20 +157,37 @@ impl TextureDrawer {
         // On GL ES, even memory that is mapped for reading is often uncached.
         let is_persistent =
             is_desktop(&self.context, 3, 2) && self.context.check_feature("GL_ARB_buffer_storage");
-        (self.pbos).allocate(gl, self.format.total_bytes(self.size), is_persistent)?;
+        (self.pbos).allocate(gl, self.plane_bytes().iter().sum(), is_persistent)?;
         check_errors(gl, "making textures")
     }
 
     fn upload(&mut self) -> Result<(), Error> {
         let (gl, [width, height]) = (&self.gl, self.padded_size());
-        let [first, second] = self.format.plane_bytes(self.size).map(|len| len as u32);
+        let [first, second] = self.plane_bytes().map(|len| len as u32);
         let ranges = [0..first, first..first + second];
-        let formats = texture_formats::planes(self.format);
+        let formats = texture_formats::planes(self.upload);
         // SAFETY: the context is current, and the ranges lie in the bound PBO.
         self.pbos.upload(gl, || unsafe {
             for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
-                let data = glow::CompressedPixelUnpackData::BufferRange(range);
                 gl.bind_texture(glow::TEXTURE_2D, Some(plane));
+                if self.upload == Upload::Rgba64 {
+                    let [width, height] =
+                        [self.size.width(), self.size.height()].map(|side| side as i32);
+                    let data = glow::PixelUnpackData::BufferOffset(0);
+                    gl.tex_sub_image_2d(
+                        glow::TEXTURE_2D,
+                        0,
+                        0,
+                        0,
+                        width,
+                        height,
+                        glow::RGBA,
+                        glow::UNSIGNED_SHORT,
+                        data,
+                    );
+                    continue;
+                }
+                let data = glow::CompressedPixelUnpackData::BufferRange(range);
                 gl.compressed_tex_sub_image_2d(
                     glow::TEXTURE_2D,
                     0,

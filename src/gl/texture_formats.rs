@@ -1,13 +1,26 @@
 //! What GL calls each texture format, which drivers have it, and how a texel becomes a pixel.
 
 use codec::image::texture::TextureFormat::{self, *};
-use gst_gl::GLContext;
 use gst_gl::prelude::*;
+use gst_gl::{GLContext, GLFormat};
+use gst_video::VideoFormat;
 
-use super::{Error, is_desktop, is_embedded_3};
+use self::Upload::Blocks;
+use super::{Error, is_desktop};
+
+/// What a frame is uploaded as.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Upload {
+    Blocks(TextureFormat),
+    /// Pixels of four 16-bit channels, for the GPU to put in the output's order and depth.
+    Rgba64,
+}
 
 /// The internal format of each plane.
-pub fn planes(format: TextureFormat) -> &'static [u32] {
+pub fn planes(upload: Upload) -> &'static [u32] {
+    let Upload::Blocks(format) = upload else {
+        return &[glow::RGBA16];
+    };
     match format {
         // Not the RGBA form, which would make holes of the black in three-colour blocks.
         Bc1 => &[glow::COMPRESSED_RGB_S3TC_DXT1_EXT],
@@ -23,31 +36,44 @@ pub fn planes(format: TextureFormat) -> &'static [u32] {
     }
 }
 
-pub fn check_support(context: &GLContext, format: TextureFormat) -> Result<(), Error> {
+pub fn check_support(context: &GLContext, upload: Upload) -> Result<(), Error> {
     let has = |extension| context.check_feature(extension);
+    // ANGLE names each S3TC format by itself.
     let s3tc = has("GL_EXT_texture_compression_s3tc");
+    let dxt1 =
+        s3tc || has("GL_EXT_texture_compression_dxt1") || has("GL_ANGLE_texture_compression_dxt1");
+    let dxt5 = s3tc || has("GL_ANGLE_texture_compression_dxt5");
     let rgtc = is_desktop(context, 3, 0) || has("GL_EXT_texture_compression_rgtc");
     let bptc = has("GL_ARB_texture_compression_bptc") || has("GL_EXT_texture_compression_bptc");
-    let storage = is_embedded_3(context) || has("GL_ARB_texture_storage");
-    match format {
-        Bc1 | Bc3 | Bc3Ycocg | Bc3YcocgBc4 if !s3tc => Err(Error::Lacks("S3TC textures")),
-        Bc4 | Bc3YcocgBc4 if !rgtc => Err(Error::Lacks("RGTC textures")),
-        Bc6hUnsigned | Bc6hSigned | Bc7 if !bptc => Err(Error::Lacks("BPTC textures")),
-        _ if !storage => Err(Error::Lacks("immutable texture storage")),
+    match upload {
+        Blocks(Bc1) if !dxt1 => Err(Error::Lacks("S3TC textures")),
+        Blocks(Bc3 | Bc3Ycocg | Bc3YcocgBc4) if !dxt5 => Err(Error::Lacks("S3TC textures")),
+        Blocks(Bc4 | Bc3YcocgBc4) if !rgtc => Err(Error::Lacks("RGTC textures")),
+        Blocks(Bc6hUnsigned | Bc6hSigned | Bc7) if !bptc => Err(Error::Lacks("BPTC textures")),
+        Upload::Rgba64 if !GLFormat::is_supported(context, GLFormat::Rgba16) => {
+            Err(Error::Lacks("16-bit textures"))
+        }
         _ => Ok(()),
     }
 }
 
-pub fn fragment_shader(format: TextureFormat) -> String {
-    let pixel = match format {
-        Bc1 | Bc6hUnsigned | Bc6hSigned => "vec4(texel(first).rgb, 1.0)",
-        Bc3 | Bc7 => "texel(first)",
-        Bc3Ycocg => "vec4(from_ycocg(texel(first)), 1.0)",
-        Bc3YcocgBc4 => "vec4(from_ycocg(texel(first)), texel(second).r)",
-        Bc4 => "vec4(texel(first).rrr, 1.0)",
+pub fn fragment_shader(upload: Upload, output: VideoFormat) -> String {
+    let pixel = match upload {
+        Blocks(Bc1 | Bc6hUnsigned | Bc6hSigned) => "vec4(texel(first).rgb, 1.0)",
+        Blocks(Bc3 | Bc7) | Upload::Rgba64 => "texel(first)",
+        Blocks(Bc3Ycocg) => "vec4(from_ycocg(texel(first)), 1.0)",
+        Blocks(Bc3YcocgBc4) => "vec4(from_ycocg(texel(first)), texel(second).r)",
+        Blocks(Bc4) => "vec4(texel(first).rrr, 1.0)",
+    };
+    // GStreamer keeps a format's channels in its texture in memory order.
+    let swizzle = if output == VideoFormat::Argb64 {
+        "argb"
+    } else {
+        "rgba"
     };
     format!(
-        "#define PIXEL {pixel}\n{}",
+        "#define PIXEL {pixel}.{swizzle}
+{}",
         include_str!("shaders/texture.frag")
     )
 }

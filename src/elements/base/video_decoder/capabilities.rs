@@ -47,6 +47,11 @@ pub struct OutputConfig {
 }
 
 impl OutputConfig {
+    /// Whether frames are uploaded and then drawn into the output by a shader.
+    pub fn is_drawn(&self) -> bool {
+        self.in_gl_memory && self.format != OutputFormat::Pixels(PixelFormat::Rgba)
+    }
+
     pub fn is_texture(&self) -> bool {
         !self.in_gl_memory
             && matches!(
@@ -77,6 +82,25 @@ pub fn pad_templates(
     templates
 }
 
+/// RGBA, and for a deep stream the deep formats that the running GStreamer has in GL memory.
+fn gl_formats(is_deep: bool) -> impl Iterator<Item = VideoFormat> {
+    let rgba64 = (gst::version() >= (1, 24, 0, 0)).then_some(VideoFormat::Rgba64Le);
+    let deep = rgba64
+        .into_iter()
+        .chain([VideoFormat::Argb64, VideoFormat::Rgb10a2Le]);
+    std::iter::once(VideoFormat::Rgba).chain(deep.filter(move |_| is_deep))
+}
+
+/// Whether the format that `structure` lists first has more than 8 bits.
+fn prefers_depth(structure: &gst::StructureRef) -> bool {
+    let mut structure = structure.to_owned();
+    structure.fixate_field("format");
+    let format = structure
+        .get("format")
+        .map_or(VideoFormat::Unknown, VideoFormat::from_string);
+    gst_video::VideoFormatInfo::from_format(format).bits() > 8
+}
+
 fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) -> gst::Caps {
     let raw = pixel_formats
         .iter()
@@ -87,7 +111,7 @@ fn template_caps(pixel_formats: &[PixelFormat], textures: &[TextureFormat]) -> g
         raw.map(|format| format.to_str().as_str()),
     ));
     if cfg!(feature = "gl") {
-        let mut gl = caps::pictures(RAW, ["RGBA"]);
+        let mut gl = caps::pictures(RAW, gl_formats(true).map(|format| format.to_str().as_str()));
         gl.set("texture-target", "2D");
         template = template.structure_with_features(gl, gst::CapsFeatures::new([GL_MEMORY]));
     }
@@ -101,7 +125,8 @@ impl Capabilities {
     /// Every output that `downstream` accepts, best first.
     ///
     /// GL memory and textures must be named. Downstream's order of structures decides, except that
-    /// GL memory goes before raw video; within a structure our own order does.
+    /// GL memory goes before raw video; within a structure our own order does. In GL memory that
+    /// starts with RGBA, which is all that GL sinks and filters show, unless downstream prefers depth.
     pub fn configs(
         &self,
         input: &VideoInfo,
@@ -116,7 +141,13 @@ impl Capabilities {
         let mut accepted: Vec<OutputConfig> = Vec::new();
         for (structure, features) in downstream.iter_with_features() {
             let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
-            for config in &all {
+            let mut in_order = Vec::from_iter(&all);
+            if prefers_depth(structure) {
+                in_order.sort_by_key(|config| {
+                    config.in_gl_memory && config.info.format() == VideoFormat::Rgba
+                });
+            }
+            for config in in_order {
                 let is_unnamed = config.in_gl_memory && features.is_any();
                 let is_too_lossy =
                     !self.are_textures_exact && structure.has_field(caps::ONLY_IF_EXACT);
@@ -142,10 +173,11 @@ impl Capabilities {
             let video =
                 |format, output| self.video_config(input, rate, format, colorimetry, output);
             if cfg!(feature = "gl") {
-                configs.push(in_gl_memory(video(
-                    VideoFormat::Rgba,
-                    OutputFormat::Pixels(PixelFormat::Rgba),
-                )));
+                // The format to decode to is settled once there is a GL context.
+                let gl =
+                    |format| in_gl_memory(video(format, OutputFormat::Pixels(PixelFormat::Rgba)));
+                configs
+                    .extend(gl_formats(self.pixel_formats.contains(&PixelFormat::Rgba64)).map(gl));
             }
             // Half floats go before block textures only where those would clip or lose depth.
             let textures_at = configs.len()

@@ -4,11 +4,12 @@ use std::sync::{Mutex, MutexGuard};
 
 use codec::image::picture::PixelFormat;
 use gst::prelude::*;
+use gst_video::VideoFormat;
 
-use super::capabilities::{Capabilities, OutputFormat};
+use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
 use super::log::decision;
 use crate::elements::base::allocation;
-use crate::gl::{self, Contexts, TextureDrawer};
+use crate::gl::{self, Contexts, TextureDrawer, Upload};
 
 #[derive(Default)]
 pub struct GlOutput {
@@ -17,11 +18,12 @@ pub struct GlOutput {
 }
 
 impl GlOutput {
-    /// Finds a context, and chooses the compressed texture if its driver can take that, or else pixels.
+    /// Finds a context, and chooses the compressed texture if the driver takes it, or else pixels.
     pub fn set_up(
         &self,
         decoder: &gst_video::VideoDecoder,
         capabilities: &Capabilities,
+        config: &OutputConfig,
     ) -> Result<OutputFormat, String> {
         let context = (self.contexts.find(decoder.upcast_ref()))
             .map_err(|error| format!("no GL context: {error}"))?;
@@ -31,25 +33,38 @@ impl GlOutput {
                 "the picture is over the GL driver's limit of {limit}x{limit}"
             ));
         }
-        let Some((format, name)) = capabilities
+        let (output, size) = (config.info.format(), capabilities.size);
+        let mut drawer = self.drawer();
+        // Returns whether the drawer is a new one.
+        let mut make_drawer = |upload| {
+            if (drawer.as_ref()).is_some_and(|drawer| drawer.is_for(&context, upload, output, size))
+            {
+                return Ok(false);
+            }
+            *drawer = None;
+            *drawer = Some(TextureDrawer::new(&context, upload, output, size)?);
+            Ok::<_, gl::Error>(true)
+        };
+        if let Some((format, name)) = capabilities
             .gl_texture
             .map(|format| (format, format.name()))
-        else {
-            return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
-        };
-        let mut drawer = self.drawer();
-        drawer.take_if(|drawer| !drawer.is_for(&context, format, capabilities.size));
-        if drawer.is_none() {
-            match TextureDrawer::new(&context, format, capabilities.size) {
-                Ok(new) => *drawer = Some(new),
-                Err(error) => {
-                    decision!(warning, decoder, "Decoding {name} on the CPU: {error}");
-                    return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
+        {
+            match make_drawer(Upload::Blocks(format)) {
+                Ok(is_new) => {
+                    if is_new {
+                        decision!(info, decoder, "Decoding {name} on the GPU");
+                    }
+                    return Ok(OutputFormat::Texture(format));
                 }
+                Err(error) => decision!(warning, decoder, "Decoding {name} on the CPU: {error}"),
             }
-            decision!(info, decoder, "Decoding {name} on the GPU");
         }
-        Ok(OutputFormat::Texture(format))
+        if output == VideoFormat::Rgba {
+            return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
+        }
+        make_drawer(Upload::Rgba64)
+            .map_err(|error| format!("no {output} in GL memory: {error}"))?;
+        Ok(OutputFormat::Pixels(PixelFormat::Rgba64))
     }
 
     pub fn use_pool(
@@ -62,7 +77,7 @@ impl GlOutput {
         allocation::use_gl_pool(query, &context, info.size())
     }
 
-    /// `None` unless the GPU decodes this stream.
+    /// For a texture, or for deep pixels.
     pub fn drawer(&self) -> MutexGuard<'_, Option<TextureDrawer>> {
         self.drawer.lock().unwrap()
     }

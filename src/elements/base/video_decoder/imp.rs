@@ -137,7 +137,8 @@ impl DecoderBase {
             return None;
         };
         // Holding back a buffer of a limited pool could starve downstream.
-        (decoder.input_segment().rate() > 0.0
+        (!output.config.is_drawn()
+            && decoder.input_segment().rate() > 0.0
             && self
                 .in_flight
                 .is_worthwhile(output.config.size, self.threads())

@@ -204,7 +204,7 @@ impl Negotiator {
     ) -> Result<OutputConfig, String> {
         #[cfg(feature = "gl")]
         if config.in_gl_memory {
-            let format = self.gl.set_up(decoder, capabilities)?;
+            let format = self.gl.set_up(decoder, capabilities, &config)?;
             return Ok(OutputConfig { format, ..config });
         }
         Ok(config)

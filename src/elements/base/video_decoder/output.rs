@@ -49,31 +49,38 @@ impl Output<'_> {
         coded: &Coded,
         threads: usize,
     ) -> Result<gst::Buffer, DecodeError> {
+        #[cfg(feature = "gl")]
+        if self.config.is_drawn() {
+            return self.draw(coded, threads);
+        }
         match self.config.format {
             OutputFormat::Pixels(format) => {
                 let mut picture = self.acquire_picture(format)?;
                 coded.decode(picture.picture(), threads)?;
                 Ok(self.finish_picture(picture)?)
             }
-            #[cfg(feature = "gl")]
-            OutputFormat::Texture(format) if self.config.in_gl_memory => {
-                self.decode_on_gpu(coded, format, threads)
-            }
             OutputFormat::Texture(format) => self.texture(frame, coded, format, threads),
         }
     }
 
     #[cfg(feature = "gl")]
-    fn decode_on_gpu(
-        &self,
-        coded: &Coded,
-        format: TextureFormat,
-        threads: usize,
-    ) -> Result<gst::Buffer, DecodeError> {
+    fn draw(&self, coded: &Coded, threads: usize) -> Result<gst::Buffer, DecodeError> {
         let mut buffer = self.acquire_buffer()?;
         let mut drawer = self.gl.drawer();
         let drawer = drawer.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
-        coded.write_texture(format, drawer.next_frame(), threads)?;
+        let (pbo, size) = (drawer.next_frame(), self.config.size);
+        match self.config.format {
+            OutputFormat::Texture(format) => coded.write_texture(format, pbo, threads)?,
+            OutputFormat::Pixels(format) => {
+                let picture = codec::image::picture::PictureMut::new(
+                    pbo,
+                    format.pixel_bytes() * size.width(),
+                    size,
+                    format,
+                );
+                coded.decode(picture.expect("the drawer is for this output"), threads)?;
+            }
+        }
         (drawer.draw(buffer.make_mut())).map_err(|error| self.fail(error))?;
         Ok(buffer)
     }
