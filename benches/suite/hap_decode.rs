@@ -128,6 +128,48 @@ pub fn texture_output() -> Table {
     table
 }
 
+/// Mesa's no-op driver takes every GL call and draws nothing, which leaves the CPU's share.
+pub fn gl_output() -> Table {
+    const LOOPS: usize = 4;
+    let mut table = Table::new(
+        "Clip | Texture | GL memory | Ratio | Ratio with start-up | Layers at 60 frames a second",
+    );
+    if std::env::var_os("DISPLAY").is_none() {
+        return table.skipped("there is no display");
+    }
+    for (name, clip, _) in clips() {
+        let arguments = format!("-stream_loop {} -i {} -c copy", LOOPS - 1, clip.name);
+        let long = material::made_by_ffmpeg(format!("long-{}", clip.name), &arguments);
+        let run = |file: &str, caps: &str| {
+            let decoder = "qtdemux ! hapdec n-threads=1";
+            let mut launch = launch(&format!(
+                "filesrc location={file} ! {decoder} ! {caps} ! fakesink"
+            ));
+            launch.env("GALLIUM_NOOP", "1");
+            process(launch)
+        };
+        let (texture, gl) = ("video/x-texture", "video/x-raw(memory:GLMemory)");
+        let one_frame = format!("{texture} ! identity eos-after=2");
+        let one_gl_frame = format!("{gl} ! identity eos-after=2");
+        let [texture, gl, texture_start, gl_start] = race([
+            run(&long, texture),
+            run(&long, gl),
+            run(&long, &one_frame),
+            run(&long, &one_gl_frame),
+        ])
+        .map(|seconds| seconds.cpu);
+        let [texture_frame, gl_frame] = [texture - texture_start, gl - gl_start]
+            .map(|seconds| 1e3 * seconds / (LOOPS * clip.frames() - 2) as f64);
+        table.row(format!(
+            "{name} | {texture_frame:.2} | {gl_frame:.2} | **{:.2}x** | {:.2}x | {:.0}",
+            gl_frame / texture_frame,
+            gl / texture,
+            (1e3 / 60.0 / gl_frame).floor()
+        ));
+    }
+    table
+}
+
 pub fn two_threads() -> Table {
     let mut table = Table::new("4K clip | One thread | Two threads | Ratio | Ratio with start-up");
     for (name, format, _) in VARIANTS {

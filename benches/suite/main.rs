@@ -22,6 +22,7 @@ const BENCHMARKS: &[Benchmark] = &[
     ("machine", report::machine),
     ("hap-decode", hap_decode::beside_ffmpeg),
     ("hap-decode-texture", hap_decode::texture_output),
+    ("hap-decode-gl", hap_decode::gl_output),
     ("hap-decode-threads", hap_decode::two_threads),
     ("hap-decode-kernels", hap_decode::kernels),
     ("hap-encode", hap_encode::beside_ffmpeg),
