@@ -28,7 +28,7 @@ struct Run<'a, T> {
     bands: std::vec::IntoIter<(usize, T)>,
 }
 
-impl<D: AsRef<[u8]> + Sync> Frame<D> {
+impl Frame<'_> {
     /// Block rows in each band but the last.
     pub(super) fn band_rows(&self) -> usize {
         let row_bytes: usize = self.format.row_bytes(self.size.width()).iter().sum();
@@ -97,7 +97,7 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
         let readers_for = |band: usize| {
             [0, 1].map(|plane| {
                 let position = band * band_bytes[plane];
-                PlaneReader::at_or_before(self.data.as_ref(), &self.planes[plane], position)
+                PlaneReader::at_or_before(self.bytes(), &self.planes[plane], position)
             })
         };
         // The skipped prefix, from a chunk's start to the run's, is decompressed twice, so it may

@@ -17,7 +17,7 @@ const BYTES_PER_THREAD: usize = 128 << 10;
 /// More tasks balance uneven chunks better, and fewer cost less to hand out.
 const TASKS_PER_THREAD: usize = 4;
 
-impl<D: AsRef<[u8]> + Sync> Frame<D> {
+impl Frame<'_> {
     /// Decodes to pixels. `picture` has the frame's size and one of [`bcn::pixel_formats`].
     pub fn decode(&self, picture: PictureMut, isa: Isa, threads: usize) -> Result<(), Error> {
         let strips = picture.strips(self.band_rows() * BLOCK_SIDE);
@@ -37,7 +37,7 @@ impl<D: AsRef<[u8]> + Sync> Frame<D> {
         let per_task = chunks.len().div_ceil(TASKS_PER_THREAD * threads);
         workers::try_for_each(threads, chunks.chunks_mut(per_task), |chunks| {
             for (chunk, output) in chunks {
-                let compressed = &self.data.as_ref()[chunk.compressed.clone()];
+                let compressed = &self.bytes()[chunk.compressed.clone()];
                 match chunk.is_snappy {
                     true => snappy::Decoder::new(compressed)?.fill(output, 0)?,
                     false => output.copy_from_slice(compressed),

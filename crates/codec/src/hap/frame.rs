@@ -18,16 +18,17 @@ pub(super) struct Chunk {
 }
 
 /// A frame whose lengths and offsets all agree with each other and with the picture size.
-pub struct Frame<D> {
-    pub(super) data: D,
+pub struct Frame<'a> {
+    /// Not a type parameter, which would have the decoder compiled into each crate that uses it.
+    data: Box<dyn AsRef<[u8]> + Send + Sync + 'a>,
     pub(super) size: Size,
     pub(super) format: TextureFormat,
     /// Each plane's chunks. The second list is empty unless the format has two planes.
     pub(super) planes: [Vec<Chunk>; 2],
 }
 
-impl<D: AsRef<[u8]>> Frame<D> {
-    pub fn parse(data: D, size: Size) -> Result<Self, Error> {
+impl<'a> Frame<'a> {
+    pub fn parse(data: impl AsRef<[u8]> + Send + Sync + 'a, size: Size) -> Result<Self, Error> {
         let bytes = data.as_ref();
         let (format, images) = find_images(bytes)?;
         let mut planes = [Vec::new(), Vec::new()];
@@ -35,11 +36,15 @@ impl<D: AsRef<[u8]>> Frame<D> {
             *plane = find_chunks(bytes, &image, len)?;
         }
         Ok(Self {
-            data,
+            data: Box::new(data),
             size,
             format,
             planes,
         })
+    }
+
+    pub(super) fn bytes(&self) -> &[u8] {
+        (*self.data).as_ref()
     }
 
     pub fn format(&self) -> TextureFormat {

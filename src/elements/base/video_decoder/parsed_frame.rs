@@ -16,7 +16,7 @@ pub struct ParsedFrame {
 
 /// Parsed and checked, but not yet decoded. It can be decoded on any thread.
 pub enum Coded {
-    Hap(hap::Frame<InputBytes>),
+    Hap(hap::Frame<'static>),
     Btic4b(btic4b::Frame),
 }
 
