@@ -132,3 +132,16 @@ pub(super) fn video_track(file: &mut impl Peek, trak: Range<u64>) -> Option<Vide
     }
     Some(track)
 }
+
+/// Turns each track with no sample description into padding. `qtmux` leaves one behind for a pad
+/// that was released, and FFmpeg then refuses the whole file.
+pub fn hide_empty_tracks(header: &mut [u8]) {
+    for trak in all(&mut &*header, 8..header.len() as u64, b"trak") {
+        let file = &mut &*header;
+        let table = find(file, trak.clone(), &SAMPLE_TABLE);
+        let descriptions = table.and_then(|table| find(file, table, &[b"stsd"]));
+        if descriptions.and_then(|stsd| read_u32(file, stsd.start + 4)) == Some(0) {
+            header[trak.start as usize - 4..][..4].copy_from_slice(b"free");
+        }
+    }
+}

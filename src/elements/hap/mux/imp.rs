@@ -43,7 +43,7 @@ fn templates() -> Vec<gst::PadTemplate> {
 }
 
 /// `qtmux` always pushes its header as a buffer of its own.
-fn mark_alpha(buffer: &mut gst::Buffer) {
+fn correct_header(buffer: &mut gst::Buffer) {
     let mut start = [0; 8];
     if buffer.size() >= start.len()
         && buffer.copy_to_slice(0, &mut start).is_ok()
@@ -51,6 +51,7 @@ fn mark_alpha(buffer: &mut gst::Buffer) {
         && let Ok(mut atoms) = buffer.make_mut().map_writable()
     {
         mov::mark_alpha(&mut atoms);
+        mov::hide_empty_tracks(&mut atoms);
     }
 }
 
@@ -100,7 +101,7 @@ impl ObjectImpl for HapMux {
                     "Pushing {:?}",
                     info.buffer()?
                 );
-                info.buffer_mut().map(mark_alpha)
+                info.buffer_mut().map(correct_header)
             });
             gst::PadProbeReturn::Ok
         });
@@ -130,13 +131,13 @@ impl ElementImpl for HapMux {
         name: Option<&str>,
         _caps: Option<&gst::Caps>,
     ) -> Option<gst::Pad> {
-        let target = self
-            .muxer()?
-            .request_pad_simple(name.unwrap_or(template.name_template()))?;
+        let (muxer, name) = (self.muxer()?, name.filter(|name| !name.contains('%')));
+        let free_name = video_pad::free_name(&muxer, template.name_template())?;
+        let target = muxer.request_pad_simple(name.unwrap_or(&free_name))?;
         log!(info, self, "Adding the pad {}", target.name());
         let builder = gst::GhostPad::builder_from_template(template).name(target.name().as_str());
         let ghost = if target.name().starts_with("video") {
-            video_pad::add_functions(builder, name.is_none_or(|name| name.contains('%')))
+            video_pad::add_functions(builder, name.is_none())
         } else {
             builder
         }

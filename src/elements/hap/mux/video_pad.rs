@@ -73,6 +73,13 @@ pub fn add_functions(
         })
 }
 
+/// A name for a new pad of `muxer` or of its bin. `qtmux` itself may pick one that was asked for by name.
+pub fn free_name(muxer: &gst::Element, template: &str) -> Option<String> {
+    let bin = muxer.parent().and_downcast::<gst::Element>()?;
+    let mut names = (0..).map(|number: u32| template.replace("%u", &number.to_string()));
+    names.find(|name| muxer.static_pad(name).or(bin.static_pad(name)).is_none())
+}
+
 fn is_audio(pad: &gst::GhostPad) -> bool {
     pad.target()
         .is_some_and(|target| target.name().starts_with("audio"))
@@ -131,7 +138,7 @@ fn sink_event(pad: &gst::GhostPad, state: &Mutex<State>, event: gst::Event) -> b
 fn become_audio(pad: &gst::GhostPad) -> Option<()> {
     let (bin, video) = (pad.parent_element()?, pad.target()?);
     let muxer = video.parent_element()?;
-    let audio = muxer.request_pad_simple("audio_%u")?;
+    let audio = muxer.request_pad_simple(&free_name(&muxer, "audio_%u")?)?;
     gst::info!(
         category_of(&bin),
         obj = pad,
