@@ -65,8 +65,12 @@ impl Running {
 
     /// Plays to the end or the first error, keeping what reaches the appsink named `sink`.
     pub fn finish(&self) -> Outcome {
+        self.finish_into(self.0.by_name("sink").and_downcast())
+    }
+
+    pub fn finish_into(&self, sink: Option<gst_app::AppSink>) -> Outcome {
         let samples = Arc::new(Mutex::new(Vec::new()));
-        if let Some(sink) = self.0.by_name("sink").and_downcast::<gst_app::AppSink>() {
+        if let Some(sink) = sink {
             let samples = samples.clone();
             let callbacks = gst_app::AppSinkCallbacks::builder().new_sample(move |sink| {
                 samples.lock().unwrap().extend(sink.pull_sample());
