@@ -1,11 +1,19 @@
 //! The start of an AVI, Matroska or BMP file, or a QuickTime header.
 #![no_main]
 
-use codec::container::{avi, bmp, matroska, mov};
+use codec::container::{avi, bmp, large_blocks, large_samples, matroska, mov};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     avi::video_tracks(&mut &*input);
     matroska::video_tracks(&mut &*input);
+    mov::video_tracks(&mut &*input);
+    large_samples::are_in(&mut &*input, |_| true);
+    let _ = large_samples::LargeSamples::default().shrink(0, &mut input.to_vec());
+    let mut blocks = large_blocks::LargeBlocks::default();
+    if blocks.scan(&mut &*input, 0..input.len() as u64) {
+        blocks.patch(0, &mut input.to_vec());
+    }
+    mov::hide_empty_tracks(&mut input.to_vec());
     mov::mark_alpha(&mut input.to_vec());
     if let Some(Ok((_, frame))) = input.first_chunk().map(bmp::read_header) {
         assert!(frame.start >= bmp::HEADER_BYTES && !frame.is_empty());

@@ -62,7 +62,7 @@ pub const READERS: [(&str, &str); 10] = [
     ("hap.mov", "qtdemux ! hapdec"),
     ("hap.avi", "hapavidemux ! haphdec"),
     ("hap.mkv", "hapmatroskademux ! hapdec ! video/x-texture"),
-    ("btic4b.mov", "qtdemux ! btic4bdec"),
+    ("btic4b.mov", "hapqtdemux ! btic4bdec"),
     ("btic4b.avi", "avidemux ! btic4bdec ! video/x-texture"),
     ("btic4b.bmp", "btic4bbmpparse ! btic4bdec"),
     ("torus.cgb", "cgeomparse ! cgeomdec"),

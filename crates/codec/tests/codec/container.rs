@@ -85,3 +85,97 @@ proptest! {
         prop_assert_eq!(marked, atoms);
     }
 }
+
+fn atom(name: &str, parts: &[&[u8]]) -> Vec<u8> {
+    let body = parts.concat();
+    [
+        &(body.len() as u32 + 8).to_be_bytes(),
+        name.as_bytes(),
+        &body,
+    ]
+    .concat()
+}
+
+fn table(name: &str, words: &[u32]) -> Vec<u8> {
+    atom(
+        name,
+        &[
+            &[0; 4],
+            &Vec::from_iter(words.iter().flat_map(|word| word.to_be_bytes())),
+        ],
+    )
+}
+
+/// One chunk at offset 100, with all the samples.
+fn movie(sizes: &[u32]) -> Vec<u8> {
+    let tables = [
+        table("stsz", sizes),
+        table("stsc", &[1, 1, sizes[1], 1]),
+        table("stco", &[1, 100]),
+    ];
+    ["stbl", "minf", "mdia", "trak", "moov"]
+        .into_iter()
+        .fold(tables.concat(), |body, name| atom(name, &[&body]))
+}
+
+#[test]
+fn the_samples_after_a_large_one_in_its_chunk_are_redirected_too() {
+    use large_samples::{Error, LargeSamples, QTDEMUX_LIMIT as LIMIT};
+    let (mut samples, mut header) = (
+        LargeSamples::default(),
+        movie(&[0, 4, 7, LIMIT + 5, 9, u32::MAX]),
+    );
+    samples.shrink(0, &mut header).unwrap();
+    assert_eq!(header, movie(&[0, 4, 7, LIMIT, 9, LIMIT]));
+    let after = 107 + u64::from(LIMIT);
+    assert_eq!(
+        [(100, 7), (107, LIMIT), (after, 9), (after + 9, LIMIT)].map(|extent| samples.real(extent)),
+        [
+            Ok((100, 7)),
+            Ok((107, LIMIT + 5)),
+            Ok((after + 5, 9)),
+            Err(Error::TooLarge(u32::MAX))
+        ]
+    );
+    assert_eq!(
+        samples.shrink(0, &mut movie(&[LIMIT + 1, u32::MAX])),
+        Err(Error::TooMany)
+    );
+}
+
+#[test]
+fn a_large_block_in_a_group_becomes_a_stub_however_the_file_is_read() {
+    use large_blocks::{LargeBlocks, MATROSKADEMUX_LIMIT};
+    let long = |id: u8, body: &[u8]| {
+        [
+            &[id][..],
+            &(1 << 56 | body.len() as u64).to_be_bytes(),
+            body,
+        ]
+        .concat()
+    };
+    let block = [
+        &[0x81, 0, 40, 0][..],
+        &vec![7; MATROSKADEMUX_LIMIT as usize],
+    ]
+    .concat();
+    let group = long(
+        0xA0,
+        &[element(&[0x9B], &[40]), long(0xA1, &block)].concat(),
+    );
+    let file = [&[0x1F, 0x43, 0xB6, 0x75, 0xFF][..], &group].concat();
+    for piece in [7, 64] {
+        let (mut blocks, mut seen) = (LargeBlocks::default(), file[..64].to_vec());
+        for (number, bytes) in seen.chunks_mut(piece).enumerate() {
+            let offset = (number * piece) as u64;
+            if blocks.scan(&mut &file[..], offset..offset + bytes.len() as u64) {
+                blocks.patch(offset, bytes);
+            }
+        }
+        // A key frame of track 1 at 40 ms, then a Void element up to the group's end.
+        assert_eq!(seen[5..11], [0xA3, 0x94, 0x81, 0, 40, 0x80]);
+        assert_eq!(seen[27..36], long(0xEC, &file[36..])[..9]);
+        let frame = blocks.real(seen[11..].first_chunk().unwrap());
+        assert_eq!(frame, Some(31..file.len() as u64));
+    }
+}
