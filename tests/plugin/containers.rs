@@ -267,6 +267,50 @@ fn hapmux_remuxes_from_any_container() {
 }
 
 #[test]
+fn hapmux_takes_sound_and_video_of_unknown_caps_in_either_order() {
+    let clip = ffmpeg_clip("unknown-caps", "32x16", 3, "");
+    let output = clip.with_file_name("out.mov");
+    for [first, second] in [["video", "audio"], ["audio", "video"]] {
+        let links = format!("d.{first}_0 ! queue ! mux. d.{second}_0 ! queue ! mux.");
+        let sink = format!("filesink location=\"{}\"", output.display());
+        Running::new(&format!(
+            "{} ! qtdemux name=d {links} hapmux name=mux ! {sink}",
+            file(&clip)
+        ))
+        .finish()
+        .clean();
+        for stream in ["-an -f rawvideo -", "-vn -f s16le -"] {
+            assert!(ffmpeg("-i", &output, stream) == ffmpeg("-i", &clip, stream));
+        }
+    }
+}
+
+#[test]
+fn hapmux_writes_tags_and_the_variant_of_the_frames() {
+    let path = scratch("hapmux-tags").join("a.mov");
+    let running = Running::new(&format!(
+        "appsrc name=source ! hapmux name=mux ! filesink location=\"{}\"",
+        path.display()
+    ));
+    let setter: gst::TagSetter = running
+        .0
+        .by_interface(gst::TagSetter::static_type())
+        .and_dynamic_cast()
+        .unwrap();
+    assert_eq!(setter.name(), "mux");
+    setter.add_tag::<gst::tags::Title>(&"Opening", gst::TagMergeMode::Replace);
+    let hap_alpha = hap::section(0xAE, &[0; 256]);
+    running
+        .feed(&hap::caps("Hap1", 16, 16), [hap_alpha])
+        .finish()
+        .clean();
+    assert_eq!(
+        probed(&path, "stream=codec_tag_string:format_tags=title"),
+        "Hap5\nOpening\n"
+    );
+}
+
+#[test]
 fn hapmux_has_the_properties_of_qtmux_and_releases_pads() {
     init();
     let [ours, stock] =

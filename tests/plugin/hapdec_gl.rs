@@ -130,9 +130,16 @@ fn says_whether_the_gpu_decodes_and_looks_right_either_way() {
         ("gles2", "", "bc3-ycocg on the GPU"),
         (
             "opengl3",
-            "-GL_EXT_texture_compression_s3tc",
+            "-GL_EXT_texture_compression_s3tc -GL_ANGLE_texture_compression_dxt5",
             "on the CPU: the GL driver lacks S3TC",
         ),
+        // Mesa then still lists ANGLE's names, so the upload is tried, but it refuses the format.
+        (
+            "gles2",
+            "-GL_EXT_texture_compression_s3tc",
+            "on the CPU: the GL driver failed",
+        ),
+        ("opengl3", "-GL_ARB_buffer_storage", "bc3-ycocg on the GPU"),
     ] {
         let mut launch = with_plugin("gst-launch-1.0");
         launch.arg("-q").args(pipeline.split(' '));
@@ -148,5 +155,62 @@ fn says_whether_the_gpu_decodes_and_looks_right_either_way() {
             "{said}"
         );
         assert!(largest_difference(&output.stdout, &ffmpeg_rgba(&clip)) <= 4);
+    }
+}
+
+#[test]
+fn deep_streams_keep_their_depth_unless_rgba_is_wanted() {
+    if !has_display() {
+        return;
+    }
+    let ramp = (0..70 * 9).flat_map(|at: u16| [20000 + at * 9, 30000 + at * 5, 9000, 65535]);
+    let ramp = Vec::from_iter(ramp.flat_map(u16::to_le_bytes));
+    for codec in [
+        "hapenc variant=hap-hdr ! hapdec",
+        "btic4benc bit-depth=10 ! btic4bdec",
+        "btic4benc ! btic4bdec",
+    ] {
+        let through = |tail: &str| {
+            let outcome = run_on(
+                &pipeline::raw("RGBA64_LE", 70, 9),
+                [ramp.clone()],
+                &format!("{codec} ! {tail}"),
+            );
+            assert_eq!(outcome.error, None);
+            outcome
+        };
+        let samples = |tail: &str| {
+            let bytes = through(&format!("{tail} ! video/x-raw,format=RGBA64_LE")).bytes();
+            Vec::from_iter(
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&pair| u16::from_le_bytes(pair)),
+            )
+        };
+        let (gl, exact) = ("video/x-raw(memory:GLMemory)", samples("identity"));
+        // One step of 8 bits is 257.
+        for (elements, tolerance) in [
+            (format!("{gl},format=ARGB64"), 1),
+            (format!("{gl},format=RGB10A2_LE"), 64),
+            (format!("glcolorconvert ! {gl},format=RGB10A2_LE"), 64),
+        ] {
+            let found = samples(&format!(
+                "{elements} ! gldownload ! videoconvert dither=none"
+            ));
+            // `videoconvert` does not widen two bits of alpha to their full range.
+            let colours = found
+                .iter()
+                .zip(&exact)
+                .enumerate()
+                .filter(|(at, _)| at % 4 < 3);
+            let worst = colours.map(|(_, (a, b))| a.abs_diff(*b)).max();
+            assert!(
+                found.len() == exact.len() && worst <= Some(tolerance),
+                "{codec} ! {elements}: {worst:?}"
+            );
+        }
+        assert_eq!(through(&format!("{gl} ! gldownload")).formats(), ["RGBA"]);
     }
 }

@@ -93,6 +93,36 @@ fn a_late_frame_is_dropped_before_it_is_unpacked_and_an_empty_one_holds_the_pict
 }
 
 #[test]
+fn with_qos_off_a_late_frame_is_still_decoded() {
+    init();
+    let mut harness = gst_check::Harness::new_parse("hapdec qos=false");
+    harness.set_src_caps_str(&hap::caps("Hap1", 4, 4));
+    for number in 0..3 {
+        harness
+            .push(timed(hap::section(0xAB, &[0; 8]), number))
+            .unwrap();
+        assert!(harness.try_pull().is_some());
+        let late = gst::event::Qos::new(
+            gst::QOSType::Underflow,
+            1.0,
+            1_000_000_000,
+            gst::ClockTime::ZERO,
+        );
+        harness.push_upstream_event(late);
+    }
+}
+
+#[test]
+fn decodebin_still_gives_textures() {
+    let clip = ffmpeg_clip("decodebin-texture", "16x16", 2, "");
+    let outcome = run(&format!(
+        "{} ! decodebin ! video/x-texture",
+        pipeline::file(&clip)
+    ));
+    assert_eq!(outcome.clean().formats(), ["bc1"; 2]);
+}
+
+#[test]
 fn size_and_variant_change_together_on_every_output() {
     let sizes = [(16, 8), (8, 32), (40, 12)];
     for output in [""]
