@@ -4,4 +4,4 @@ pub mod half_float;
 pub mod picture;
 pub mod source;
 pub mod texture;
-pub mod yuv;
+pub mod components;

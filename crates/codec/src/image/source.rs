@@ -3,7 +3,7 @@
 use half::f16;
 
 use super::picture::{PixelFormat, Plane, Size};
-use super::yuv::{self, YuvPlanes};
+use super::components::{self, YuvPlanes};
 use crate::util::simd::Isa;
 
 #[derive(Clone, Copy)]
@@ -25,7 +25,7 @@ pub struct Source<'a> {
 pub struct RowBuffer {
     pixels: Vec<[u8; 4]>,
     deep_pixels: Vec<[u16; 4]>,
-    chroma: yuv::ChromaRows,
+    chroma: components::ChromaRows,
 }
 
 impl<'a> Source<'a> {

@@ -3,7 +3,7 @@
 use codec::image::picture::{PixelFormat, Plane, Size};
 use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
-use codec::image::yuv::{Chroma, YuvPlanes};
+use codec::image::components::{Chroma, YuvPlanes};
 use gst_video::prelude::*;
 use gst_video::{VideoChromaSite, VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
 
