@@ -78,7 +78,7 @@ fn an_impossible_output_is_explained() {
         [section(0xAB, &[0; 8])],
         "hapdec ! video/x-texture, format=bc7",
     );
-    outcome.assert_error("4x4 RGBx, BGRx, RGBA, BGRA, bc1");
+    outcome.assert_error("4x4 RGBx, BGRx, RGBA, BGRA, RGB, BGR, bc1");
 }
 
 #[test]

@@ -42,3 +42,20 @@ fn a_4k_pipeline_stays_small_and_allocates_no_frames() {
         );
     }
 }
+
+#[test]
+fn rgb_and_bgr_are_rgba_without_the_alpha() {
+    use crate::support::pipeline::{raw, run_on};
+    for (width, height) in [(1, 1), (7, 5), (150, 9)] {
+        let decoded = |format: &str| {
+            let elements = format!("hapenc ! hapdec ! video/x-raw, format={format}");
+            let picture = crate::support::scene(width, height);
+            run_on(&raw("RGBA", width, height), [picture], &elements).bytes()
+        };
+        let rgba = decoded("RGBA");
+        for (format, order) in [("RGB", [0, 1, 2]), ("BGR", [2, 1, 0])] {
+            let expected = rgba.chunks(4).flat_map(|pixel| order.map(|at| pixel[at]));
+            assert_eq!(decoded(format), Vec::from_iter(expected));
+        }
+    }
+}

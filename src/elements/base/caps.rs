@@ -23,6 +23,8 @@ pub fn video_format(format: PixelFormat) -> Option<VideoFormat> {
         PixelFormat::Bgra => Some(VideoFormat::Bgra),
         PixelFormat::Rgbx => Some(VideoFormat::Rgbx),
         PixelFormat::Bgrx => Some(VideoFormat::Bgrx),
+        PixelFormat::Rgb => Some(VideoFormat::Rgb),
+        PixelFormat::Bgr => Some(VideoFormat::Bgr),
         PixelFormat::Gray8 => Some(VideoFormat::Gray8),
         PixelFormat::Rgba64 => Some(VideoFormat::Rgba64Le),
         PixelFormat::RgbaHalf => None,

@@ -1,7 +1,8 @@
 //! The picture and texture types that the video codecs share.
 
+pub mod components;
 pub mod half_float;
 pub mod picture;
 pub mod source;
 pub mod texture;
-pub mod components;
+pub mod three_bytes;

@@ -57,6 +57,8 @@ pub enum PixelFormat {
     Bgra,
     Rgbx,
     Bgrx,
+    Rgb,
+    Bgr,
     Gray8,
     /// Little-endian 16-bit integers.
     Rgba64,
@@ -65,11 +67,13 @@ pub enum PixelFormat {
 }
 
 impl PixelFormat {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::Rgba,
         Self::Bgra,
         Self::Rgbx,
         Self::Bgrx,
+        Self::Rgb,
+        Self::Bgr,
         Self::Gray8,
         Self::Rgba64,
         Self::RgbaHalf,
@@ -78,17 +82,21 @@ impl PixelFormat {
     pub fn pixel_bytes(self) -> usize {
         match self {
             Self::Gray8 => 1,
+            Self::Rgb | Self::Bgr => 3,
             Self::Rgba | Self::Bgra | Self::Rgbx | Self::Bgrx => 4,
             Self::Rgba64 | Self::RgbaHalf => 8,
         }
     }
 
     pub fn is_blue_first(self) -> bool {
-        matches!(self, Self::Bgra | Self::Bgrx)
+        matches!(self, Self::Bgra | Self::Bgrx | Self::Bgr)
     }
 
     pub fn has_alpha(self) -> bool {
-        !matches!(self, Self::Rgbx | Self::Bgrx | Self::Gray8)
+        matches!(
+            self,
+            Self::Rgba | Self::Bgra | Self::Rgba64 | Self::RgbaHalf
+        )
     }
 }
 

@@ -35,7 +35,7 @@ pub fn templates() -> Vec<gst::PadTemplate> {
     inputs.merge_structure(caps::unknown_in_avi(
         hap::VARIANTS.map(|(fourcc, _)| fourcc),
     ));
-    let pixel_formats = [Rgba, Bgra, Rgbx, Bgrx, Gray8, Rgba64];
+    let pixel_formats = [Rgba, Bgra, Rgbx, Bgrx, Gray8, Rgba64, Rgb, Bgr];
     video_decoder::pad_templates(&inputs, &pixel_formats, &TextureFormat::ALL)
 }
 

@@ -10,6 +10,7 @@ mod weights;
 use self::strip::Strip;
 use crate::image::picture::{PictureMut, PixelFormat};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
+use crate::image::three_bytes;
 use crate::util::simd::{Isa, Stores, dispatch};
 
 /// Kernels take a multiple of this many blocks, which fills the widest SIMD vector.
@@ -19,10 +20,10 @@ const GROUP: usize = 16;
 pub fn pixel_formats(texture: TextureFormat) -> &'static [PixelFormat] {
     use PixelFormat::*;
     match texture {
-        TextureFormat::Bc4 => &[Gray8, Rgbx, Bgrx, Rgba, Bgra],
-        _ if texture.is_hdr() => &[RgbaHalf, Rgba64, Rgbx, Bgrx, Rgba, Bgra],
-        _ if texture.has_alpha() => &[Rgba, Bgra, Rgbx, Bgrx],
-        _ => &[Rgbx, Bgrx, Rgba, Bgra],
+        TextureFormat::Bc4 => &[Gray8, Rgbx, Bgrx, Rgba, Bgra, Rgb, Bgr],
+        _ if texture.is_hdr() => &[RgbaHalf, Rgba64, Rgbx, Bgrx, Rgba, Bgra, Rgb, Bgr],
+        _ if texture.has_alpha() => &[Rgba, Bgra, Rgbx, Bgrx, Rgb, Bgr],
+        _ => &[Rgbx, Bgrx, Rgba, Bgra, Rgb, Bgr],
     }
 }
 
@@ -33,7 +34,12 @@ pub fn decode(isa: Isa, texture: TextureFormat, planes: [&[u8]; 2], picture: Pic
     Stores::scope(picture.non_temporal, |stores| {
         for (row, picture) in picture.strips(BLOCK_SIDE).enumerate() {
             let planes = [0, 1].map(|p| &planes[p][row * row_bytes[p]..][..row_bytes[p]]);
-            decode_block_row(isa, texture, planes, picture, stores);
+            match picture.format.pixel_bytes() {
+                3 => three_bytes::decode_strip(isa, picture, |wide| {
+                    decode_block_row(isa, texture, planes, wide, &Stores::CACHED);
+                }),
+                _ => decode_block_row(isa, texture, planes, picture, stores),
+            }
         }
     });
 }
