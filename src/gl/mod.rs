@@ -36,6 +36,16 @@ impl From<String> for Error {
     }
 }
 
+/// Makes the context that would download `buffer` wait for its sync point, if it is GL memory.
+pub fn wait_until_drawn(buffer: &gst::BufferRef) {
+    if let Some(sync) = buffer.meta::<gst_gl::GLSyncMeta>()
+        && let Some(memory) = buffer.iter_memories().next()
+        && let Some(memory) = memory.downcast_memory_ref::<gst_gl::GLBaseMemory>()
+    {
+        sync.wait(memory.context());
+    }
+}
+
 /// Runs `work` on the context's thread and waits for it. A panic is carried back to this thread,
 /// since it must not unwind through GStreamer.
 fn on_gl_thread<T: Send>(context: &GLContext, work: impl FnOnce() -> T + Send) -> T {

@@ -1,143 +1,314 @@
-//! 4:2:0 YUV to RGB, in fixed point, with bilinear chroma upsampling that follows the chroma siting.
+//! YUV, RGB or grey in any planar or packed layout and at any depth, converted to packed RGBA.
+//!
+//! Chroma is upsampled bilinearly, following its siting. The matrix is applied in floats, so a
+//! sample is rounded only once, to the output's depth. The loops are written for the compiler to
+//! vectorise, and use no FMA, so every instruction set gives the same result.
 //!
 //! Converting each row as the encoder reads it saves a pass over the frame. With `videoconvert` in
 //! its place, `hapenc effort=fast` took 4% to 11% more CPU time for 1080p I420.
 
-use super::picture::{Plane, Size};
+use super::picture::{PixelFormat, Plane, Size};
 use crate::util::simd::{Isa, dispatch};
 
+/// Where one component's samples lie.
 #[derive(Clone, Copy)]
-pub enum Chroma<'a> {
-    Planar([Plane<'a>; 2]),
-    Interleaved(Plane<'a>),
+pub struct Component<'a> {
+    pub plane: Plane<'a>,
+    /// Bytes from the start of a row to its first sample.
+    pub offset: usize,
+    /// Bytes from one sample to the next.
+    pub step: usize,
 }
 
 #[derive(Clone, Copy)]
-pub struct YuvPlanes<'a> {
-    pub luma: Plane<'a>,
-    pub chroma: Chroma<'a>,
+pub enum Colour<'a> {
+    Rgb([Component<'a>; 3]),
+    Grey(Component<'a>),
+    Yuv([Component<'a>; 3], Chroma),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Chroma {
     /// The matrix coefficients Kr and Kb.
     pub kr_kb: (f64, f64),
-    pub is_full_range: bool,
-    /// Whether chroma samples lie on the even columns, and on the even rows, or else between.
+    /// Whether there is one sample to every two columns, and to every two rows.
+    pub is_subsampled: (bool, bool),
+    /// Whether those lie on the even columns, and on the even rows, or else between.
     pub is_cosited: (bool, bool),
     /// Alternate rows, of chroma too, belong to different fields.
     pub is_interlaced: bool,
 }
 
-/// U and V for one row of pixels, centred on zero.
-#[derive(Default)]
-pub struct ChromaRows {
-    /// In quarters, with one repeated sample at each end.
-    half_width: [Vec<i16>; 2],
-    /// In sixteenths, for each pair of pixels.
-    full_width: [Vec<[i16; 2]>; 2],
+#[derive(Clone, Copy)]
+pub struct Components<'a> {
+    pub colour: Colour<'a>,
+    pub alpha: Option<Component<'a>>,
+    /// Bits in a sample. Above 8, each is in a little-endian 16-bit word.
+    pub depth: u32,
+    /// Unused bits below a sample in its word, as in P010.
+    pub shift: u32,
+    pub is_full_range: bool,
 }
 
-impl YuvPlanes<'_> {
+/// One row of each component, at full width.
+#[derive(Default)]
+pub struct Rows {
+    colour: [Vec<u16>; 3],
+    alpha: Vec<u16>,
+    /// The two rows of subsampled chroma that a row of pixels lies between.
+    near: Vec<u16>,
+    far: Vec<u16>,
+}
+
+/// Upsampled chroma is in sixteenths, and 12 bits of those fill a word.
+const CHROMA_SCALE: u16 = 16;
+const MOST_SUBSAMPLED_BITS: u32 = 12;
+
+/// A sample of the output.
+pub trait Sample: Copy {
+    const MAX: i32;
+
+    fn pixel(rgba: [i32; 4]) -> [Self; 4];
+}
+
+// Building a whole pixel by shifts vectorises, where storing each sample does not.
+impl Sample for u8 {
+    const MAX: i32 = 255;
+
+    #[inline(always)]
+    fn pixel([r, g, b, a]: [i32; 4]) -> [u8; 4] {
+        (r | g << 8 | b << 16 | a << 24).to_le_bytes()
+    }
+}
+
+impl Sample for u16 {
+    const MAX: i32 = 65535;
+
+    #[inline(always)]
+    fn pixel([r, g, b, a]: [i32; 4]) -> [u16; 4] {
+        let [low, high] = [r | g << 16, b | a << 16].map(|pair| u64::from(pair.cast_unsigned()));
+        bytemuck::cast::<_, [u16; 4]>((low | high << 32).to_le_bytes()).map(u16::from_le)
+    }
+}
+
+/// Rounds to the nearest integer and clamps. Adding 1.5 * 2^23 leaves that integer in a float's low
+/// bits; a plain cast would saturate, which does not vectorise.
+#[inline(always)]
+fn quantise<T: Sample>(value: f32) -> i32 {
+    const MAGIC: f32 = 12_582_912.0;
+    let bits = (value + MAGIC).to_bits().wrapping_sub(MAGIC.to_bits());
+    bits.cast_signed().clamp(0, T::MAX)
+}
+
+impl<'a> Components<'a> {
+    /// The nearest packed format, leaving depth aside.
+    pub(super) fn format(&self) -> PixelFormat {
+        match self.alpha {
+            Some(_) => PixelFormat::Rgba,
+            None => PixelFormat::Rgbx,
+        }
+    }
+
+    fn sample_bytes(&self) -> usize {
+        if self.depth > 8 { 2 } else { 1 }
+    }
+
     pub(super) fn hold(&self, size: Size) -> bool {
-        let (columns, rows) = (size.width().div_ceil(2), size.height().div_ceil(2));
-        self.luma.holds(size.height(), size.width())
-            && match self.chroma {
-                Chroma::Planar(planes) => planes.iter().all(|plane| plane.holds(rows, columns)),
-                Chroma::Interleaved(plane) => plane.holds(rows, 2 * columns),
+        let holds = |component: &Component, (across, down): (bool, bool)| {
+            let columns = size.width().div_ceil(1 + usize::from(across));
+            let len = component.offset + (columns - 1) * component.step + self.sample_bytes();
+            component.step >= self.sample_bytes()
+                && (component.plane).holds(size.height().div_ceil(1 + usize::from(down)), len)
+        };
+        let holds_whole = |component: &Component| holds(component, (false, false));
+        (8..=16).contains(&self.depth)
+            && self.depth + self.shift <= 16
+            && self.alpha.iter().all(holds_whole)
+            && match &self.colour {
+                Colour::Rgb(rgb) => rgb.iter().all(holds_whole),
+                Colour::Grey(grey) => holds_whole(grey),
+                Colour::Yuv([y, u, v], chroma) => {
+                    let (across, down) = chroma.is_subsampled;
+                    (if across {
+                        self.depth <= MOST_SUBSAMPLED_BITS
+                    } else {
+                        !down
+                    }) && holds_whole(y)
+                        && holds(u, (across, down))
+                        && holds(v, (across, down))
+                }
             }
     }
 
-    pub(super) fn convert_row(
+    pub(super) fn convert_row<T: Sample>(
         &self,
         isa: Isa,
         size: Size,
         y: usize,
-        chroma: &mut ChromaRows,
-        pixels: &mut [[u8; 4]],
+        rows: &mut Rows,
+        pixels: &mut [[T; 4]],
     ) {
-        // The loops are simple enough for the compiler to vectorise.
-        dispatch!(isa, _simd => self.convert(size, y, chroma, pixels), plain => self.convert(size, y, chroma, pixels));
+        let (
+            width,
+            Rows {
+                colour, near, far, ..
+            },
+        ) = (size.width(), &mut *rows);
+        match &self.colour {
+            Colour::Rgb(rgb) => {
+                for (component, row) in rgb.iter().zip(colour) {
+                    self.gather(isa, component, y, width, row);
+                }
+            }
+            Colour::Grey(grey) => self.gather(isa, grey, y, width, &mut colour[0]),
+            Colour::Yuv(yuv, chroma) => {
+                for (index, (component, row)) in yuv.iter().zip(colour).enumerate() {
+                    if index == 0 || !chroma.is_subsampled.0 {
+                        self.gather(isa, component, y, width, row);
+                        continue;
+                    }
+                    let ([near_y, far_y], far_share) = chroma.rows_around(y, size.height());
+                    self.gather(isa, component, near_y, width.div_ceil(2), near);
+                    self.gather(isa, component, far_y, width.div_ceil(2), far);
+                    dispatch!(isa, _simd => upsample(near, far, far_share, chroma.is_cosited.0, row));
+                }
+            }
+        }
+        match &self.alpha {
+            Some(alpha) => self.gather(isa, alpha, y, width, &mut rows.alpha),
+            None => rows.alpha.resize(width, 0),
+        }
+        dispatch!(isa, _simd => self.to_rgba(rows, pixels));
+    }
+
+    /// Copies `len` samples of row `y` to consecutive words.
+    fn gather(&self, isa: Isa, component: &Component, y: usize, len: usize, row: &mut Vec<u16>) {
+        let end = component.offset + (len - 1) * component.step + self.sample_bytes();
+        let bytes = &component.plane.row(y, end)[component.offset..];
+        row.resize(len, 0);
+        // A step that is known when compiling becomes a shuffle.
+        dispatch!(isa, _simd => match (self.sample_bytes(), component.step) {
+            (1, 1) => self.unpack(bytes, 1, 1, row),
+            (1, 2) => self.unpack(bytes, 1, 2, row),
+            (1, 3) => self.unpack(bytes, 1, 3, row),
+            (1, 4) => self.unpack(bytes, 1, 4, row),
+            (2, 2) => self.unpack(bytes, 2, 2, row),
+            (2, 4) => self.unpack(bytes, 2, 4, row),
+            (2, 8) => self.unpack(bytes, 2, 8, row),
+            (sample_bytes, step) => self.unpack(bytes, sample_bytes, step, row),
+        });
     }
 
     #[inline(always)]
-    fn convert(&self, size: Size, y: usize, chroma: &mut ChromaRows, pixels: &mut [[u8; 4]]) {
-        const FRACTION_BITS: u32 = 18;
-        self.upsample_vertically(size, y, &mut chroma.half_width);
-        for (full_width, half_width) in chroma.full_width.iter_mut().zip(&chroma.half_width) {
-            let (even_far, odd_far) = if self.is_cosited.0 { (0, 2) } else { (1, 1) };
-            full_width.resize(half_width.len() - 2, [0; 2]);
-            let neighbours = half_width
-                .iter()
-                .zip(&half_width[1..])
-                .zip(&half_width[2..]);
-            for (pair, ((left, own), right)) in full_width.iter_mut().zip(neighbours) {
-                *pair = [
-                    4 * own + even_far * (left - own),
-                    4 * own + odd_far * (right - own),
-                ];
-            }
-        }
-
-        let (kr, kb) = self.kr_kb;
-        let (black, luma_range, chroma_range) = if self.is_full_range {
-            (0, 255.0, 255.0)
-        } else {
-            (16, 219.0, 224.0)
+    fn unpack(&self, bytes: &[u8], sample_bytes: usize, step: usize, row: &mut [u16]) {
+        let (shift, mask) = (self.shift % 16, u16::MAX >> (16 - self.depth));
+        let read = |at: &[u8]| match sample_bytes {
+            1 => u16::from(at[0]),
+            _ => u16::from_le_bytes([at[0], at[1]]) >> shift & mask,
         };
-        let fixed = |factor: f64| (factor * 255.0 * f64::from(1 << FRACTION_BITS)).round() as i32;
-        let (red, blue) = (
-            (1.0 - kr) / (8.0 * chroma_range),
-            (1.0 - kb) / (8.0 * chroma_range),
+        for (sample, at) in row.iter_mut().zip(bytes.chunks_exact(step)) {
+            *sample = read(at);
+        }
+        // The row may end before a whole step has followed its last sample.
+        row[row.len() - 1] = read(&bytes[bytes.len() - sample_bytes..]);
+    }
+
+    #[inline(always)]
+    fn to_rgba<T: Sample>(self, rows: &Rows, pixels: &mut [[T; 4]]) {
+        let (max, eight_bit_step) = (
+            f64::from((1 << self.depth) - 1),
+            f64::from(1 << (self.depth - 8)),
         );
-        let [luma_gain, red_v, blue_u] = [1.0 / luma_range, red, blue].map(fixed);
-        let [green_v, green_u] = [red * kr, blue * kb].map(|share| fixed(share / (1.0 - kr - kb)));
-        let chromas = chroma.full_width[0]
-            .as_flattened()
-            .iter()
-            .zip(chroma.full_width[1].as_flattened());
-        for ((pixel, &luma), (&u, &v)) in pixels
-            .iter_mut()
-            .zip(self.luma.row(y, size.width()))
-            .zip(chromas)
-        {
-            let grey = (i32::from(luma) - black) * luma_gain + (1 << FRACTION_BITS >> 1);
-            let (u, v) = (i32::from(u), i32::from(v));
-            let channel = |offset: i32| ((grey + offset) >> FRACTION_BITS).clamp(0, 255);
-            let (r, g, b) = (
-                channel(red_v * v),
-                channel(-green_u * u - green_v * v),
-                channel(blue_u * u),
+        let (black, luma_range, chroma_range) = match self.is_full_range {
+            true => (0.0, max, max),
+            false => (
+                16.0 * eight_bit_step,
+                219.0 * eight_bit_step,
+                224.0 * eight_bit_step,
+            ),
+        };
+        let white = f64::from(T::MAX);
+        let (black, gain) = (black as f32, (white / luma_range) as f32);
+        let level = |sample: u16| (f32::from(sample) - black) * gain;
+        let (alpha_gain, least_alpha) = match self.alpha {
+            Some(_) => ((white / max) as f32, 0),
+            None => (0.0, T::MAX),
+        };
+        let pixel = |[r, g, b]: [f32; 3], alpha: u16| {
+            let alpha = quantise::<T>(f32::from(alpha) * alpha_gain) | least_alpha;
+            T::pixel([quantise::<T>(r), quantise::<T>(g), quantise::<T>(b), alpha])
+        };
+
+        let [first, second, third] = match self.colour {
+            Colour::Grey(_) => [&rows.colour[0]; 3],
+            _ => rows.colour.each_ref(),
+        };
+        let samples = (first.iter().zip(second)).zip(third.iter().zip(&rows.alpha));
+        let Colour::Yuv(_, chroma) = self.colour else {
+            for (target, ((&r, &g), (&b, &a))) in pixels.iter_mut().zip(samples) {
+                *target = pixel([level(r), level(g), level(b)], a);
+            }
+            return;
+        };
+
+        let scale = f64::from(if chroma.is_subsampled.0 {
+            CHROMA_SCALE
+        } else {
+            1
+        });
+        let (zero, (kr, kb)) = ((128.0 * eight_bit_step * scale) as f32, chroma.kr_kb);
+        let [red, blue] = [kr, kb].map(|k| 2.0 * (1.0 - k) * white / (chroma_range * scale));
+        let kg = 1.0 - kr - kb;
+        let [red_v, blue_u, green_v, green_u] =
+            [red, blue, red * kr / kg, blue * kb / kg].map(|factor| factor as f32);
+        for (target, ((&y, &u), (&v, &a))) in pixels.iter_mut().zip(samples) {
+            let (y, u, v) = (level(y), f32::from(u) - zero, f32::from(v) - zero);
+            *target = pixel(
+                [y + red_v * v, y - green_u * u - green_v * v, y + blue_u * u],
+                a,
             );
-            *pixel = (r | g << 8 | b << 16).to_le_bytes();
         }
     }
+}
 
-    #[inline(always)]
-    fn upsample_vertically(&self, size: Size, y: usize, rows: &mut [Vec<i16>; 2]) {
-        let (columns, last) = (size.width().div_ceil(2), size.height().div_ceil(2) - 1);
-        let (near, far, far_share) = match (self.is_interlaced, self.is_cosited.1, y % 2) {
-            (true, ..) => (last.min(y / 4 * 2 + y % 2), 0, 0),
-            (_, is_cosited, 0) => (y / 2, (y / 2).saturating_sub(1), i16::from(!is_cosited)),
-            (_, is_cosited, _) => (y / 2, last.min(y / 2 + 1), 1 + i16::from(is_cosited)),
-        };
-        let blend = |near: u8, far: u8| {
-            (4 - far_share) * i16::from(near) + far_share * i16::from(far) - 512
-        };
-        for (component, row) in rows.iter_mut().enumerate() {
-            row.resize(columns + 2, 0);
-            match self.chroma {
-                Chroma::Planar(planes) => {
-                    let [near, far] = [near, far].map(|y| planes[component].row(y, columns));
-                    for (sample, (&near, &far)) in row[1..].iter_mut().zip(near.iter().zip(far)) {
-                        *sample = blend(near, far);
-                    }
-                }
-                Chroma::Interleaved(plane) => {
-                    let [near, far] = [near, far].map(|y| plane.row(y, 2 * columns).as_chunks().0);
-                    let pick = |pair: [u8; 2]| (u16::from_le_bytes(pair) >> (8 * component)) as u8;
-                    for (sample, (&near, &far)) in row[1..].iter_mut().zip(near.iter().zip(far)) {
-                        *sample = blend(pick(near), pick(far));
-                    }
-                }
-            }
-            (row[0], row[columns + 1]) = (row[1], row[columns]);
+impl Chroma {
+    /// The nearest row of chroma to row `y` of the picture, the next nearest, and the quarters of
+    /// the blend that come from that one.
+    fn rows_around(&self, y: usize, height: usize) -> ([usize; 2], u16) {
+        let (last, is_cosited) = (height.div_ceil(2) - 1, self.is_cosited.1);
+        match y % 2 {
+            _ if !self.is_subsampled.1 => ([y; 2], 0),
+            field if self.is_interlaced => ([last.min(y / 4 * 2 + field); 2], 0),
+            0 => ([y / 2, (y / 2).saturating_sub(1)], u16::from(!is_cosited)),
+            _ => ([y / 2, last.min(y / 2 + 1)], 1 + u16::from(is_cosited)),
         }
+    }
+}
+
+/// Blends two rows of chroma and doubles their width, into `row` at [`CHROMA_SCALE`].
+#[inline(always)]
+fn upsample(
+    near: &[u16],
+    far: &mut Vec<u16>,
+    far_share: u16,
+    is_cosited: bool,
+    row: &mut Vec<u16>,
+) {
+    // Nothing overflows; wrapping only keeps the overflow checks of a test build out of the loops.
+    let blend = |near: u16, far: u16, far_share: u16| {
+        (near.wrapping_mul(4 - far_share)).wrapping_add(far.wrapping_mul(far_share))
+    };
+    for (far, &near) in far.iter_mut().zip(near) {
+        *far = blend(near, *far, far_share);
+    }
+    let (blended, len) = (far, near.len());
+    blended.push(blended[len - 1]);
+    blended.insert(0, blended[0]);
+
+    let (left_share, right_share) = if is_cosited { (0, 2) } else { (1, 1) };
+    row.resize(2 * len, 0);
+    let neighbours = blended.iter().zip(&blended[1..]).zip(&blended[2..]);
+    for (pair, ((&left, &own), &right)) in row.as_chunks_mut().0.iter_mut().zip(neighbours) {
+        *pair = [blend(own, left, left_share), blend(own, right, right_share)];
     }
 }

@@ -2,16 +2,15 @@
 
 use half::f16;
 
+use super::components::{self, Components};
 use super::picture::{PixelFormat, Plane, Size};
-use super::components::{self, YuvPlanes};
 use crate::util::simd::Isa;
 
 #[derive(Clone, Copy)]
 pub enum Samples<'a> {
+    /// In a format of 1, 4 or 8 bytes a pixel.
     Packed(PixelFormat, Plane<'a>),
-    /// Three bytes a pixel, in the order of [`PixelFormat::Rgbx`] or [`PixelFormat::Bgrx`].
-    Triples(PixelFormat, Plane<'a>),
-    Yuv420(YuvPlanes<'a>),
+    Components(Components<'a>),
 }
 
 #[derive(Clone, Copy)]
@@ -25,7 +24,7 @@ pub struct Source<'a> {
 pub struct RowBuffer {
     pixels: Vec<[u8; 4]>,
     deep_pixels: Vec<[u16; 4]>,
-    chroma: components::ChromaRows,
+    components: components::Rows,
 }
 
 impl<'a> Source<'a> {
@@ -33,10 +32,10 @@ impl<'a> Source<'a> {
     pub fn new(size: Size, samples: Samples<'a>) -> Option<Self> {
         let is_whole = match samples {
             Samples::Packed(format, plane) => {
-                plane.holds(size.height(), size.width() * format.pixel_bytes())
+                format.pixel_bytes() != 3
+                    && plane.holds(size.height(), size.width() * format.pixel_bytes())
             }
-            Samples::Triples(_, plane) => plane.holds(size.height(), size.width() * 3),
-            Samples::Yuv420(planes) => planes.hold(size),
+            Samples::Components(components) => components.hold(size),
         };
         is_whole.then_some(Self { size, samples })
     }
@@ -48,8 +47,17 @@ impl<'a> Source<'a> {
     /// The nearest packed format.
     pub fn format(&self) -> PixelFormat {
         match self.samples {
-            Samples::Packed(format, _) | Samples::Triples(format, _) => format,
-            Samples::Yuv420(_) => PixelFormat::Rgbx,
+            Samples::Packed(format, _) => format,
+            Samples::Components(components) => components.format(),
+        }
+    }
+
+    /// Bits in a sample.
+    pub fn depth(&self) -> u32 {
+        match self.samples {
+            Samples::Packed(PixelFormat::Rgba64 | PixelFormat::RgbaHalf, _) => 16,
+            Samples::Packed(..) => 8,
+            Samples::Components(components) => components.depth,
         }
     }
 
@@ -89,20 +97,12 @@ impl<'a> Source<'a> {
                     _ => pixels.extend_from_slice(row.as_chunks().0),
                 }
             }
-            Samples::Triples(_, plane) => {
-                pixels.clear();
-                pixels.extend(
-                    plane
-                        .row(y, self.size.width() * 3)
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|&[a, b, c]| [a, b, c, 255]),
-                );
-            }
-            Samples::Yuv420(planes) => {
-                pixels.resize(self.size.width(), [0; 4]);
-                planes.convert_row(isa, self.size, y, &mut buffer.chroma, pixels);
+            Samples::Components(components) => {
+                let rows = &mut buffer.components;
+                pixels.resize(width, [0; 4]);
+                let (picture, padding) = pixels.split_at_mut(self.size.width());
+                components.convert_row(isa, self.size, y, rows, picture);
+                padding.fill(picture[picture.len() - 1]);
             }
         }
         pixels.resize(width, pixels[self.size.width() - 1]);
@@ -119,10 +119,15 @@ impl<'a> Source<'a> {
         buffer: &'b mut RowBuffer,
     ) -> &'b mut [[u16; 4]] {
         let mut pixels = std::mem::take(&mut buffer.deep_pixels);
+        let y = y.min(self.size.height() - 1);
         pixels.clear();
         match self.samples {
             Samples::Packed(PixelFormat::Rgba64 | PixelFormat::RgbaHalf, plane) => {
-                pixels.extend(words(self.packed_row(plane, y.min(self.size.height() - 1))));
+                pixels.extend(words(self.packed_row(plane, y)));
+            }
+            Samples::Components(components) => {
+                pixels.resize(self.size.width(), [0; 4]);
+                components.convert_row(isa, self.size, y, &mut buffer.components, &mut pixels);
             }
             _ => {
                 let format = self.format();
@@ -164,6 +169,19 @@ impl<'a> Source<'a> {
             }
         }
         row
+    }
+
+    /// Whether alpha is everywhere at its maximum, as far as 8 bits of it show.
+    pub fn is_opaque(&self) -> bool {
+        let mut buffer = RowBuffer::default();
+        !self.format().has_alpha()
+            || (0..self.size.height()).all(|y| {
+                let row = self.row(Isa::best(), y, self.size.width(), &mut buffer);
+                row.iter()
+                    .fold(u32::MAX, |all, &pixel| all & u32::from_le_bytes(pixel))
+                    >> 24
+                    == 255
+            })
     }
 
     /// Whether any colour is below zero.

@@ -5,6 +5,7 @@ mod bcn_decode;
 mod bcn_encode;
 mod btic4b;
 mod cgeom;
+mod components;
 mod container;
 mod hap;
 mod mesh_files;

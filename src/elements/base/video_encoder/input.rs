@@ -1,9 +1,9 @@
-//! What the video encoders take: raw video with any stride, and textures.
+//! What the video encoders take: raw video with any stride, in system or GL memory, and textures.
 
+use codec::image::components::{Chroma, Colour, Component, Components};
 use codec::image::picture::{PixelFormat, Plane, Size};
 use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
-use codec::image::components::{Chroma, YuvPlanes};
 use gst_video::prelude::*;
 use gst_video::{VideoChromaSite, VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
 
@@ -22,8 +22,10 @@ pub struct InputFormat {
     kind: Kind,
 }
 
+type Frame = gst_video::VideoFrame<gst_video::video_frame::Readable>;
+
 enum Mapping {
-    Video(Box<gst_video::VideoFrame<gst_video::video_frame::Readable>>),
+    Video(Box<Frame>),
     Plain(gst::MappedBuffer<gst::buffer::Readable>),
 }
 
@@ -38,10 +40,10 @@ pub enum Content<'a> {
     Blocks(&'a [u8]),
 }
 
+/// The formats that the encoders read without converting.
 fn packed_format(format: VideoFormat) -> Option<PixelFormat> {
-    PixelFormat::ALL
-        .into_iter()
-        .find(|&packed| caps::video_format(packed) == Some(format))
+    (PixelFormat::ALL.into_iter())
+        .find(|&packed| packed.pixel_bytes() != 3 && caps::video_format(packed) == Some(format))
 }
 
 impl InputFormat {
@@ -69,7 +71,11 @@ impl InputFormat {
     /// The nearest packed format, or else the format of the blocks.
     pub fn pixel_format(&self) -> Result<PixelFormat, TextureFormat> {
         match &self.kind {
-            Kind::Raw(info) => Ok(packed_format(info.format()).unwrap_or(PixelFormat::Rgbx)),
+            Kind::Raw(info) => Ok(match packed_format(info.format()) {
+                Some(format) => format,
+                None if info.has_alpha() => PixelFormat::Rgba,
+                None => PixelFormat::Rgbx,
+            }),
             Kind::HalfFloats => Ok(PixelFormat::RgbaHalf),
             Kind::Blocks(format) => Err(*format),
         }
@@ -86,6 +92,9 @@ impl InputFormat {
                 None
             }
             Kind::Raw(info) => {
+                // Mapping GL memory downloads it, but does not wait for another context's drawing.
+                #[cfg(feature = "gl")]
+                crate::gl::wait_until_drawn(&buffer);
                 let frame = gst_video::VideoFrame::from_buffer_readable(buffer, info);
                 frame.ok().map(|frame| Mapping::Video(Box::new(frame)))
             }
@@ -123,36 +132,58 @@ impl MappedInput {
     }
 }
 
-fn video_samples(
-    frame: &gst_video::VideoFrame<gst_video::video_frame::Readable>,
-) -> Option<Samples<'_>> {
+fn video_samples(frame: &Frame) -> Option<Samples<'_>> {
     let plane = |index: u32| {
         let stride = usize::try_from(*frame.plane_stride().get(index as usize)?).ok()?;
         Some(Plane(frame.plane_data(index).ok()?, stride))
     };
-    let chroma = match frame.format() {
-        VideoFormat::I420 => Chroma::Planar([plane(1)?, plane(2)?]),
-        VideoFormat::Nv12 => Chroma::Interleaved(plane(1)?),
-        VideoFormat::Rgb => return Some(Samples::Triples(PixelFormat::Rgbx, plane(0)?)),
-        VideoFormat::Bgr => return Some(Samples::Triples(PixelFormat::Bgrx, plane(0)?)),
-        format => return Some(Samples::Packed(packed_format(format)?, plane(0)?)),
+    if let Some(format) = packed_format(frame.format()) {
+        return Some(Samples::Packed(format, plane(0)?));
+    }
+    let layout = frame.format_info();
+    let component = |index: usize| {
+        Some(Component {
+            plane: plane(layout.plane()[index])?,
+            // For P010 and its like, GStreamer gives this in samples and not in bytes.
+            offset: layout.poffset()[index].next_multiple_of(layout.depth()[0].div_ceil(8))
+                as usize,
+            step: usize::try_from(layout.pixel_stride()[index]).ok()?,
+        })
     };
-    let (colorimetry, site) = (frame.info().colorimetry(), frame.info().chroma_site());
+    let three = || Some([component(0)?, component(1)?, component(2)?]);
+    Some(Samples::Components(Components {
+        colour: match (layout.is_gray(), layout.is_rgb()) {
+            (true, _) => Colour::Grey(component(0)?),
+            (_, true) => Colour::Rgb(three()?),
+            _ => Colour::Yuv(three()?, chroma(frame)?),
+        },
+        alpha: match layout.has_alpha() {
+            true => Some(component(3)?),
+            false => None,
+        },
+        depth: layout.depth()[0],
+        shift: layout.shift()[0],
+        is_full_range: !layout.is_yuv()
+            || frame.info().colorimetry().range() == VideoColorRange::Range0_255,
+    }))
+}
+
+fn chroma(frame: &Frame) -> Option<Chroma> {
+    let (layout, site) = (frame.format_info(), frame.info().chroma_site());
     // GStreamer's own guess where the caps name no matrix.
     let usual = if frame.height() > 576 {
         VideoColorMatrix::Bt709
     } else {
         VideoColorMatrix::Bt601
     };
-    Some(Samples::Yuv420(YuvPlanes {
-        luma: plane(0)?,
-        chroma,
-        kr_kb: colorimetry.matrix().kr_kb().or(usual.kr_kb()).ok()?,
-        is_full_range: colorimetry.range() == VideoColorRange::Range0_255,
+    let matrix = frame.info().colorimetry().matrix();
+    Some(Chroma {
+        kr_kb: matrix.kr_kb().or(usual.kr_kb()).ok()?,
+        is_subsampled: (layout.w_sub()[1] > 0, layout.h_sub()[1] > 0),
         is_cosited: (
             site.contains(VideoChromaSite::H_COSITED),
             site.contains(VideoChromaSite::V_COSITED),
         ),
         is_interlaced: frame.is_interlaced(),
-    }))
+    })
 }
