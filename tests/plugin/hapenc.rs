@@ -250,27 +250,41 @@ fn textures_are_packed_as_they_are() {
 }
 
 #[test]
-fn half_floats_become_signed_hap_hdr_once_they_are_negative() {
+fn a_hap_hdr_stream_keeps_one_sign() {
     let flat = |value: f32| half::f16::from_f32(value).to_le_bytes().repeat(4 * 16);
     let input = "video/x-texture, format=rgba16f, width=4, height=4, framerate=25/1";
-    let through = |tail: &str| {
-        run_on(
-            input,
-            [12.5, -3.0, 0.25].map(flat),
-            &format!("hapenc ! hapdec ! video/x-texture{tail}"),
-        )
-        .clean()
-    };
-    assert_eq!(
-        through("").formats(),
-        ["bc6h-ufloat", "bc6h-sfloat", "bc6h-sfloat"]
-    );
-    for (frame, value) in through(", format=rgba16f")
-        .frames()
-        .iter()
-        .zip([12.5, -3.0, 0.25])
-    {
-        assert_eq!(frame[..6], flat(value)[..6]);
+    for (sign, values, texture, kept) in [
+        (
+            "auto",
+            [-3.0, 12.5, 0.25],
+            "bc6h-sfloat",
+            [-3.0, 12.5, 0.25],
+        ),
+        ("auto", [12.5, -3.0, -1.0], "bc6h-ufloat", [12.5, 0.0, 0.0]),
+        (
+            "signed",
+            [12.5, -3.0, 0.25],
+            "bc6h-sfloat",
+            [12.5, -3.0, 0.25],
+        ),
+        (
+            "unsigned",
+            [-3.0, 12.5, 0.25],
+            "bc6h-ufloat",
+            [0.0, 12.5, 0.25],
+        ),
+    ] {
+        let through = |tail: &str| {
+            let elements = format!("hapenc hdr-sign={sign} ! hapdec ! video/x-texture{tail}");
+            run_on(input, values.map(flat), &elements)
+        };
+        let outcome = through("");
+        assert_eq!(outcome.formats(), [texture; 3]);
+        assert_eq!(outcome.warnings.len(), usize::from(kept != values));
+        assert!(outcome.warnings.iter().all(|text| text.contains("clamped")));
+        for (frame, value) in through(", format=rgba16f").frames().iter().zip(kept) {
+            assert_eq!(frame[..6], flat(value)[..6]);
+        }
     }
 }
 

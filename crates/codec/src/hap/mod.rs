@@ -10,7 +10,7 @@ mod frame;
 mod reader;
 mod section;
 
-pub use encode::{Encoder, Packing};
+pub use encode::{Encoder, Packing, Settings};
 pub use error::{Error, MAX_CHUNKS};
 pub use frame::{Frame, texture_format};
 

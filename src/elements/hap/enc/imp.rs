@@ -24,6 +24,9 @@ struct State {
     /// Not in use by any frame.
     encoders: Vec<hap::Encoder>,
     has_warned_of_size: bool,
+    /// Set by the first frame that is encoded as Hap HDR.
+    is_signed: Option<bool>,
+    has_clamped: bool,
 }
 
 #[derive(Default)]
@@ -170,7 +173,7 @@ impl VideoEncoderImpl for HapEnc {
         let settings = self.settings();
         let mut state = self.state.lock().unwrap();
         let mut encoder = state.encoders.pop().unwrap_or_default();
-        let (format, texture) = state.format.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
+        let (format, texture) = state.format.as_ref().ok_or(gst::FlowError::NotNegotiated)?;
         let input = match format.map(frame.input_buffer_owned().ok_or(gst::FlowError::Error)?) {
             Ok(input) => input,
             Err(cause) => {
@@ -179,36 +182,39 @@ impl VideoEncoderImpl for HapEnc {
                 return Err(video_encoder::refuse(self.obj().upcast_ref(), &cause));
             }
         };
-        // Once signed, a stream stays so, since players may set up their texture only once.
-        if *texture == TextureFormat::Bc6hUnsigned
-            && matches!(input.content(), Content::Pixels(source) if source.has_negatives())
-        {
-            log!(
-                info,
-                self,
-                "A value is negative, so Hap HDR is signed from here on"
-            );
-            *texture = TextureFormat::Bc6hSigned;
+        let (size, mut texture) = (format.size, *texture);
+        let mut is_first_clamped = false;
+        if let (true, Content::Pixels(source)) = (texture.is_hdr(), input.content()) {
+            // Players may set up their texture only once, so a stream keeps one sign.
+            let is_signed = *state
+                .is_signed
+                .get_or_insert_with(|| settings.hdr_sign.is_signed(&source));
+            if is_signed {
+                texture = TextureFormat::Bc6hSigned;
+            } else if !state.has_clamped && source.has_negatives() {
+                (state.has_clamped, is_first_clamped) = (true, true);
+            }
         }
-        let (size, texture) = (format.size, *texture);
         drop(state);
+        if is_first_clamped {
+            gst::element_imp_warning!(
+                self,
+                gst::StreamError::Encode,
+                ("Negative values are clamped to 0 in this unsigned Hap HDR stream; hdr-sign=signed keeps them")
+            );
+        }
 
-        let mut bytes = self.outputs.take();
+        let (mut bytes, coding) = (self.outputs.take(), settings.for_codec());
         let work = move |threads| {
             match input.content() {
-                Content::Blocks(blocks) => encoder.pack(
-                    texture,
-                    size,
-                    blocks,
-                    settings.packing(),
-                    threads,
-                    &mut bytes,
-                ),
+                Content::Blocks(blocks) => {
+                    encoder.pack(texture, size, blocks, coding.packing(), threads, &mut bytes)
+                }
                 Content::Pixels(source) => encoder.encode(
                     texture,
                     &source,
-                    &settings.blocks(),
-                    settings.packing(),
+                    &coding.blocks(),
+                    coding.packing(),
                     threads,
                     &mut bytes,
                 ),

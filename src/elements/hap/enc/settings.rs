@@ -1,7 +1,8 @@
 //! `hapenc`'s properties.
 
+use codec::hap;
+use codec::image::source::Source;
 use codec::image::texture::TextureFormat;
-use codec::{bcn, hap, snappy};
 use gst::glib;
 use gst::prelude::*;
 
@@ -58,9 +59,31 @@ enum Compressor {
     None,
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstHapEncHdrSign")]
+pub enum HdrSign {
+    #[default]
+    #[enum_value(name = "Signed if the first frame has a negative value", nick = "auto")]
+    Auto,
+    #[enum_value(
+        name = "Unsigned: more precise, and negative values become 0",
+        nick = "unsigned"
+    )]
+    Unsigned,
+    #[enum_value(name = "Signed: keeps negative values", nick = "signed")]
+    Signed,
+}
+
+impl HdrSign {
+    pub fn is_signed(self, first_frame: &Source) -> bool {
+        self == Self::Signed || (self == Self::Auto && first_frame.has_negatives())
+    }
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Settings {
     pub variant: Variant,
+    pub hdr_sign: HdrSign,
     effort: Effort,
     pub rdo: u32,
     dither: bool,
@@ -75,6 +98,11 @@ impl Settings {
             glib::ParamSpecEnum::builder::<Variant>("variant")
                 .nick("Variant")
                 .blurb("The kind of Hap to write")
+                .mutable_ready()
+                .build(),
+            glib::ParamSpecEnum::builder::<HdrSign>("hdr-sign")
+                .nick("HDR sign")
+                .blurb("Whether Hap HDR holds negative values; a stream keeps one sign throughout")
                 .mutable_ready()
                 .build(),
             Effort::property(),
@@ -108,6 +136,7 @@ impl Settings {
         const CHECKED: &str = "type checked upstream";
         match name {
             "variant" => self.variant = value.get().expect(CHECKED),
+            "hdr-sign" => self.hdr_sign = value.get().expect(CHECKED),
             "effort" => self.effort = value.get().expect(CHECKED),
             "rdo" => self.rdo = value.get().expect(CHECKED),
             "dither" => self.dither = value.get().expect(CHECKED),
@@ -121,6 +150,7 @@ impl Settings {
     pub fn get(&self, name: &str) -> glib::Value {
         match name {
             "variant" => self.variant.to_value(),
+            "hdr-sign" => self.hdr_sign.to_value(),
             "effort" => self.effort.to_value(),
             "rdo" => self.rdo.to_value(),
             "dither" => self.dither.to_value(),
@@ -131,24 +161,13 @@ impl Settings {
         }
     }
 
-    pub fn blocks(&self) -> bcn::Settings {
-        let is_packed = self.compressor == Compressor::Snappy;
-        bcn::Settings {
+    pub fn for_codec(&self) -> hap::Settings {
+        hap::Settings {
             effort: self.effort.into(),
+            rdo: self.rdo,
             dither: self.dither,
-            // Without Snappy the loss would buy nothing.
-            rdo: if is_packed { self.rdo } else { 0 },
-        }
-    }
-
-    pub fn packing(&self) -> hap::Packing {
-        hap::Packing {
             chunks: self.chunks as usize,
-            snappy: match self.compressor {
-                Compressor::None => None,
-                _ if self.rdo > 0 || self.effort == Effort::Best => Some(snappy::Search::Thorough),
-                _ => Some(snappy::Search::Quick),
-            },
+            uses_snappy: self.compressor == Compressor::Snappy,
         }
     }
 }
