@@ -5,6 +5,7 @@ mod btic4benc;
 mod cgeomdec;
 mod cgeomenc;
 mod containers;
+mod encoder_input;
 mod hap_conformance;
 mod hapdec;
 #[cfg(feature = "gl")]

@@ -13,6 +13,7 @@ pub const BTIC4B_FOURCC: &str = "bt4b";
 pub const ONLY_IF_EXACT: &str = "only-if-exact";
 pub const UNKNOWN_IN_AVI: &str = "video/x-avi-unknown";
 pub const RAW: &str = "video/x-raw";
+pub const GL_MEMORY: &str = "memory:GLMemory";
 pub const TEXTURE: &str = "video/x-texture";
 pub const HALF_FLOAT_TEXTURE: &str = "rgba16f";
 

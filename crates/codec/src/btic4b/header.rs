@@ -3,7 +3,8 @@
 
 use super::error::Error;
 use super::lumps;
-use crate::image::picture::Size;
+use crate::image::picture::{PixelFormat, Size};
+use crate::image::source::Source;
 
 /// The specification allows signed HDR but has no flag for it, so this bit is our extension.
 const SIGNED_FLAG: u32 = 0x80;
@@ -22,6 +23,17 @@ pub enum Depth {
 }
 
 impl Depth {
+    /// HDR for half floats, and otherwise the nearest to `bits` or to the source's own.
+    pub fn for_source(source: &Source, bits: Option<u32>, is_signed: bool) -> Self {
+        match (source.format(), bits.unwrap_or(source.depth())) {
+            (PixelFormat::RgbaHalf, _) if is_signed => Self::Hdr16Signed,
+            (PixelFormat::RgbaHalf, _) => Self::Hdr16,
+            (_, ..=8) => Self::Ldr8,
+            (_, ..=10) => Self::Ldr10,
+            _ => Self::Ldr12,
+        }
+    }
+
     pub fn range(self) -> (i32, i32) {
         match self {
             Self::Ldr8 => (0, 255),

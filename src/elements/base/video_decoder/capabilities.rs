@@ -8,10 +8,8 @@ use gst_video::{
     VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo, VideoTransferFunction,
 };
 
-use crate::elements::base::caps::{self, RAW};
+use crate::elements::base::caps::{self, GL_MEMORY, RAW};
 use crate::elements::base::registry;
-
-const GL_MEMORY: &str = "memory:GLMemory";
 
 /// The output capabilities of a frame.
 #[derive(Debug, Clone, PartialEq)]

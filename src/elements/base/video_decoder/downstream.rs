@@ -1,4 +1,4 @@
-//! Finding out whether GL memory would really get through downstream.
+//! Finding out whether GL memory would really get through downstream, and be of use there.
 //!
 //! `videocrop`, which `aspectratiocrop` also uses, says that it takes GL memory. But when such caps
 //! arrive it posts an error, unless its own downstream reads crop metadata, which the GL elements do
@@ -26,6 +26,7 @@ pub fn obstacle_to_gl(src: &gst::Pad) -> Option<&'static str> {
         let factory = element.as_ref().and_then(|element| element.factory());
         match factory.map(|factory| factory.name()).as_deref() {
             Some("videocrop") => return Some("videocrop cannot crop it"),
+            Some("hapenc" | "btic4benc") => return Some("the encoder would download it again"),
             Some("playsink") if element.as_ref().is_some_and(has_unlinked_filter) => {
                 return Some("playsink has yet to link its video-filter");
             }

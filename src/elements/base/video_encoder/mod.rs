@@ -1,6 +1,7 @@
 //! What the video encoders share.
 
 mod effort;
+pub mod formats;
 mod input;
 mod negotiation;
 mod size_warning;

@@ -3,16 +3,40 @@
 use gst_video::prelude::*;
 use gst_video::{VideoFormat, VideoInfo};
 
+use super::formats;
 use crate::elements::base::registry::category_of;
 use crate::elements::base::{caps, errors, frame_threading};
 
 /// Answers a caps query in the order of `groups`, whatever the filter's: sources take the first
 /// format that they can make, so the order is what keeps alpha and depth.
 pub fn ranked_caps(
-    groups: impl IntoIterator<Item = gst::Structure>,
+    encoder: &gst_video::VideoEncoder,
+    groups: Vec<gst::Structure>,
     filter: Option<&gst::Caps>,
 ) -> gst::Caps {
-    caps::filtered(&groups.into_iter().collect(), filter.map(AsRef::as_ref))
+    let taken = caps::filtered(&formats::with_gl_memory(groups), filter.map(AsRef::as_ref));
+    let shapes = shapes_downstream(encoder);
+    let proxied = taken.intersect_with_mode(&shapes, gst::CapsIntersectMode::First);
+    // What downstream will not take is let in, so that the error can name the cause.
+    if proxied.is_empty() { taken } else { proxied }
+}
+
+/// The sizes and rates that downstream takes, as raw video and as textures. The base class's
+/// `proxy_getcaps` would also pass on the colorimetry, which is not the input's.
+fn shapes_downstream(encoder: &gst_video::VideoEncoder) -> gst::Caps {
+    let (allowed, mut shapes) = (encoder.src_pad().allowed_caps(), gst::Caps::new_empty());
+    for output in allowed.iter().flat_map(|caps| caps.iter()) {
+        for media_type in [caps::RAW, caps::TEXTURE] {
+            let mut shape = gst::Structure::new_empty(media_type);
+            for name in ["width", "height", "framerate", "pixel-aspect-ratio"] {
+                if let Ok(value) = output.value(name) {
+                    shape.set_value(name, value.clone());
+                }
+            }
+            shapes.merge_structure_full(shape, Some(gst::CapsFeatures::new_any()));
+        }
+    }
+    shapes
 }
 
 /// Tells upstream that any stride will do, and how many frames may be held.
@@ -34,7 +58,7 @@ pub fn propose_allocation(query: &mut gst::query::Allocation) {
 
 /// The same formats as `groups`, a structure to each media type.
 pub fn template_caps(groups: Vec<gst::Structure>) -> gst::Caps {
-    let mut merged: gst::Caps = groups.into_iter().collect();
+    let mut merged = formats::with_gl_memory(groups);
     merged.simplify();
     merged
 }

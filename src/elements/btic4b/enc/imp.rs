@@ -33,13 +33,13 @@ pub struct Btic4bEnc {
 }
 
 fn inputs() -> Vec<gst::Structure> {
-    let raw = |formats: &[&str]| caps::input_pictures(caps::RAW, formats.iter().copied());
+    use video_encoder::formats::*;
     vec![
-        raw(&["RGBA", "BGRA"]),
-        raw(&["RGBx", "BGRx", "RGB", "BGR"]),
-        raw(&["I420", "NV12", "GRAY8"]),
-        raw(&["RGBA64_LE"]),
-        caps::input_pictures(caps::TEXTURE, [caps::HALF_FLOAT_TEXTURE]),
+        alpha_or_opaque_rgb(),
+        opaque_yuv(),
+        grey(),
+        deep(),
+        half_floats(),
     ]
 }
 
@@ -62,7 +62,7 @@ impl Btic4bEnc {
         state.is_signed = state.is_signed || source.has_negatives();
         let settings = *self.settings.lock().unwrap();
         let (coding, interval) = (
-            settings.for_codec(source.format(), state.is_signed),
+            settings.for_codec(&source, state.is_signed),
             settings.keyframe_interval,
         );
         let is_due = interval > 0 && state.frames_since_key >= interval;
@@ -150,7 +150,7 @@ impl VideoEncoderImpl for Btic4bEnc {
     }
 
     fn caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
-        video_encoder::ranked_caps(inputs(), filter)
+        video_encoder::ranked_caps(self.obj().upcast_ref(), inputs(), filter)
     }
 
     fn propose_allocation(

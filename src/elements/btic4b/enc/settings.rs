@@ -1,7 +1,7 @@
 //! `btic4benc`'s properties.
 
 use codec::btic4b::{self, Depth};
-use codec::image::picture::PixelFormat;
+use codec::image::source::Source;
 use gst::glib;
 use gst::prelude::*;
 
@@ -13,7 +13,7 @@ use crate::elements::base::video_encoder::Effort;
 enum BitDepth {
     #[default]
     #[enum_value(
-        name = "By the input: 8 bits, 12 for RGBA64_LE, HDR for half floats",
+        name = "By the input: its own depth up to 12 bits, or HDR for half floats",
         nick = "auto"
     )]
     Auto = 0,
@@ -38,9 +38,9 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            quality: 70,
+            quality: btic4b::Settings::DEFAULT_QUALITY,
             effort: Effort::default(),
-            keyframe_interval: 30,
+            keyframe_interval: btic4b::Settings::DEFAULT_KEYFRAME_INTERVAL,
             slices: 1,
             bit_depth: BitDepth::default(),
             n_threads: 0,
@@ -107,17 +107,12 @@ impl Settings {
         }
     }
 
-    pub fn for_codec(&self, input: PixelFormat, is_signed: bool) -> btic4b::Settings {
+    pub fn for_codec(&self, input: &Source, is_signed: bool) -> btic4b::Settings {
+        let bits = (self.bit_depth != BitDepth::Auto).then_some(self.bit_depth as u32);
         btic4b::Settings {
             quality: self.quality,
             effort: self.effort.into(),
-            depth: match (input, self.bit_depth) {
-                (PixelFormat::RgbaHalf, _) if is_signed => Depth::Hdr16Signed,
-                (PixelFormat::RgbaHalf, _) => Depth::Hdr16,
-                (PixelFormat::Rgba64, BitDepth::Auto) | (_, BitDepth::Twelve) => Depth::Ldr12,
-                (_, BitDepth::Ten) => Depth::Ldr10,
-                _ => Depth::Ldr8,
-            },
+            depth: Depth::for_source(input, bits, is_signed),
             slices: self.slices as usize,
             keeps_reference: self.keyframe_interval != 1,
         }

@@ -150,7 +150,8 @@ impl VideoEncoderImpl for HapEnc {
     }
 
     fn caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
-        video_encoder::ranked_caps(negotiation::inputs(&self.settings()), filter)
+        let inputs = negotiation::inputs(&self.settings());
+        video_encoder::ranked_caps(self.obj().upcast_ref(), inputs, filter)
     }
 
     fn propose_allocation(

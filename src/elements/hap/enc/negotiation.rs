@@ -5,7 +5,7 @@ use codec::image::picture::PixelFormat;
 use codec::image::texture::TextureFormat;
 
 use super::settings::{Settings, Variant};
-use crate::elements::base::video_encoder::{self, InputFormat};
+use crate::elements::base::video_encoder::{self, InputFormat, formats};
 use crate::elements::base::{caps, registry};
 
 /// The input formats in groups, the best first.
@@ -22,19 +22,14 @@ pub fn inputs(settings: &Settings) -> Vec<gst::Structure> {
 
 /// The same with blocks, however they were made, as the last resort.
 fn any_inputs(variant: Variant) -> Vec<gst::Structure> {
-    let raw = |formats: &[&str]| caps::input_pictures(caps::RAW, formats.iter().copied());
-    let (alpha, opaque, yuv) = (
-        raw(&["RGBA", "BGRA"]),
-        raw(&["RGBx", "BGRx"]),
-        raw(&["I420", "NV12"]),
-    );
-    let (grey, deep) = (raw(&["GRAY8"]), raw(&["RGBA64_LE"]));
-    let halves = caps::input_pictures(caps::TEXTURE, [caps::HALF_FLOAT_TEXTURE]);
+    use formats::*;
+    let (rgb, yuv, halves) = (opaque_rgb(), opaque_yuv(), half_floats());
+    let (alpha, grey, deep) = (alpha(), grey(), deep());
     let mut inputs = match variant {
-        Variant::Hap | Variant::Q => vec![opaque, yuv, alpha, grey, deep, halves],
-        Variant::Hdr => vec![halves, deep, opaque, alpha, yuv, grey],
-        Variant::AlphaOnly => vec![alpha, grey, deep, opaque, yuv, halves],
-        _ => vec![alpha, opaque, yuv, grey, deep, halves],
+        Variant::Hap | Variant::Q => vec![rgb, yuv, alpha, grey, deep, halves],
+        Variant::Hdr => vec![halves, deep, rgb, alpha, yuv, grey],
+        Variant::AlphaOnly => vec![alpha, grey, deep, rgb, yuv, halves],
+        _ => vec![alpha_or_opaque_rgb(), yuv, grey, deep, halves],
     };
     let is_wanted = |format: &TextureFormat| {
         variant

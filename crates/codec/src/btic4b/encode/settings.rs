@@ -14,3 +14,9 @@ pub struct Settings {
     /// Whether to keep a reference frame. Without one, every frame is a key frame.
     pub keeps_reference: bool,
 }
+
+impl Settings {
+    pub const DEFAULT_QUALITY: u32 = 70;
+    /// The caller asks for key frames, and by default does so this often.
+    pub const DEFAULT_KEYFRAME_INTERVAL: u32 = 30;
+}
