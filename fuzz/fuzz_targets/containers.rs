@@ -5,6 +5,7 @@ use codec::container::{avi, bmp, large_blocks, large_samples, matroska, mov};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     avi::video_tracks(&mut &*input);
+    avi::set_codec(&mut input.to_vec(), b"Hap1");
     matroska::video_tracks(&mut &*input);
     mov::video_tracks(&mut &*input);
     large_samples::are_in(&mut &*input, |_| true);

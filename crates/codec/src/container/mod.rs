@@ -15,6 +15,14 @@ const MAX_HEADER_ELEMENTS: usize = 4096;
 /// Well over what the largest picture takes in either codec.
 pub const MAX_FRAME_BYTES: u32 = 1 << 30;
 
+/// The depth that Hap's own tools write in a header. Editing programs tell alpha by it.
+pub fn bits_per_pixel(fourcc: &[u8; 4]) -> u16 {
+    match fourcc {
+        b"Hap5" | b"HapM" | b"Hap7" | b"HapH" => 32,
+        _ => 24,
+    }
+}
+
 /// Random access to a file of which only part may have arrived.
 pub trait Peek {
     fn peek<const N: usize>(&mut self, offset: u64) -> Option<[u8; N]>;

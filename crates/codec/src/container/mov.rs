@@ -3,10 +3,8 @@
 
 use std::ops::Range;
 
-use super::{MAX_HEADER_ELEMENTS, Peek, VideoTrack};
+use super::{MAX_HEADER_ELEMENTS, Peek, VideoTrack, bits_per_pixel};
 
-/// The variants for which Hap's own tools write a depth of 32.
-const DEPTH_32_FOURCCS: [&[u8; 4]; 4] = [b"Hap5", b"HapM", b"Hap7", b"HapH"];
 /// The depth field's offset from the start of a sample description.
 const DEPTH_OFFSET: usize = 82;
 /// The atoms down to the sample descriptions, and the bytes in each before its children.
@@ -39,7 +37,7 @@ fn mark_below(mut atoms: &mut [u8], path: &[(&[u8; 4], usize)]) {
             [(wanted, skipped), rest @ ..] if name == **wanted => {
                 mark_below(atom.get_mut(*skipped..).unwrap_or_default(), rest)
             }
-            [] if DEPTH_32_FOURCCS.contains(&&name) && len >= DEPTH_OFFSET + 2 => {
+            [] if bits_per_pixel(&name) == 32 && len >= DEPTH_OFFSET + 2 => {
                 atom[DEPTH_OFFSET..][..2].copy_from_slice(&[0, 32])
             }
             _ => {}
