@@ -7,6 +7,7 @@ mod cgeomenc;
 mod containers;
 mod encoder_input;
 mod hap_conformance;
+mod hapavimux;
 mod hapdec;
 #[cfg(feature = "gl")]
 mod hapdec_gl;

@@ -75,7 +75,8 @@ pub const READERS: [(&str, &str); 10] = [
 ];
 
 /// A file, and elements that make another of it.
-pub const WRITERS: [(&str, &str); 6] = [
+pub const WRITERS: [(&str, &str); 7] = [
+    ("hap.mov", "qtdemux ! hapdec ! hapenc ! hapavimux"),
     ("btic4b.mov", "qtdemux ! btic4bdec ! hapenc ! hapmux"),
     ("hap.mov", "qtdemux ! hapdec ! btic4benc ! qtmux"),
     (

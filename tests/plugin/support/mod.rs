@@ -86,6 +86,14 @@ pub fn ffmpeg(before: &str, path: &Path, after: &str) -> Vec<u8> {
     output_of(command.args(after.split_whitespace())).stdout
 }
 
+/// The `entries` of the `streams`, with commas between fields and spaces between rows.
+pub fn ffprobe(path: &Path, streams: &str, entries: &str) -> String {
+    let mut command = Command::new("ffprobe");
+    command.args(["-v", "error", "-of", "csv=p=0", "-select_streams", streams]);
+    let text = output_of(command.args(["-show_entries", entries]).arg(path)).stdout;
+    Vec::from_iter(String::from_utf8(text).unwrap().split_whitespace()).join(" ")
+}
+
 pub fn ffmpeg_rgba(path: &Path) -> Vec<u8> {
     ffmpeg(
         "-i",

@@ -18,8 +18,8 @@ const STSD_PATH: [(&[u8; 4], usize); 6] = [
 ];
 
 /// Whether `start` begins a `moov` atom.
-pub fn is_header(start: &[u8; 8]) -> bool {
-    start.ends_with(STSD_PATH[0].0)
+pub fn is_header(start: &[u8; 12]) -> bool {
+    start[4..].starts_with(STSD_PATH[0].0)
 }
 
 /// Sets the depth of each Hap track with alpha in a `moov` atom.
