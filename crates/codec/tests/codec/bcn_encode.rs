@@ -172,7 +172,7 @@ fn flat_greys_stay_neutral() {
     let pixels = picture(1024, 4, |x, _| {
         [(x / 4) as u8, (x / 4) as u8, (x / 4) as u8, 255]
     });
-    for (texture, tolerance) in [(Bc1, 4), (Bc3Ycocg, 0), (Bc7, 0)] {
+    for (texture, tolerance) in [(Bc1, 1), (Bc3Ycocg, 0), (Bc7, 0)] {
         for effort in EFFORTS {
             let decoded = round_trip(
                 texture,
@@ -182,12 +182,8 @@ fn flat_greys_stay_neutral() {
                 with_effort(effort),
             );
             for (before, after) in pixels.chunks(4).zip(decoded.chunks(4)) {
-                assert_eq!(
-                    [after[0], after[2]],
-                    [after[1]; 2],
-                    "{texture:?} {}",
-                    before[0]
-                );
+                let is_neutral = after[0] == after[2] && after[0].abs_diff(after[1]) <= tolerance;
+                assert!(is_neutral, "{texture:?} {}", before[0]);
                 let tolerance = if [0, 255].contains(&before[0]) {
                     0
                 } else {

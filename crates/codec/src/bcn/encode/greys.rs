@@ -1,13 +1,15 @@
 //! A single-colour lookup table of BC1 blocks for flat greys, built by exhaustive search.
 //!
 //! RGB565 quantises green more finely than red and blue, so the nearest colour to a grey is usually
-//! tinted. These blocks are the nearest that common decoders all show as neutral.
+//! tinted. Common decoders all show these blocks within 1 of their grey, and of neutral.
 
 use std::sync::LazyLock;
 
-/// The cost of a tint relative to an error in brightness, for each of [`decoded_values`]. The test
-/// `flat_greys_stay_neutral` checks both kinds of error.
-const TINT_WEIGHTS: [i32; 3] = [200, 20, 20];
+/// The cost of a tint relative to an error in brightness. The test `flat_greys_stay_neutral` checks
+/// both kinds of error.
+const TINT_WEIGHT: i32 = 20;
+/// How many 5-bit codes an endpoint may lie from the grey. Fewer leave some greys out of reach.
+const MAX_CODE_DISTANCE: i32 = 4;
 /// The cost of those errors relative to the distance between the endpoints.
 const ERROR_WEIGHT: i32 = 8;
 
@@ -31,12 +33,14 @@ fn block(grey: usize) -> [u32; 2] {
     let grey = grey as i32;
     let pairs = |bits: u32| {
         let max_code = (1 << bits) - 1;
-        let codes = (grey * max_code / 255 - 2).max(0)..=(grey * max_code / 255 + 3).min(max_code);
+        let (centre, reach) = (grey * max_code / 255, MAX_CODE_DISTANCE << (bits - 5));
+        let codes = (centre - reach).max(0)..=(centre + reach + 1).min(max_code);
         let pairs = codes
             .clone()
             .flat_map(move |near| codes.clone().map(move |far| (near, far)));
         pairs
             .map(|pair| (pair, decoded_values(pair, bits)))
+            .filter(|(_, values)| values.iter().all(|value| value.abs_diff(grey) <= 1))
             .collect::<Vec<_>>()
     };
     let (red_blues, greens) = (pairs(5), pairs(6));
@@ -45,13 +49,11 @@ fn block(grey: usize) -> [u32; 2] {
         .flat_map(|red_blue| greens.iter().map(move |green| (red_blue, green)));
     let best = choices.min_by_key(|(red_blue, green)| {
         let decoded_values = red_blue.1.iter().zip(green.1);
-        let cost = decoded_values
-            .zip(TINT_WEIGHTS)
-            .map(|((red_blue, green), tint_weight)| {
-                tint_weight * (red_blue - green).pow(2)
-                    + 2 * (red_blue - grey).pow(2)
-                    + (green - grey).pow(2)
-            });
+        let cost = decoded_values.map(|(red_blue, green)| {
+            TINT_WEIGHT * (red_blue - green).pow(2)
+                + 2 * (red_blue - grey).pow(2)
+                + (green - grey).pow(2)
+        });
         // Decoders disagree more the farther apart the endpoints are.
         ERROR_WEIGHT * cost.sum::<i32>()
             + 2 * (red_blue.0.0 - red_blue.0.1).abs()
