@@ -1,0 +1,3 @@
+//! The `gpucodecs` command.
+
+fn main() {}
