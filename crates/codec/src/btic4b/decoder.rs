@@ -106,6 +106,10 @@ impl Decoder {
         }
     }
 
+    pub fn depth(&self) -> Depth {
+        self.header.depth
+    }
+
     pub fn has_alpha(&self) -> bool {
         self.header.has_alpha || self.has_seen_alpha
     }

@@ -175,3 +175,16 @@ fn walk_chunk_tables(
 pub fn texture_format(frame: &[u8]) -> Result<TextureFormat, Error> {
     find_images(frame).map(|(format, _)| format)
 }
+
+/// How many chunks the frame's first texture is stored in.
+pub fn chunk_count(frame: &[u8]) -> Result<usize, Error> {
+    let (image, mut count) = (&find_images(frame)?.1[0], 0);
+    if image.kind >> 4 != section::CHUNKED {
+        return Ok(1);
+    }
+    walk_chunk_tables(frame, image, |_, _| {
+        count += 1;
+        Ok(())
+    })?;
+    Ok(count)
+}

@@ -12,7 +12,7 @@ mod section;
 
 pub use encode::{Encoder, Packing, Settings};
 pub use error::{Error, MAX_CHUNKS};
-pub use frame::{Frame, texture_format};
+pub use frame::{Frame, chunk_count, texture_format};
 
 use crate::image::texture::TextureFormat;
 
