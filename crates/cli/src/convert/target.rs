@@ -1,0 +1,100 @@
+//! What an output's name and the options ask for.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::clip::extension;
+use crate::options::{Btic4b, Fit, Hap, MovieCodec, Options};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Codec {
+    Hap,
+    Btic4b,
+    Png,
+    Tiff,
+    Exr,
+    Jpeg,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Container {
+    Mov,
+    Avi,
+    Matroska,
+    /// A file for each frame.
+    Stills,
+}
+
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub container: Container,
+    pub codec: Codec,
+}
+
+impl Target {
+    fn named(output: &Path) -> Option<Self> {
+        let (container, codec) = match &*extension(output) {
+            "mov" | "qt" => (Container::Mov, Codec::Hap),
+            "avi" => (Container::Avi, Codec::Hap),
+            "mkv" => (Container::Matroska, Codec::Hap),
+            "bmp" | "bpx" => (Container::Stills, Codec::Btic4b),
+            "png" => (Container::Stills, Codec::Png),
+            "tif" | "tiff" => (Container::Stills, Codec::Tiff),
+            "exr" => (Container::Stills, Codec::Exr),
+            "jpg" | "jpeg" => (Container::Stills, Codec::Jpeg),
+            _ => return None,
+        };
+        Some(Self { container, codec })
+    }
+
+    pub fn is_known(output: &Path) -> bool {
+        Self::named(output).is_some()
+    }
+
+    pub fn new(output: &Path, options: &Options) -> Result<Self> {
+        let mut target = Self::named(output).with_context(|| {
+            format!(
+                "{} must end in .mov, .avi, .mkv, .bmp, .png, .tif, .exr or .jpg",
+                output.display()
+            )
+        })?;
+        if let Some(asked) = options.codec {
+            let asked = match asked {
+                MovieCodec::Hap => Codec::Hap,
+                MovieCodec::Btic4b => Codec::Btic4b,
+                MovieCodec::Png => Codec::Png,
+            };
+            let is_possible = target.container != Container::Stills || asked == target.codec;
+            ensure!(
+                is_possible,
+                "a .{} file cannot hold that codec",
+                extension(output)
+            );
+            target.codec = asked;
+        }
+        ensure!(
+            (target.container, target.codec) != (Container::Matroska, Codec::Btic4b),
+            "nothing plays BTIC4B from Matroska; write a .mov or an .avi"
+        );
+        ensure!(
+            target.codec == Codec::Hap || options.hap == Hap::default(),
+            "a Hap setting is given, but the output is not Hap"
+        );
+        ensure!(
+            target.codec == Codec::Btic4b || options.btic4b == Btic4b::default(),
+            "a BTIC4B setting is given, but the output is not BTIC4B; add --codec btic4b"
+        );
+        ensure!(
+            target.is_ours()
+                || !(options.edits.premultiply || options.edits.multiple_of_4 == Some(Fit::Pad)),
+            "only Hap and BTIC4B can be padded or premultiplied"
+        );
+        Ok(target)
+    }
+
+    /// Otherwise FFmpeg encodes it.
+    pub fn is_ours(self) -> bool {
+        matches!(self.codec, Codec::Hap | Codec::Btic4b)
+    }
+}
