@@ -1,0 +1,156 @@
+//! What FFmpeg is to do to the picture between decoding it and handing it over.
+
+use super::job::Job;
+use super::pixels::{self, RawFormat};
+use super::target::Codec;
+use crate::ffmpeg::Arguments;
+use crate::media::{Layout, Model, Video};
+use crate::options::{Edits, Fit, Variant};
+
+/// The most exact of the scaler's ways. It turns YUV into RGB only for stills.
+const SCALER: &str = "flags=lanczos+accurate_rnd+full_chroma_int+full_chroma_inp";
+/// HDR's reference white of 203 cd/m² (ITU-R BT.2408) becomes 1.
+const TO_LINEAR: &str = "zscale=t=linear:npl=203,format=gbrpf32le,zscale=p=bt709";
+/// Light up to half of reference white is kept as it is, and the rest is compressed above that.
+const TONE_MAP: &str = "tonemap=mobius:param=0.5:desat=0,zscale=t=iec61966-2-1";
+
+pub struct Filters {
+    /// They follow the input, and say how to filter and code the video.
+    pub arguments: Arguments,
+    /// `None` if FFmpeg does the encoding.
+    pub raw: Option<RawFormat>,
+    /// The video afterwards, but for its size and pixel aspect ratio.
+    pub video: Video,
+}
+
+pub fn plan(job: &Job, source: &Video, layout: &Layout) -> Filters {
+    let Job {
+        media,
+        target,
+        options,
+        report,
+        ..
+    } = *job;
+    let (edits, mut video, mut layout) = (&options.edits, source.clone(), layout.clone());
+    let (mut chain, has_zscale) = (Vec::new(), media.has_zscale);
+    if job.is_held_still() {
+        chain.push("loop=loop=-1:size=1,setpts=N/FRAME_RATE/TB".into());
+    }
+    if edits.deinterlace {
+        chain.push("bwdif=mode=send_frame".into());
+        video.field_order.clear();
+    }
+    if let Some(rate) = edits.fps {
+        chain.push(format!("fps={rate}"));
+        video.rate = rate;
+    }
+    let keeps_hdr = options.hap.variant == Variant::HapHdr || target.codec == Codec::Exr;
+    if source.has_hdr_transfer() && has_zscale && !media.video.is_hap() && !media.video.is_btic4b()
+    {
+        // Untagged fields would stop `zscale`.
+        let [matrix, primaries] = [(&source.matrix, "bt2020nc"), (&source.primaries, "bt2020")]
+            .map(|(tag, usual)| if tag.is_empty() { usual } else { tag });
+        let transfer = &source.transfer;
+        chain.push(format!("setparams=colorspace={matrix}:color_primaries={primaries}:color_trc={transfer},{TO_LINEAR}"));
+        layout = Layout {
+            name: "gbrpf32le".into(),
+            model: Model::FloatRgb,
+            depth: 32,
+            has_alpha: false,
+        };
+        if !keeps_hdr {
+            chain.extend([TONE_MAP.into(), "format=gbrp16le".into()]);
+            (layout.name, layout.model, layout.depth) = ("gbrp16le".into(), Model::Rgb, 16);
+            report
+                .warn("the HDR picture is tone-mapped to sRGB; --variant hap-hdr keeps its range");
+        }
+        video.primaries.clear();
+    } else if source.has_hdr_transfer() {
+        report.warn("the HDR transfer function is kept, so the picture will look washed out on most players");
+    } else if source.primaries == "bt2020" {
+        report.warn(
+            "the wide gamut is kept and tagged; a player that ignores the tag shows dull colours",
+        );
+    }
+
+    let raw = RawFormat::nearest(&video, &layout, video.is_interlaced());
+    let range = if raw.is_full_range { "pc" } else { "tv" };
+    let is_float = layout.model == Model::FloatRgb;
+    if let Some(size) = size(edits) {
+        // The usual scaler would clip floats.
+        chain.push(match is_float && has_zscale {
+            true => format!("zscale={size}:f=lanczos"),
+            false => format!(
+                "scale={size}:out_range={range}:{SCALER},format={}",
+                raw.layout.name
+            ),
+        });
+    }
+    let mut arguments = Arguments::default();
+    if target.is_ours() {
+        if video.is_rotated || raw.layout.name != layout.name {
+            chain.push(format!("scale=out_range={range}:{SCALER}"));
+        }
+        arguments.add(format!("-c:v rawvideo -pix_fmt {}", raw.layout.name));
+    } else {
+        let matrix = pixels::matrix(&video).0;
+        // JPEG's own matrix differs from most video's, so it too is made from RGB.
+        let (format, coding) = still_format(target.codec, &raw.layout);
+        chain.push(format!(
+            "scale=in_color_matrix={matrix}:{SCALER},format={format}"
+        ));
+        arguments.add(coding);
+        if is_float && target.codec != Codec::Exr {
+            report.warn("values outside 0 to 1 are clipped; EXR would keep them");
+        }
+    }
+    if !chain.is_empty() {
+        arguments.add(format!("-filter:v {}", chain.join(",")));
+    }
+    arguments.add("-fps_mode passthrough -enc_time_base:v 1/1000000");
+    // NUT has no tag for some of these formats, and we need none.
+    arguments.add("-tag:v NONE -strict unofficial");
+    Filters {
+        arguments,
+        raw: target.is_ours().then_some(raw),
+        video,
+    }
+}
+
+/// The size to scale to, as a scaler's arguments.
+fn size(edits: &Edits) -> Option<String> {
+    let side = |expression: String| match edits.multiple_of_4 {
+        Some(Fit::Scale) => format!("'max(4,4*round({expression}/4))'"),
+        _ => format!("'max(1,round({expression}))'"),
+    };
+    let [width, height] = match edits.size {
+        Some([Some(width), Some(height)]) => [width.to_string(), height.to_string()],
+        Some([Some(width), None]) => [width.to_string(), format!("{width}/dar")],
+        Some([None, Some(height)]) => [format!("{height}*dar"), height.to_string()],
+        _ if edits.multiple_of_4 == Some(Fit::Scale) => ["iw".into(), "ih".into()],
+        _ => return None,
+    };
+    Some(format!("w={}:h={}", side(width), side(height)))
+}
+
+/// The pixel format that keeps the source's depth and alpha, and the encoder's arguments.
+fn still_format(codec: Codec, source: &Layout) -> (&'static str, &'static str) {
+    let by_layout = |formats: [&'static str; 4]| {
+        formats[2 * usize::from(source.depth > 8) + usize::from(source.has_alpha)]
+    };
+    match codec {
+        Codec::Tiff => (
+            by_layout(["rgb24", "rgba", "rgb48le", "rgba64le"]),
+            "-c:v tiff -compression_algo deflate",
+        ),
+        Codec::Exr if source.has_alpha => {
+            ("gbrapf32le", "-c:v exr -format half -compression zip16")
+        }
+        Codec::Exr => ("gbrpf32le", "-c:v exr -format half -compression zip16"),
+        Codec::Jpeg => ("rgb24", "-c:v mjpeg -q:v 2 -pix_fmt yuvj444p"),
+        _ => (
+            by_layout(["rgb24", "rgba", "rgb48be", "rgba64be"]),
+            "-c:v png",
+        ),
+    }
+}

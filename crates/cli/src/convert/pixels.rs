@@ -1,0 +1,177 @@
+//! The raw formats in which FFmpeg hands frames over. Each is the source's own or the nearest
+//! deeper one, so that YUV becomes RGB only once, in the encoder.
+
+use anyhow::{Context, Result};
+use codec::image::components::{Chroma, Colour, Component, Components};
+use codec::image::picture::{PixelFormat, Plane, Size};
+use codec::image::source::{Samples, Source};
+use half::f16;
+
+use crate::media::{Layout, Model, Video};
+
+#[derive(Clone)]
+pub struct RawFormat {
+    /// Planar, but for RGB of 8 bits.
+    pub layout: Layout,
+    pub is_full_range: bool,
+    chroma: Chroma,
+}
+
+/// FFmpeg's name for the matrix, with Kr and Kb. Players take untagged HD video for BT.709.
+pub fn matrix(video: &Video) -> (&'static str, (f64, f64)) {
+    let is_hd = video.size.width() >= 1280 || video.size.height() > 576;
+    match &*video.matrix {
+        "bt2020nc" | "bt2020c" => ("bt2020", (0.2627, 0.0593)),
+        "smpte240m" => ("smpte240m", (0.212, 0.087)),
+        "fcc" => ("fcc", (0.30, 0.11)),
+        name if name == "bt709" || (is_hd && !["bt470bg", "smpte170m"].contains(&name)) => {
+            ("bt709", (0.2126, 0.0722))
+        }
+        _ => ("bt601", (0.299, 0.114)),
+    }
+}
+
+impl RawFormat {
+    pub fn nearest(video: &Video, source: &Layout, is_interlaced: bool) -> Self {
+        let (has_alpha, is_jpeg) = (source.has_alpha, source.name.starts_with("yuvj"));
+        let depth = match (source.model, source.depth) {
+            (Model::FloatRgb, _) => 32,
+            (_, 8) => 8,
+            (Model::Rgb | Model::Yuv(..), depth @ (10 | 12)) => depth,
+            _ => 16,
+        };
+        let model = match source.model {
+            // Turned on its side, 4:2:2 would lose half its chroma.
+            Model::Yuv(1, 0) if depth <= 12 && !video.is_rotated => Model::Yuv(1, 0),
+            Model::Yuv(1, 1) if depth <= if has_alpha { 10 } else { 12 } => Model::Yuv(1, 1),
+            Model::Yuv(..) => Model::Yuv(0, 0),
+            model => model,
+        };
+        let (a, bits) = (
+            if has_alpha { "a" } else { "" },
+            if depth > 8 {
+                format!("{depth}le")
+            } else {
+                String::new()
+            },
+        );
+        let name = match model {
+            Model::Rgb if depth == 8 => if has_alpha { "rgba" } else { "rgb24" }.into(),
+            Model::Rgb => format!("gbr{a}p{bits}"),
+            Model::FloatRgb => format!("gbr{a}pf{bits}"),
+            Model::Grey => format!("gray{bits}"),
+            Model::Yuv(across, down) => {
+                let subsampling = ["444", "422", "420"][(across + down) as usize];
+                format!("yuv{}{subsampling}p{bits}", if is_jpeg { "j" } else { a })
+            }
+        };
+        let site = match &*video.chroma_site {
+            "" if is_jpeg => "center",
+            "" => "left",
+            site => site,
+        };
+        Self {
+            layout: Layout {
+                name,
+                model,
+                depth,
+                has_alpha,
+            },
+            is_full_range: match model {
+                Model::Yuv(..) => is_jpeg || video.range == "pc",
+                Model::Grey => video.range != "tv",
+                _ => true,
+            },
+            chroma: Chroma {
+                kr_kb: matrix(video).1,
+                is_subsampled: (matches!(model, Model::Yuv(1, _)), model == Model::Yuv(1, 1)),
+                is_cosited: (site.ends_with("left"), site.starts_with("top")),
+                is_interlaced,
+            },
+        }
+    }
+
+    /// Floats are converted into `halves`. Without `with_alpha`, any alpha is left out.
+    pub fn source<'a>(
+        &self,
+        size: Size,
+        data: &'a [u8],
+        with_alpha: bool,
+        halves: &'a mut Vec<[u16; 4]>,
+    ) -> Result<Source<'a>> {
+        (self.samples(size, data, with_alpha && self.layout.has_alpha, halves))
+            .and_then(|samples| Source::new(size, samples))
+            .context("FFmpeg gave a frame of the wrong size")
+    }
+
+    fn samples<'a>(
+        &self,
+        size: Size,
+        mut data: &'a [u8],
+        with_alpha: bool,
+        halves: &'a mut Vec<[u16; 4]>,
+    ) -> Option<Samples<'a>> {
+        let Layout {
+            model,
+            depth,
+            has_alpha,
+            ..
+        } = self.layout;
+        let (width, height, step) = (size.width(), size.height(), depth.div_ceil(8) as usize);
+        if (model, depth, has_alpha) == (Model::Rgb, 8, true) {
+            let format = if with_alpha {
+                PixelFormat::Rgba
+            } else {
+                PixelFormat::Rgbx
+            };
+            return Some(Samples::Packed(format, Plane(data, 4 * width)));
+        }
+        let packed = [0, 1, 2].map(|offset| Component {
+            plane: Plane(data, 3 * width),
+            offset,
+            step: 3,
+        });
+        let mut plane = |across: u64, down: u64| {
+            let stride = step * width.div_ceil(1 << across);
+            let bytes = data.split_off(..stride * height.div_ceil(1 << down))?;
+            Some(Component {
+                plane: Plane(bytes, stride),
+                offset: 0,
+                step,
+            })
+        };
+        let colour = match model {
+            Model::Rgb if depth == 8 => Colour::Rgb(packed),
+            Model::Rgb | Model::FloatRgb => {
+                let [g, b, r] = [plane(0, 0)?, plane(0, 0)?, plane(0, 0)?];
+                Colour::Rgb([r, g, b])
+            }
+            Model::Grey => Colour::Grey(plane(0, 0)?),
+            Model::Yuv(across, down) => Colour::Yuv(
+                [plane(0, 0)?, plane(across, down)?, plane(across, down)?],
+                self.chroma,
+            ),
+        };
+        let alpha = if with_alpha { Some(plane(0, 0)?) } else { None };
+        if let (Model::FloatRgb, Colour::Rgb(rgb)) = (model, colour) {
+            halves.clear();
+            halves.resize(size.pixels(), [f16::ONE.to_bits().to_le(); 4]);
+            for (channel, component) in rgb.into_iter().chain(alpha).enumerate() {
+                for (pixel, &bytes) in halves.iter_mut().zip(component.plane.0.as_chunks().0) {
+                    pixel[channel] = f16::from_f32(f32::from_le_bytes(bytes)).to_bits().to_le();
+                }
+            }
+            return Some(Samples::Packed(
+                PixelFormat::RgbaHalf,
+                Plane(bytemuck::cast_slice(halves), 8 * width),
+            ));
+        }
+        Some(Samples::Components(Components {
+            colour,
+            alpha,
+            depth,
+            shift: 0,
+            is_full_range: self.is_full_range,
+        }))
+    }
+}
