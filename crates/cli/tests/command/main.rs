@@ -1,4 +1,10 @@
 //! The `gpucodecs` command, run as a user would. FFmpeg makes the sources and reads the results.
 
+mod batches;
+#[cfg(unix)]
+mod failures;
+mod info;
 mod pictures;
+mod sound;
 mod support;
+mod timing;

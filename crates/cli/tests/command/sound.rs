@@ -1,0 +1,86 @@
+//! Every track, channel and sample.
+
+use crate::support::*;
+
+const FORMAT: &str = "stream=codec_name,sample_rate,channels,channel_layout";
+
+#[test]
+fn tracks_keep_their_samples_layout_and_language() {
+    let folder = Folder::new("tracks");
+    let tracks =
+        "-f lavfi -i aevalsrc=0.1|0.2|0.3|0.4|0.5|t:c=5.1:s=96000:d=0.4 -f lavfi -i sine=d=0.7";
+    let coding = "-c:a:0 pcm_s24le -c:a:1 pcm_s16le -metadata:s:a:1 language=fra";
+    folder.ffmpeg(&format!(
+        "{PATTERN} {tracks} -map 0 -map 1 -map 2 {coding} a.mov"
+    ));
+    let samples =
+        |file: &str, track| folder.ffmpeg(&format!("-i {file} -map 0:a:{track} -f s32le -"));
+    for output in ["out.avi", "out.mkv", "out.mov"] {
+        folder.convert(&format!("a.mov {output}"));
+        assert!(
+            [0, 1].map(|track| samples(output, track))
+                == [0, 1].map(|track| samples("a.mov", track))
+        );
+    }
+    assert_eq!(
+        folder.probe("out.mov", "a", FORMAT),
+        "pcm_s24le,96000,6,5.1 pcm_s16le,44100,1,mono"
+    );
+    assert_eq!(
+        folder.probe("out.mov", "a:1", "stream_tags=language"),
+        "fra"
+    );
+
+    folder.convert("a.mov apart.mov --sound wav");
+    assert!(
+        samples("apart.wav", 0) == samples("a.mov", 0)
+            && samples("apart.2.wav", 0) == samples("a.mov", 1)
+    );
+    folder.convert("a.mov silent.mov --sound drop");
+    assert_eq!(
+        ["apart.mov", "silent.mov"].map(|file| folder.probe(file, "a", FORMAT)),
+        ["", ""]
+    );
+}
+
+#[test]
+fn sound_stays_in_step_with_the_picture() {
+    let folder = Folder::new("in-step");
+    let flash = "-f lavfi -i color=s=16x16:r=25:d=4,format=gray,geq=255*gte(T\\,3)";
+    let beep = "-f lavfi -i aevalsrc=gte(t\\,3)*sin(3000*t):s=48000:d=4";
+    folder.ffmpeg(&format!("{flash} {beep} -pix_fmt yuv420p -g 50 a.mp4"));
+    for (making, source, delay) in [
+        ("-ss 1.32 -i a.mp4", "cut.mp4", 0.0),
+        ("-i a.mp4", "a.mkv", 0.0),
+        (
+            "-i a.mp4 -itsoffset 1 -i a.mp4 -map 0:v -map 1:a",
+            "late.mkv",
+            1.0,
+        ),
+        (
+            "-i a.mp4 -itsoffset 0.6 -i a.mp4 -map 1:v -map 0:a",
+            "early.ts",
+            -0.6,
+        ),
+    ] {
+        folder.ffmpeg(&format!("{making} -c copy {source}"));
+        assert_eq!(folder.convert(&format!("{source} out.mov")), "");
+        let frame = folder
+            .rgba("out.mov")
+            .chunks(1024)
+            .position(|frame| frame[0] > 128)
+            .unwrap();
+        let times = folder.probe("out.mov", "v", "packet=pts_time");
+        let flash: f64 = times.split(' ').nth(frame).unwrap().parse().unwrap();
+        let samples = folder.ffmpeg("-i out.mov -f s8 -");
+        let beep = samples
+            .iter()
+            .position(|sample| sample.cast_signed() > 50)
+            .unwrap();
+        assert!(
+            (beep as f64 / 48000.0 - flash - delay).abs() < 0.002,
+            "{source}: {beep} {flash}"
+        );
+        assert!(samples.len() - beep > 47_900, "{source}");
+    }
+}
