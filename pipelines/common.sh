@@ -32,6 +32,7 @@ model_reader() {
 convert() {
     local input=$1 output=$2 partial status=0
     need_file "$input"
+    need_plugin
     [[ ! -d $output ]] || fail "$output is a folder"
     [[ ! $input -ef $output ]] || fail "$output is also the input"
     [[ -n $overwrite || ! -e $output ]] || fail "$output exists; use -f to overwrite it"
@@ -47,19 +48,22 @@ convert() {
     [[ -z ${interrupted:-} ]] || exit 130
 }
 
-# Usage: transcode INPUT OUTPUT MUXER ENCODER [PROPERTY=VALUE...]
+# Usage: transcode CODEC INPUT OUTPUT [PROPERTY=VALUE...]. Options of `gpucodecs convert` pass too.
 transcode() {
-    local sound=() streams
-    need_file "$1"
-    streams=$(gst-discoverer-1.0 file:///dev/fd/3 3<"$1")
-    grep -qE '^ *video(\(image\))?( #[0-9]+)?:' <<<"$streams" || fail "$1 has no video that GStreamer can read"
-    if grep -qE '^ *audio( #[0-9]+)?:' <<<"$streams"; then
-        sound=(input. ! queue ! audioconvert ! 'audio/x-raw,format={S16LE,S24LE}' ! queue max-size-time=0 max-size-buffers=0 ! mux.)
-    fi
-    # After Ctrl-C, whatever has been read ahead is still encoded.
-    convert "$1" "$2" filesrc location=/dev/fd/3 ! decodebin name=input max-size-time=2000000000 ! videoconvert ! queue ! \
-        "${@:4}" ! progressreport name=progress update-freq=1 ! \
-        "$3" name=mux ! filesink location=/dev/fd/4 "${sound[@]}"
+    local settings=() setting
+    for setting in "${@:4}"; do
+        [[ $setting != [a-z]*=* ]] || setting=--$setting
+        settings+=("$setting")
+    done
+    PATH=$PATH:${CARGO_TARGET_DIR:-$here/../target}/release
+    command -v gpucodecs >/dev/null || fail "gpucodecs is neither installed nor built: see README.md"
+    exec gpucodecs convert $overwrite --codec "$1" ${settings[@]+"${settings[@]}"} -- "$2" "$3"
+}
+
+need_plugin() {
+    gst-inspect-1.0 hapdec &>/dev/null && return
+    export GST_PLUGIN_PATH=$here/../target/plugin${GST_PLUGIN_PATH:+:$GST_PLUGIN_PATH}
+    gst-inspect-1.0 hapdec &>/dev/null || fail "the plugin is neither installed nor built: see README.md"
 }
 
 overwrite=
@@ -68,8 +72,3 @@ if [[ ${1:-} == -f ]]; then
     shift
 fi
 [[ ${1:-} != -h && ${1:-} != --help ]] || usage
-
-if ! gst-inspect-1.0 hapdec &>/dev/null; then
-    export GST_PLUGIN_PATH=$here/../target/plugin${GST_PLUGIN_PATH:+:$GST_PLUGIN_PATH}
-    gst-inspect-1.0 hapdec &>/dev/null || fail "the plugin is neither installed nor built: see README.md"
-fi

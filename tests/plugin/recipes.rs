@@ -1,7 +1,7 @@
-//! `pipelines/` and `examples/`, run as a user would.
+//! `pipelines/` and `examples/`, run as a user would. The scripts that call `gpucodecs` are tested with it.
 
 use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use crate::support::geometry::{Geometry, INDEXED};
@@ -29,42 +29,6 @@ fn example(name: &str) -> Command {
     )
 }
 
-/// Motion JPEG.
-fn footage(path: PathBuf, size: &str, seconds: f32, has_sound: bool) -> PathBuf {
-    let sound = if has_sound {
-        "-f lavfi -i sine -c:a pcm_s16le"
-    } else {
-        ""
-    };
-    ffmpeg(
-        &format!(
-            "-f lavfi -i testsrc2=s={size}:r=25 {sound} -t {seconds} -vf boxblur=4 -c:v mjpeg -q 1 -pix_fmt yuvj420p"
-        ),
-        &path,
-        "",
-    );
-    path
-}
-
-fn codecs(path: &Path) -> String {
-    let output = output_of(
-        Command::new("ffprobe")
-            .args([
-                "-v",
-                "error",
-                "-of",
-                "csv=p=0",
-                "-show_entries",
-                "stream=codec_tag_string",
-            ])
-            .arg(path),
-    );
-    String::from_utf8(output.stdout)
-        .unwrap()
-        .trim()
-        .replace('\n', " ")
-}
-
 struct Killed(Child);
 
 impl Drop for Killed {
@@ -86,116 +50,42 @@ impl Killed {
 }
 
 #[test]
-fn to_hap_keeps_the_sound_and_overwrites_only_when_asked() {
-    let (folder, [input, output]) = (
-        scratch("to-hap"),
-        ["avi", "mov"].map(|extension| format!("{AWKWARD}.{extension}")),
-    );
-    let source = footage(folder.join(&input), "128x96", 0.2, true);
-    let progress = output_of(&mut script(
-        "pipelines/to-hap",
-        &folder,
-        &[&input, &output, "variant=hap-q"],
-    ))
-    .stdout;
-    assert!(String::from_utf8(progress).unwrap().contains("progress"));
-    assert!(psnr(&ffmpeg_rgba(&folder.join(&output)), &ffmpeg_rgba(&source)) > 30.0);
-    for refused in [
-        &[&*input, &output][..],
-        &["-f", &input, &output, "variant=wrong"],
-        &["-f", &output, &output],
-    ] {
-        assert!(
-            !script("pipelines/to-hap", &folder, refused)
-                .output()
-                .unwrap()
-                .status
-                .success()
+fn every_line_on_the_page_of_pipelines_runs() {
+    if !has_display() {
+        return;
+    }
+    let folder = scratch("page-of-pipelines");
+    let page = std::fs::read_to_string(source_path("pipelines/README.md")).unwrap();
+    for line in page
+        .lines()
+        .filter(|line| line.starts_with("gst-launch-1.0"))
+    {
+        output_of(
+            with_plugin("timeout")
+                .args(["60", "sh", "-c", line])
+                .current_dir(&folder),
         );
-        assert_eq!(codecs(&folder.join(&output)), "HapY sowt");
     }
-    output_of(&mut script(
-        "pipelines/to-hap",
-        &folder,
-        &["-f", &input, &output],
-    ));
-    assert_eq!(codecs(&folder.join(&output)), "Hap1 sowt");
-    assert_eq!(folder.read_dir().unwrap().count(), 2);
-}
-
-#[test]
-fn ctrl_c_leaves_a_playable_file() {
-    use std::os::unix::process::CommandExt;
-    let folder = scratch("ctrl-c");
-    footage(folder.join("a.avi"), "320x240", 40.0, true);
-    // A test run started in the background has the signal ignored.
-    let mut command = with_plugin("env");
-    command.args([
-        "--default-signal=INT",
-        concat!(env!("CARGO_MANIFEST_DIR"), "/pipelines/to-hap"),
-    ]);
-    command
-        .args(["a.avi", "a.mov", "variant=hap-r", "effort=best"])
-        .current_dir(&folder);
-    let mut child = Killed::spawn(command.process_group(0));
-    assert!(child.lines().any(|line| line.contains('%')));
-    output_of(Command::new("bash").args(["-c", &format!("kill -INT -- -{}", child.0.id())]));
-    assert_eq!(child.0.wait().unwrap().code(), Some(130));
-    let frames = pipeline::run(&format!(
-        "{} ! decodebin ! video/x-raw",
-        pipeline::file(&folder.join("a.mov"))
-    ))
-    .clean()
-    .samples
-    .len();
-    assert!((1..1000).contains(&frames), "{frames}");
-}
-
-#[test]
-fn a_folder_is_transcoded_past_a_bad_file() {
-    let folder = scratch("folder-to-hap");
-    for name in ["avi", "mkv"].map(|extension| format!("{AWKWARD}.{extension}")) {
-        footage(folder.join(name), "32x32", 0.1, false);
+    for (file, expected) in [
+        ("clip.avi", "HapY,640,30"),
+        ("small.mov", "Hap1,320,16"),
+        ("live.mov", "Hap1,320,15"),
+        ("drawn.mov", "HapM,320,15"),
+        ("btic4b.mov", "bt4b,640,30"),
+    ] {
+        let found = ffprobe(
+            &folder.join(file),
+            "v",
+            "stream=codec_tag_string,width,nb_frames",
+        );
+        assert_eq!(found, expected, "{file}");
     }
-    for name in ["bad.mp4", "notes.txt"] {
-        std::fs::write(folder.join(name), "Not a video").unwrap();
-    }
+    let first_frame = &ffmpeg_rgba(&folder.join("clip.mov"))[..640 * 360 * 4];
     assert!(
-        !script("pipelines/folder-to-hap", &folder, &[".", "out put"])
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
-    let written = folder
-        .join("out put")
-        .read_dir()
-        .unwrap()
-        .map(|entry| codecs(&entry.unwrap().path()));
-    assert_eq!(Vec::from_iter(written), ["Hap1"; 2]);
-}
-
-#[test]
-fn btic4b_goes_both_ways() {
-    let folder = scratch("btic4b-recipes");
-    let expected = ffmpeg_rgba(&footage(folder.join("a.avi"), "128x96", 0.2, true));
-    for (coded, back) in [("b.mov", "c.mov"), ("b.bmp", "c.png")] {
-        output_of(&mut script(
-            "pipelines/to-btic4b",
-            &folder,
-            &["a.avi", coded, "quality=95"],
-        ));
-        output_of(&mut script(
-            "pipelines/from-btic4b",
-            &folder,
-            &[coded, back],
-        ));
-        let found = ffmpeg_rgba(&folder.join(back));
-        assert!(psnr(&found, &expected[..found.len()]) > 30.0, "{back}");
-    }
-    assert_eq!(
-        [codecs(&folder.join("b.mov")), codecs(&folder.join("c.mov"))],
-        ["bt4b sowt", "png  sowt"]
+        psnr(
+            &ffmpeg_rgba(&folder.join("frame.png"))[..first_frame.len()],
+            first_frame
+        ) > 30.0
     );
 }
 

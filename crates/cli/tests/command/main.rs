@@ -5,6 +5,8 @@ mod batches;
 mod failures;
 mod info;
 mod pictures;
+#[cfg(unix)]
+mod scripts;
 mod sound;
 mod support;
 mod timing;
