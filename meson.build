@@ -14,17 +14,18 @@ if get_option('prefix') == gst.get_variable(pkgconfig: 'prefix')
   plugins_dir = gst.get_variable(pkgconfig: 'pluginsdir')
 endif
 
-plugin = custom_target('plugin',
-  output: 'libgstgpucodecs.' + (host_machine.system() == 'darwin' ? 'dylib' : 'so'),
+built = custom_target('cargo',
+  output: ['libgstgpucodecs.' + (host_machine.system() == 'darwin' ? 'dylib' : 'so'), 'gpucodecs'],
   command: [
-    find_program('scripts/cargo-to-file'), find_program('cargo'), '@OUTPUT@',
+    find_program('scripts/cargo-to-file'), find_program('cargo'), '@OUTDIR@',
     get_option('buildtype') == 'debug' ? 'dev' : 'release',
     gl.found() ? [] : ['--no-default-features'],
   ],
   build_always_stale: true,
   console: true,
   install: true,
-  install_dir: plugins_dir)
+  install_dir: [plugins_dir, get_option('bindir')])
+plugin = built[0]
 
 install_headers('include/cgeom.h')
 
@@ -46,7 +47,7 @@ launch = find_program('gst-launch-1.0', required: false)
 if launch.found()
   foreach codec : ['hap', 'btic4b']
     test(codec, launch,
-      depends: plugin,
+      depends: built,
       args: ['--gst-plugin-load', plugin.full_path(), 'videotestsrc', 'num-buffers=5', '!', codec + 'enc', '!', codec + 'dec', '!', 'fakesink'],
       env: {'GST_REGISTRY': meson.current_build_dir() / 'registry.bin'})
   endforeach
