@@ -3,6 +3,7 @@
 //! Run it through `scripts/bench`, which installs the peers and the photos.
 
 mod btic4b;
+mod convert;
 mod geometry;
 mod hap_decode;
 mod hap_encode;
@@ -30,6 +31,7 @@ const BENCHMARKS: &[Benchmark] = &[
     ("hap-encode-hdr", hap_encode::hap_hdr),
     ("hap-encode-rdo", hap_encode::rdo),
     ("hap-encode-threads", hap_encode::two_threads),
+    ("convert", convert::beside_ffmpeg),
     ("btic4b-speed", btic4b::speed),
     ("btic4b-rate", btic4b::rate),
     ("btic4b-depths", btic4b::depths),

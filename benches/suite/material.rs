@@ -6,6 +6,7 @@ use gst::prelude::*;
 use crate::measure::{ffmpeg, folder, output};
 
 const PHOTOS: &str = "/usr/share/backgrounds/mate/nature/*.jpg";
+pub const FOOTAGE: &str = "/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4";
 const PHOTO_COUNT: usize = 12;
 const FILL_1080P: &str =
     "scale=1920:1080:force_original_aspect_ratio=increase,crop=1920:1080,format=rgba";

@@ -105,18 +105,26 @@ pub struct Footprint {
     succeeded: bool,
 }
 
-/// Of a run that must succeed.
+impl Footprint {
+    /// Of a run that must have succeeded.
+    pub fn checked_peak(&self) -> f64 {
+        assert!(self.succeeded, "{}", self.printed);
+        self.peak_megabytes
+    }
+}
+
 pub fn peak_megabytes(pipeline: &str) -> f64 {
-    let run = footprint(pipeline);
-    assert!(run.succeeded, "{}", run.printed);
-    run.peak_megabytes
+    footprint(pipeline).checked_peak()
 }
 
 /// Version 1.22.0 of `gst-launch-1.0` can miss an early error and wait, so it is interrupted in the end.
 pub fn footprint(pipeline: &str) -> Footprint {
-    let mut time = command(&format!(
-        "time -f %M timeout -s INT 20 gst-launch-1.0 {pipeline}"
-    ));
+    footprint_of(&format!("timeout -s INT 20 gst-launch-1.0 {pipeline}"))
+}
+
+/// The memory is that of the largest process.
+pub fn footprint_of(line: &str) -> Footprint {
+    let mut time = command(&format!("time -f %M {line}"));
     let start = Instant::now();
     let output = time.output().expect("time is installed");
     let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();

@@ -2,10 +2,8 @@
 
 use codec::image::picture::Size;
 
-use crate::material::{Resolution, made_by_ffmpeg, photos, raw_input, read};
+use crate::material::{FOOTAGE, Resolution, made_by_ffmpeg, photos, raw_input, read};
 use crate::measure::{ffmpeg, launch, output};
-
-const FOOTAGE: &str = "/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4";
 
 /// Raw RGBA frames in a file.
 pub struct Pictures {
