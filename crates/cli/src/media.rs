@@ -33,6 +33,8 @@ pub struct Video {
     pub layout: Option<Layout>,
     pub pixel_aspect: [u64; 2],
     pub is_rotated: bool,
+    /// Whether frames are stored in another order than they are shown in.
+    pub is_reordered: bool,
     /// These have FFmpeg's names, and are empty if unknown.
     pub range: String,
     pub matrix: String,
@@ -99,6 +101,7 @@ impl Video {
             layout: None,
             pixel_aspect: [1, 1],
             is_rotated: false,
+            is_reordered: false,
             range: String::new(),
             matrix: String::new(),
             transfer: String::new(),

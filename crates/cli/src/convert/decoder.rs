@@ -144,7 +144,7 @@ impl Decoder {
                 }
             }
         }
-        Ok(())
+        Ok(muxer.finish()?)
     }
 
     fn decode(&mut self, data: &[u8], size: Size, pixels: &mut [u8]) -> Result<()> {

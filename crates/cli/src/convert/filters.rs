@@ -36,6 +36,10 @@ pub fn plan(job: &Job, source: &Video, layout: &Layout) -> Filters {
     if job.is_held_still() {
         chain.push("loop=loop=-1:size=1,setpts=N/FRAME_RATE/TB".into());
     }
+    // AVI stores no presentation times, so FFmpeg's are late by its decoder's delay.
+    if media.container == "avi" && source.is_reordered && edits.start == 0.0 {
+        chain.push("setpts=PTS-STARTPTS".into());
+    }
     if edits.deinterlace {
         chain.push("bwdif=mode=send_frame".into());
         video.field_order.clear();

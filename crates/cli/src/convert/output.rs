@@ -197,6 +197,7 @@ impl<'a> Output<'a> {
     /// Ends the last frame at `end`, checks the output, and names it. Returns its bytes.
     pub fn finish(mut self, end: f64) -> Result<u64> {
         self.release_held(end)?;
+        self.mux(Muxer::finish)?;
         self.close_writer()?;
         if self.contents.target.container != Container::Stills {
             self.check_movie(end)

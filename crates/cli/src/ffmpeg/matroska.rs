@@ -69,6 +69,16 @@ impl<W: Write> Muxer<W> {
         self.block(2 + track as u16, times, true, data)
     }
 
+    /// Gives each empty sound track one sample of silence, since FFmpeg fails on a track with none.
+    pub fn finish(&mut self) -> Result<()> {
+        for track in 0..self.sounds.len() {
+            if let (format, 0) = &self.sounds[track] {
+                self.sound(track, &vec![0; format.frame_bytes()])?;
+            }
+        }
+        Ok(())
+    }
+
     /// In nanoseconds a block's time cannot be relative to a cluster's, so each gets its own.
     fn block(
         &mut self,

@@ -105,6 +105,7 @@ fn video(stream: &Value, report: &Value) -> Result<Video> {
         pixel_aspect: fraction(&stream["sample_aspect_ratio"]).unwrap_or([1, 1]),
         is_rotated: list(&stream["side_data_list"])
             .any(|data| number(&data["rotation"]).is_some_and(|angle| angle != 0.0)),
+        is_reordered: count(&stream["has_b_frames"]).is_some(),
         range: text(&stream["color_range"]),
         matrix: text(&stream["color_space"]),
         transfer: text(&stream["color_transfer"]),
@@ -116,14 +117,20 @@ fn video(stream: &Value, report: &Value) -> Result<Video> {
 
 fn rate(stream: &Value) -> Rate {
     let named = |name| stream[name].as_str()?.parse::<Rate>().ok();
-    let rate = match (named("r_frame_rate"), named("avg_frame_rate")) {
-        // The first counts fields, if the video is coded as such.
-        (Some(base), Some(mean)) if (base.value() / mean.value() - 2.0).abs() < 0.001 => mean,
-        (base, mean) => base.or(mean).unwrap_or(Rate::OF_IMAGES),
+    let (base, mean) = (named("r_frame_rate"), named("avg_frame_rate"));
+    let is_ratio = |ratio: f64| {
+        base.zip(mean)
+            .is_some_and(|(base, mean)| (base.value() / mean.value() - ratio).abs() < 0.002)
     };
-    // A container that counts milliseconds can only come near the rate.
-    let standard = Rate::standard(rate.value()).filter(|_| stream["time_base"] == "1/1000");
-    standard.unwrap_or(rate)
+    // The base rate counts fields, if the video is coded as such.
+    let rate = (mean.filter(|_| is_ratio(2.0)).or(base).or(mean)).unwrap_or(Rate::OF_IMAGES);
+    // From timestamps in milliseconds FFmpeg can only come near the rate, and may take 119.88 for
+    // 120. Matroska's header gives it the mean.
+    let mut guesses = mean.filter(|_| is_ratio(1.0)).into_iter().chain([rate]);
+    let standard = guesses.find_map(|guess| Rate::standard(guess.value()));
+    standard
+        .filter(|_| stream["time_base"] == "1/1000")
+        .unwrap_or(rate)
 }
 
 fn layout(format: &Value) -> Layout {

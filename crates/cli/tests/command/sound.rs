@@ -84,3 +84,17 @@ fn sound_stays_in_step_with_the_picture() {
         assert!(samples.len() - beep > 47_900, "{source}");
     }
 }
+
+#[test]
+fn a_decoders_delay_cuts_no_sound_and_a_track_may_be_empty() {
+    let folder = Folder::new("short-sound");
+    folder.ffmpeg(&format!(
+        "{PATTERN} -f lavfi -i sine=d=0.1 -c:v libx264 -c:a pcm_s16le a.avi"
+    ));
+    assert_eq!(folder.convert("a.avi out.mov"), "");
+    assert_eq!(folder.probe("out.mov", "a", "stream=duration"), "0.100000");
+    for source in ["a.avi", "out.mov"] {
+        folder.convert(&format!("{source} end.mov --start 0.32 --variant hap-q"));
+        assert_eq!(folder.probe("end.mov", "a", "stream=channels"), "1");
+    }
+}

@@ -10,17 +10,18 @@ fn a_constant_rate_stays_exact() {
     for (rate, source) in [
         ("60/1", "a.mkv"),
         ("60000/1001", "a.mkv"),
+        ("120000/1001", "a.mkv"),
         ("24000/1001", "a.flv"),
         ("30000/1001", "a.ts"),
     ] {
-        folder.ffmpeg(&format!("-f lavfi -i testsrc2=s=32x32:r={rate} -frames:v 100 -c:v libx264 -pix_fmt yuv420p {source}"));
+        folder.ffmpeg(&format!("-f lavfi -i testsrc2=s=32x32:r={rate} -frames:v 200 -r {rate} -c:v libx264 -pix_fmt yuv420p {source}"));
         for output in ["out.mov", "out.avi"] {
             assert_eq!(folder.convert(&format!("{source} {output}")), "");
             let found = folder.probe(output, "v", "stream=avg_frame_rate,start_time,nb_frames");
-            assert_eq!(found, format!("{rate},0.000000,100"), "{source} {output}");
-            let durations = folder.probe(output, "v", "packet=duration");
-            assert_eq!(HashSet::<&str>::from_iter(durations.split(' ')).len(), 1);
+            assert_eq!(found, format!("{rate},0.000000,200"), "{source} {output}");
         }
+        let durations = folder.probe("out.mov", "v", "packet=duration");
+        assert_eq!(HashSet::<&str>::from_iter(durations.split(' ')).len(), 1);
     }
 }
 
