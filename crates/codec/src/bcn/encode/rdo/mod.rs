@@ -9,8 +9,8 @@
 //! blocking cost PSNR at a given size, so judge them by eye on smooth areas too.
 
 mod model;
-mod search;
 mod window;
+mod window_search;
 
 use fearless_simd::prelude::*;
 
@@ -75,7 +75,7 @@ impl Optimiser {
             if is_fixed[lane] == 0 {
                 let source =
                     self.source_block(each!(c in C => each!(i in 16 => pixels[i][c][lane])));
-                block = search::choose(simd, &self.window, &source, block);
+                block = window_search::choose(simd, &self.window, &source, block);
             }
             self.window.push(block);
             [words[0][lane], words[1][lane]] = [block as u32, (block >> 32) as u32];
