@@ -59,7 +59,7 @@ fn hap_q() -> impl FnMut(&Source, &mut Vec<u8>) {
     let (mut encoder, settings) = (hap::Encoder::default(), bcn::Settings::default());
     let packing = hap::Packing {
         chunks: 0,
-        snappy: Some(snappy::Search::Quick),
+        snappy: Some(snappy::Search::Usual),
     };
     move |source, frame| {
         encoder.encode(

@@ -49,9 +49,10 @@ impl Settings {
     }
 
     pub fn packing(&self) -> Packing {
-        let search = match self.rdo > 0 || self.effort == Effort::Best {
-            true => snappy::Search::Thorough,
-            false => snappy::Search::Quick,
+        let search = match (self.effort, self.rdo) {
+            (Effort::Best, _) => snappy::Search::Deep,
+            (_, 0) => snappy::Search::Usual,
+            _ => snappy::Search::Shallow,
         };
         Packing {
             chunks: self.chunks,
@@ -90,7 +91,7 @@ impl Packing {
 #[derive(Default)]
 struct Fragment {
     buffer: Vec<u8>,
-    len: usize,
+    elements: std::ops::Range<usize>,
 }
 
 /// Keeps its working memory from frame to frame.
@@ -195,10 +196,8 @@ fn pack_image<'a>(
         return uncompressed();
     };
     let chunk_len = plane.len() / count;
-    // Fragments are of about equal length and start on a block, where the match finder looks.
-    let fragment_len = chunk_len
-        .div_ceil(chunk_len.div_ceil(snappy::FRAGMENT_BYTES))
-        .next_multiple_of(16);
+    // Fragments are a multiple of the 64 KiB in which libsnappy works, so cutting changes no bytes.
+    let fragment_len = snappy::FRAGMENT_BYTES;
     let fragments_per_chunk = chunk_len.div_ceil(fragment_len);
     fragments.resize_with(count * fragments_per_chunk, Fragment::default);
     let sources = plane
@@ -208,14 +207,8 @@ fn pack_image<'a>(
         threads,
         fragments.iter_mut().zip(sources),
         |(fragment, source)| {
-            fragment.len = SNAPPY.with_borrow_mut(|encoder| {
-                encoder.pack(
-                    source,
-                    search,
-                    format.block_bytes()[0],
-                    &mut fragment.buffer,
-                )
-            });
+            fragment.elements = SNAPPY
+                .with_borrow_mut(|encoder| encoder.pack(source, search, &mut fragment.buffer));
         },
     );
 
@@ -227,7 +220,7 @@ fn pack_image<'a>(
             snappy::write_preamble(chunk.len(), &mut preamble);
             let elements = fragments
                 .iter()
-                .map(|fragment| Rope::of(&fragment.buffer[..fragment.len]));
+                .map(|fragment| Rope::of(&fragment.buffer[fragment.elements.clone()]));
             match Rope::join([Rope::of(preamble)].into_iter().chain(elements)) {
                 compressed if compressed.len() < chunk.len() => (section::SNAPPY, compressed),
                 _ => (section::UNCOMPRESSED, Rope::of(chunk)),

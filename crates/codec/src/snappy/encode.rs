@@ -1,5 +1,11 @@
-//! A Snappy encoder for textures, which writes the matches that it finds as literals and copies.
+//! Snappy compression of textures.
+//!
+//! The usual search is the `snap` crate's, which writes the same bytes as libsnappy. It skips ahead
+//! where matches are scarce, so it is fast and so is unpacking. But it misses many of the matches that
+//! RDO has paid for, and our own search then gives about a tenth fewer bytes.
 #![forbid(unsafe_code)]
+
+use std::ops::Range;
 
 use super::limits::{COPY_1_LEN_LIMIT, COPY_1_MAX_OFFSET, FRAGMENT_BYTES};
 use super::match_finder::{Match, MatchFinder};
@@ -13,9 +19,23 @@ const FAST_LITERAL_BYTES: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Search {
-    Quick,
-    Thorough,
+    /// libsnappy's.
+    Usual,
+    /// The usual one, and a little of ours where that finds few matches.
+    Shallow,
+    /// The usual one and all of ours.
+    Deep,
 }
+
+/// The candidates that our searches try at each word. More find longer matches, and take longer.
+const SHALLOW_DEPTH: usize = 2;
+const DEEP_DEPTH: usize = 12;
+/// The usual search has skipped much of a fragment if it leaves this share of the bytes. A lower share
+/// gives smaller files, and takes longer.
+const SPARSE: f32 = 0.75;
+/// The deep search's result is taken if it saves this share of the bytes. A smaller gain comes from
+/// short matches among long literals, which make unpacking several times slower.
+const LEAST_GAIN: f32 = 0.03;
 
 /// Writes the uncompressed length as a varint.
 pub fn write_preamble(mut len: usize, output: &mut Vec<u8>) {
@@ -27,55 +47,83 @@ pub fn write_preamble(mut len: usize, output: &mut Vec<u8>) {
 }
 
 /// Holds working memory, to be reused from fragment to fragment.
-#[derive(Default)]
-pub struct Encoder(MatchFinder);
+pub struct Encoder {
+    snap: snap::raw::Encoder,
+    finder: MatchFinder,
+    other_output: Vec<u8>,
+}
+
+impl Default for Encoder {
+    fn default() -> Self {
+        Self {
+            snap: snap::raw::Encoder::new(),
+            finder: MatchFinder::default(),
+            other_output: Vec::new(),
+        }
+    }
+}
 
 impl Encoder {
-    /// Writes the elements for `fragment` to the start of `output`, growing it if need be, and
-    /// returns their length.
-    pub fn pack(
-        &mut self,
-        fragment: &[u8],
-        search: Search,
-        block_bytes: usize,
-        output: &mut Vec<u8>,
-    ) -> usize {
+    /// Writes the elements for `fragment` to `output`, growing it if need be, and returns where they are.
+    pub fn pack(&mut self, fragment: &[u8], search: Search, output: &mut Vec<u8>) -> Range<usize> {
         assert!(fragment.len() <= FRAGMENT_BYTES);
-        // No copy costs more than it covers, even with the tag of a short literal before it.
-        let max_len = fragment.len() + fragment.len() / 16 + SLACK;
-        if output.len() < max_len {
-            output.resize(max_len, 0);
-        }
-        let matches = match search {
-            Search::Quick if block_bytes == 16 => self.0.quick_16_byte_blocks(fragment),
-            Search::Quick => self.0.quick(fragment),
-            Search::Thorough => self.0.thorough(fragment),
+        let make_room = |output: &mut Vec<u8>| {
+            output.resize(
+                output
+                    .len()
+                    .max(snap::raw::max_compress_len(fragment.len()) + SLACK),
+                0,
+            );
         };
-        let (mut done, mut written) = (0, 0);
-        for &Match { start, end, offset } in matches {
-            let [start, end, offset] = [start, end, offset].map(|field| field as usize);
-            let (literal_len, copy_len) = (start - done, end - start);
-            written += match (
-                fragment[done..].first_chunk::<FAST_LITERAL_BYTES>(),
-                output[written..].first_chunk_mut::<SLACK>(),
-            ) {
-                (Some(bytes), Some(output))
-                    if (literal_len <= FAST_LITERAL_BYTES) & (copy_len <= 64) =>
-                {
-                    output[0] = (literal_len.wrapping_sub(1) << 2) as u8;
-                    output[1..1 + FAST_LITERAL_BYTES].copy_from_slice(bytes);
-                    let at = literal_len + usize::from(literal_len > 0);
-                    at + write_short_copy(copy_len, offset, &mut output[at..])
-                }
-                _ => {
-                    let at = write_literal(&fragment[done..start], &mut output[written..]);
-                    at + write_copy(copy_len, offset, &mut output[written + at..])
-                }
-            };
-            done = end;
+        make_room(output);
+        let end = self.snap.compress(fragment, output).expect("there is room");
+        let preamble = 1 + output.iter().take_while(|&&byte| byte >= 0x80).count();
+        let second_search = match search {
+            Search::Deep => Some((DEEP_DEPTH, LEAST_GAIN)),
+            Search::Shallow if end as f32 > fragment.len() as f32 * SPARSE => {
+                Some((SHALLOW_DEPTH, 0.0))
+            }
+            _ => None,
+        };
+        if let Some((depth, least_gain)) = second_search {
+            make_room(&mut self.other_output);
+            let matches = self.finder.find(fragment, depth);
+            let len = write_elements(fragment, matches, &mut self.other_output);
+            if (len as f32) < (end - preamble) as f32 * (1.0 - least_gain) {
+                std::mem::swap(output, &mut self.other_output);
+                return 0..len;
+            }
         }
-        written + write_literal(&fragment[done..], &mut output[written..])
+        preamble..end
     }
+}
+
+/// Writes `matches` as copies and the bytes between them as literals, and returns their length.
+fn write_elements(fragment: &[u8], matches: &[Match], output: &mut [u8]) -> usize {
+    let (mut done, mut written) = (0, 0);
+    for &Match { start, end, offset } in matches {
+        let [start, end, offset] = [start, end, offset].map(|field| field as usize);
+        let (literal_len, copy_len) = (start - done, end - start);
+        written += match (
+            fragment[done..].first_chunk::<FAST_LITERAL_BYTES>(),
+            output[written..].first_chunk_mut::<SLACK>(),
+        ) {
+            (Some(bytes), Some(output))
+                if (literal_len <= FAST_LITERAL_BYTES) & (copy_len <= 64) =>
+            {
+                output[0] = (literal_len.wrapping_sub(1) << 2) as u8;
+                output[1..1 + FAST_LITERAL_BYTES].copy_from_slice(bytes);
+                let at = literal_len + usize::from(literal_len > 0);
+                at + write_short_copy(copy_len, offset, &mut output[at..])
+            }
+            _ => {
+                let at = write_literal(&fragment[done..start], &mut output[written..]);
+                at + write_copy(copy_len, offset, &mut output[written + at..])
+            }
+        };
+        done = end;
+    }
+    written + write_literal(&fragment[done..], &mut output[written..])
 }
 
 #[inline(never)]

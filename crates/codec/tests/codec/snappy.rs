@@ -49,30 +49,57 @@ fn tells_a_short_window_from_a_bad_offset() {
     }
 }
 
-const SEARCHES: [(Search, usize); 3] = [
-    (Search::Quick, 8),
-    (Search::Quick, 16),
-    (Search::Thorough, 8),
-];
+const SEARCHES: [Search; 3] = [Search::Usual, Search::Shallow, Search::Deep];
 
-fn through_snap(data: &[u8], (search, block_bytes): (Search, usize)) -> (Vec<u8>, usize) {
-    let (mut stream, mut elements) = (Vec::new(), Vec::new());
+fn through_snap(data: &[u8], search: Search) -> (Vec<u8>, usize) {
+    let (mut stream, mut buffer) = (Vec::new(), Vec::new());
     write_preamble(data.len(), &mut stream);
-    let len = Encoder::default().pack(data, search, block_bytes, &mut elements);
-    stream.extend(&elements[..len]);
+    let elements = Encoder::default().pack(data, search, &mut buffer);
+    stream.extend(&buffer[elements]);
     (
         snap::raw::Decoder::new().decompress_vec(&stream).unwrap(),
-        len,
+        stream.len(),
     )
+}
+
+/// Noise in which about one 8-byte block in three repeats an earlier one, whole or in part.
+fn sparse_matches(seed: u8, blocks: usize) -> Vec<u8> {
+    let mut data = random_bytes(seed, 8 * blocks);
+    for at in (8..data.len()).step_by(8) {
+        let [back, part] = [data[at], data[at + 1] % 12].map(usize::from);
+        if let Some((from, part)) = at
+            .checked_sub(8 * (back + 1))
+            .zip([0..8, 0..4, 4..8, 2..8].get(part))
+        {
+            data.copy_within(from + part.start..from + part.end, at + part.start);
+        }
+    }
+    data
+}
+
+#[test]
+fn our_search_finds_the_sparse_matches_that_snap_skips() {
+    let data = [random_bytes(9, 20_000), sparse_matches(1, 5000)].concat();
+    let [usual, shallow, deep] = SEARCHES.map(|search| through_snap(&data, search));
+    assert!(shallow.0 == data && deep.0 == data);
+    assert!(
+        deep.1 <= shallow.1 && shallow.1 < usual.1 * 97 / 100,
+        "{} {}",
+        usual.1,
+        shallow.1
+    );
 }
 
 proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn snap_unpacks_what_we_pack(data in repetitive()) {
+    fn snap_unpacks_what_we_pack_in_no_more_bytes(runs in repetitive(), seed: u8, blocks in 0..600usize) {
+        let data = [sparse_matches(seed, blocks), runs].concat();
+        let theirs = snap::raw::Encoder::new().compress_vec(&data).unwrap();
         for search in SEARCHES {
-            prop_assert_eq!(&through_snap(&data, search).0, &data);
+            let (unpacked, len) = through_snap(&data, search);
+            prop_assert!(unpacked == data && len <= theirs.len());
         }
     }
 }
