@@ -13,14 +13,19 @@ use super::settings::Settings;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
+/// The low bit of each 2-bit index.
+const LOW_BITS: u32 = 0x5555_5555;
+
 // In these plans, more starts and rounds raise PSNR and lower speed. `scripts/bench hap-encode`
-// shows both: in the Hap rows for RGB, and in the Hap Q rows for chroma.
+// shows both: in the Hap rows for RGB, and in the Hap Q rows for chroma. Only dithering uses the
+// first: other blocks at that effort take the 16-bit path.
 const BALANCED: SearchPlan = SearchPlan {
     stretches: &[[-0.08, -0.08], [0.2, -0.1], [-0.1, 0.2]],
     rounds: (1, 1),
 };
-const BALANCED_CHROMA: SearchPlan = SearchPlan {
-    stretches: &[[-0.08, -0.08], [0.15, 0.15]],
+/// Endpoint refinement follows it.
+const BEST_CHROMA: SearchPlan = SearchPlan {
+    stretches: &stretches::<3, 9>([0.04, -0.12, 0.4]),
     rounds: (1, 1),
 };
 const BEST: SearchPlan = SearchPlan {
@@ -38,8 +43,8 @@ pub fn fit<S: Simd, const C: usize>(
     let points = Subset::new(simd, pixels, None);
     let plan = match settings.effort {
         Effort::Fast => &SearchPlan::SINGLE_PASS,
-        Effort::Balanced if C == 2 => &BALANCED_CHROMA,
         Effort::Balanced => &BALANCED,
+        Effort::Best if C == 2 => &BEST_CHROMA,
         Effort::Best => &BEST,
     };
     let mut fit = plan.run(&points, &rgb565(simd), BC1_MAX_INDEX);

@@ -23,7 +23,7 @@ const BALANCED: SearchPlan = SearchPlan {
     rounds: (1, 0),
 };
 const BEST: SearchPlan = SearchPlan {
-    stretches: &stretches::<8, 64>([0.0, -0.03, -0.06, -0.1, 0.035, 0.08, 0.14, 0.25]),
+    stretches: &stretches::<5, 25>([0.02, -0.02, -0.06, 0.1, 0.22]),
     rounds: (1, 1),
 };
 

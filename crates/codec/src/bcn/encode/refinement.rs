@@ -1,11 +1,9 @@
 //! Endpoint refinement by local search, the last step of `Effort::Best` for scaled YCoCg.
 //!
-//! Neighbouring endpoints are tried against what decoders really produce. GPUs interpolate almost
-//! exactly, but FFmpeg truncates at every step, which at this quality is a fifth of the error. So
-//! each palette entry is taken as a blend of the two.
-//!
-//! The Hap Q `best` row of `scripts/bench hap-encode` shows the effect of the constants here, with
-//! a PSNR column for FFmpeg and one for `hapdec`, which interpolates exactly.
+//! Least squares keeps the indices fixed, so it misses endpoints that are better with other indices.
+//! Here each neighbouring pair is tried with its own nearest indices. The palette is interpolated
+//! without truncation, as a GPU does it. The Hap Q `best` row of `scripts/bench hap-encode` shows the effect of
+//! the constants here.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -14,21 +12,10 @@ use super::endpoint_fit::{Endpoints, Indices, Pixels, dot};
 use super::quantiser::{BC4_MAX_INDEX, Quantisers, rgb565};
 use crate::util::simd::{Floats, each};
 
-/// The truncating decoder's share of the blend. Raising it favours FFmpeg at the expense of GPUs.
-const TRUNCATED_SHARE: f32 = 0.65;
-/// Stops float error from truncating a whole number to the one below.
-const FLOOR_MARGIN: f32 = 0.01;
 /// The channel that each pass refines: 0 is Co and 1 is Cg. More passes trade speed for PSNR.
-const CHROMA_PASSES: [usize; 4] = [0, 1, 0, 1];
-/// How far each luma endpoint may move. Time grows with the square of the range. Truncation lowers
-/// the palette, so the search goes farther up than down.
-const LUMA_STEPS_DOWN: i32 = 2;
-const LUMA_STEPS_UP: i32 = 3;
-
-#[inline(always)]
-fn blend<S: Simd>(exact: Floats<S>, truncated: Floats<S>) -> Floats<S> {
-    exact + (truncated - exact) * TRUNCATED_SHARE
-}
+const CHROMA_PASSES: [usize; 2] = [0, 1];
+/// How far each luma endpoint may move. Time grows with the square of this.
+const LUMA_STEPS: i32 = 1;
 
 /// The four (Co, Cg) palette entries that `codes` decode to, in linear order.
 #[inline(always)]
@@ -37,10 +24,10 @@ pub fn chroma_palette<S: Simd>(
     inverse_scale: Floats<S>,
 ) -> [[Floats<S>; 2]; 4] {
     let quantisers = rgb565::<S, 2>(inverse_scale.token())[0];
-    let ends = each!(end in 2 => each!(c in 2 => quantisers[c].dequantise(codes[end][c]).round_ties_even()));
+    let ends = each!(end in 2 => each!(c in 2 => quantisers[c].dequantise(codes[end][c])));
     each!(level in 4 => each!(c in 2 => {
-        let value = ends[0][c] + (ends[1][c] - ends[0][c]) * (level as f32 / 3.0) - 128.0;
-        blend::<S>(value * inverse_scale, ((value + FLOOR_MARGIN).floor() * inverse_scale).trunc())
+        let value = (ends[0][c] + (ends[1][c] - ends[0][c]) * (level as f32 / 3.0)) - 128.0;
+        value * inverse_scale
     }))
 }
 
@@ -115,7 +102,7 @@ pub fn chroma<S: Simd>(
 fn luma_palette<S: Simd>([start, end]: [Floats<S>; 2]) -> [Floats<S>; 8] {
     each!(level in 8 => {
         let value = start + (end - start) * (level as f32 / BC4_MAX_INDEX);
-        blend::<S>(value, (value + FLOOR_MARGIN).floor())
+        value.round_ties_even()
     })
 }
 
@@ -130,8 +117,8 @@ pub fn luma<S: Simd>(
 ) -> ([Floats<S>; 2], Indices<S>) {
     let zero = Floats::<S>::splat(simd, 0.0);
     let (mut best, mut min_error) = ([endpoints[0][0], endpoints[1][0]], zero + f32::MAX);
-    for start in -LUMA_STEPS_DOWN..=LUMA_STEPS_UP {
-        for end in -LUMA_STEPS_DOWN..=LUMA_STEPS_UP {
+    for start in -LUMA_STEPS..=LUMA_STEPS {
+        for end in -LUMA_STEPS..=LUMA_STEPS {
             let steps = [start as f32, end as f32];
             let ends = each!(k in 2 => (endpoints[k][0] + steps[k]).max(quantisers[k][0].min_code).min(quantisers[k][0].max_code));
             let levels = luma_palette::<S>(ends);
