@@ -84,12 +84,9 @@ pub fn pack_linear_indices<S: Simd>(indices: &Indices<S>) -> S::u32s {
 /// Builds the block from the red, green and blue codes of each endpoint and packed linear indices.
 #[inline(always)]
 pub fn pack_block<S: Simd>(codes: &[[Floats<S>; 3]; 2], linear: S::u32s) -> BlockWords<S> {
-    const LOW_BITS: u32 = 0x5555_5555;
     let [start, end] = each!(end in 2 => to_words::<S>(codes[end][0] * 2048.0 + codes[end][1] * 32.0 + codes[end][2]));
 
-    // Linear indices 0, 1, 2, 3 are stored as 0, 2, 3, 1.
-    let upper = (linear >> 1) & LOW_BITS;
-    let stored = upper | (((linear & LOW_BITS) ^ upper) << 1);
+    let stored = stored_indices::<S>(linear);
     // The larger endpoint goes first, which selects the four-colour mode. Equal endpoints select
     // the three-colour mode, so they use only index 0 and never its transparent black.
     let stored = start.simd_lt(end).select(stored ^ LOW_BITS, stored);
@@ -99,9 +96,16 @@ pub fn pack_block<S: Simd>(codes: &[[Floats<S>; 3]; 2], linear: S::u32s) -> Bloc
     ]
 }
 
+/// Linear indices 0, 1, 2, 3 are stored as 0, 2, 3, 1.
+#[inline(always)]
+pub fn stored_indices<S: Simd>(linear: S::u32s) -> S::u32s {
+    let upper = (linear >> 1) & LOW_BITS;
+    upper | (((linear & LOW_BITS) ^ upper) << 1)
+}
+
 /// Converts a block's stored indices back to linear ones.
 #[inline(always)]
 pub fn linear_indices<S: Simd>(stored: S::u32s) -> S::u32s {
-    let lower = stored & 0x5555_5555;
-    (lower << 1) | (lower ^ ((stored >> 1) & 0x5555_5555))
+    let lower = stored & LOW_BITS;
+    (lower << 1) | (lower ^ ((stored >> 1) & LOW_BITS))
 }

@@ -16,6 +16,9 @@ use super::refinement;
 use crate::Effort;
 use crate::util::simd::{Floats, each, to_words};
 
+/// The low bit of each of eight 3-bit indices.
+const ONES: u32 = 0o1111_1111;
+
 // In these plans, more starts and rounds raise PSNR and lower speed. The Hap Q rows of
 // `scripts/bench hap-encode` show both, as luma is stored in this block.
 const BALANCED: SearchPlan = SearchPlan {
@@ -140,7 +143,6 @@ pub fn pack_block<S: Simd>(
     second: Floats<S>,
     indices: [S::u32s; 2],
 ) -> BlockWords<S> {
-    const ONES: u32 = 0o1111_1111;
     // Linear indices 0 to 7 are stored as 0, 2, 3, 4, 5, 6, 7, 1. So each 3-bit field is
     // incremented modulo 8, and then 0 and 1 are swapped.
     let halves = each!(half in 2 => {
@@ -149,6 +151,18 @@ pub fn pack_block<S: Simd>(
         next ^ (!((next >> 1) | (next >> 2)) & ONES)
     });
     join_fields::<S>(first, second, halves)
+}
+
+/// The indices that [`pack_block`] was given.
+#[inline(always)]
+pub fn linear_indices<S: Simd>([first, second]: BlockWords<S>) -> [S::u32s; 2] {
+    let halves = [(first >> 16) | (second << 16), second >> 8];
+    each!(half in 2 => {
+        let stored = halves[half];
+        let next = stored ^ (!((stored >> 1) | (stored >> 2)) & ONES);
+        // Adding 7 to each field subtracts 1, modulo 8.
+        ((next & (3 * ONES)) + 3 * ONES) ^ (!next & (4 * ONES))
+    })
 }
 
 #[inline(always)]
