@@ -316,7 +316,7 @@ fn a_frame_over_16_mib_plays_in_ffmpeg() {
 #[test]
 fn size_falls_steadily_with_rdo() {
     let picture = scene(512, 256);
-    for variant in ["hap", "hap-alpha", "hap-q", "hap-q-alpha"] {
+    for variant in ["hap", "hap-alpha", "hap-q", "hap-q-alpha", "hap-r"] {
         let sizes = [0, 5, 20, 50, 100].map(|rdo| {
             run_on(
                 &raw("RGBA", 512, 256),
@@ -365,8 +365,13 @@ fn photos_beat_ffmpeg_by_the_promised_margins() {
     let photos: Vec<_> = ["01", "03", "05", "08", "13", "15", "20", "23"]
         .map(|number| ffmpeg_rgba(&folder.join(format!("kodim{number}.png"))))
         .into();
+    // `hapdec` rounds as a GPU does, which is what the encoder aims at.
     let quality = |path: &PathBuf| {
-        let decoded = ffmpeg_rgba(path);
+        let decoded = run(&format!(
+            "{} ! qtdemux ! hapdec ! video/x-raw, format=RGBA",
+            file(path)
+        ))
+        .bytes();
         let each = decoded
             .chunks(768 * 512 * 4)
             .zip(&photos)
@@ -376,7 +381,7 @@ fn photos_beat_ffmpeg_by_the_promised_margins() {
             std::fs::metadata(path).unwrap().len() as f64,
         )
     };
-    for (variant, margins) in [("hap", [0.0, 0.4, 0.7]), ("hap-q", [0.0, 2.0, 3.0])] {
+    for (variant, margins) in [("hap", [0.3, 0.6, 0.75]), ("hap-q", [2.0, 2.89, 3.3])] {
         let theirs = scratch("photos-ffmpeg").join("clip.mov");
         let input = format!(
             "-pattern_type glob -i {}/*.png -c:v hap -format {}",
@@ -399,10 +404,10 @@ fn photos_beat_ffmpeg_by_the_promised_margins() {
             let gain = ours(&format!("effort={effort}")).0 - quality(&theirs).0;
             assert!(gain >= margin, "{variant} {effort}: {gain}");
         }
-        let (plain, smaller) = (ours(""), ours("rdo=40"));
+        let (theirs, smaller) = (quality(&theirs), ours("rdo=20"));
         assert!(
-            plain.0 - smaller.0 < 1.0 && smaller.1 < 0.85 * plain.1,
-            "{plain:?} {smaller:?}"
+            smaller.0 > theirs.0 && smaller.1 < 0.95 * theirs.1,
+            "{theirs:?} {smaller:?}"
         );
     }
 }

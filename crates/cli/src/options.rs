@@ -74,7 +74,7 @@ pub struct Hap {
     /// The kind of Hap; auto follows the source
     #[arg(long, default_value = "auto")]
     pub variant: Variant,
-    /// Trade quality for a smaller file, from 0 to 100
+    /// Trade quality for a smaller file, from 0 to 100; 20 suits media servers
     #[arg(long, default_value_t = 0, value_parser = value_parser!(u32).range(..=100))]
     pub rdo: u32,
     /// Hide banding with a fine pattern

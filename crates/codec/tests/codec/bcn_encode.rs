@@ -79,10 +79,10 @@ fn output_is_the_same_on_every_instruction_set_and_number_of_threads() {
     let pixels = varied_picture(141, 70);
     for texture in TextureFormat::ALL {
         for effort in EFFORTS {
-            let has_options = !texture.is_hdr() && texture != Bc7;
-            for (dither, rdo) in [(false, 0), (true, 60)]
+            let options = [(false, 0), (false, 20), (true, 60)];
+            for (dither, rdo) in options
                 .into_iter()
-                .take(1 + usize::from(has_options))
+                .take(if texture.is_hdr() { 1 } else { 3 })
             {
                 let settings = Settings {
                     effort,
@@ -144,7 +144,7 @@ fn alpha_of_0_and_255_stays_exact() {
         for (effort, rdo) in EFFORTS
             .into_iter()
             .zip([0, 0, 0])
-            .chain([(Effort::Fast, 100)])
+            .chain([(Effort::Fast, 100), (Effort::Balanced, 99)])
         {
             let decoded = round_trip(
                 texture,
@@ -154,7 +154,7 @@ fn alpha_of_0_and_255_stays_exact() {
                 Settings {
                     effort,
                     rdo,
-                    dither: rdo > 0,
+                    dither: rdo == 100,
                 },
             );
             for (before, after) in pixels.iter().zip(&decoded).skip(3).step_by(4) {

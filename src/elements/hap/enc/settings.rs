@@ -108,7 +108,7 @@ impl Settings {
             Effort::property(),
             glib::ParamSpecUInt::builder("rdo")
                 .nick("Rate-distortion optimisation")
-                .blurb("How much quality to trade for a smaller file (0 = none, try 30); not for Hap R or Hap HDR")
+                .blurb("How much quality to trade for a smaller file (0 = none, try 20); not for Hap HDR")
                 .maximum(100)
                 .mutable_playing()
                 .build(),

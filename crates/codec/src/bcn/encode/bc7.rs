@@ -14,6 +14,7 @@ use super::endpoint_fit::{
 };
 use super::partitions::{self, LanePartitions, Ranking, Scatters};
 use super::quantiser::Quantiser;
+use super::rdo::Optimiser;
 use crate::Effort;
 use crate::bcn::bc7_modes::{MODES, Mode, PBits};
 use crate::util::simd::{Floats, each, to_words};
@@ -22,8 +23,12 @@ use crate::util::simd::{Floats, each, to_words};
 /// 5 with no rotation never incurs it.
 const INEXACT_ALPHA_PENALTY: f32 = 1e9;
 
+/// RDO can match only mode 6, so a block stays in it for the error that this many bytes are worth.
+/// More gives smaller files and lower PSNR (`scripts/bench hap-encode-rdo`).
+const MODE_6_BYTES: f32 = 2.0;
+
 /// What one effort level searches. Trying more, or lowering `early_out_error`, raises PSNR and
-/// lowers speed. `scripts/bench hap-encode-r` shows both, but for opaque blocks only.
+/// lowers speed. `scripts/bench hap-encode-blocks` shows both, but for opaque blocks only.
 struct ModePlan {
     /// How many of the best-ranked partitions to encode, by mode. Mode 3 is tried only if mode 1
     /// is, and mode 2 only if mode 0 is.
@@ -101,7 +106,12 @@ impl<S: Simd> Best<S> {
 }
 
 #[simd]
-pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u32s; 4] {
+pub fn encode<S: Simd>(
+    simd: S,
+    pixels: &Pixels<S, 4>,
+    effort: Effort,
+    optimiser: Option<&mut Optimiser<S, 4>>,
+) -> [S::u32s; 4] {
     let plan = match effort {
         Effort::Fast => &FAST,
         Effort::Balanced => &BALANCED,
@@ -124,7 +134,10 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
             plan,
             &mut best,
         );
-        best.active &= best.error.simd_gt(plan.early_out_error);
+        let preference = optimiser
+            .as_ref()
+            .map_or(0.0, |optimiser| optimiser.lambda * MODE_6_BYTES);
+        best.active &= best.error.simd_gt(plan.early_out_error + preference);
         for (subsets, modes) in [(2, [1, 3]), (3, [0, 2])] {
             if plan.partitions[modes[0]] > 0 && best.active.any_true() {
                 let scatters = partitions::measure(simd, &colours, subsets, plan.ranked);
@@ -177,7 +190,10 @@ pub fn encode<S: Simd>(simd: S, pixels: &Pixels<S, 4>, effort: Effort) -> [S::u3
             words[lane] = (block >> (32 * word)) as u32;
         }
     }
-    words
+    match optimiser {
+        Some(optimiser) => optimiser.improve_bc7(simd, pixels, words, best.error),
+        None => words,
+    }
 }
 
 /// An opaque mode 5 block with every index 1. That palette entry can be any 8-bit value exactly.

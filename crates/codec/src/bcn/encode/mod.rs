@@ -10,27 +10,33 @@
 
 mod batch;
 mod bc1;
+mod bc1_16bit;
 mod bc4;
+mod bc4_16bit;
 mod bc6h;
 mod bc6h_packing;
 mod bc7;
 mod bc7_packing;
+mod clustering;
 mod dither;
 mod endpoint_fit;
 mod fast_path;
 mod greys;
+mod paired;
 mod partitions;
 mod quantiser;
 mod rdo;
 mod refinement;
 mod s3tc;
+mod segments;
 mod settings;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use self::batch::{Batch, BlockWords};
-use self::rdo::{BlockKind, Optimiser};
+use self::rdo::Optimisers;
+use self::segments::Segments;
 pub use self::settings::Settings;
 use crate::Effort;
 use crate::image::source::{RowBuffer, Source};
@@ -96,9 +102,8 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
         settings,
         ..
     } = *band;
-    let is_fast_path = settings.effort == Effort::Fast
+    let is_fast_path = settings.effort != Effort::Best
         && !settings.dither
-        && settings.rdo == 0
         && matches!(
             format,
             TextureFormat::Bc1
@@ -107,16 +112,16 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
                 | TextureFormat::Bc3YcocgBc4
         );
     let lanes = S::u32s::LEN;
-    let width = source
-        .size()
-        .width()
-        .next_multiple_of(2 * BLOCK_SIDE * lanes);
+    let columns = source.size().width().div_ceil(BLOCK_SIDE);
+    let width = BLOCK_SIDE * columns.next_multiple_of(2 * rdo::SEGMENTS);
     let (row_bytes, block_bytes) = (
         format.row_bytes(source.size().width()),
         format.block_bytes(),
     );
     let mut buffers: [RowBuffer; BLOCK_SIDE] = Default::default();
-    let mut optimisers = Optimisers::new(band);
+    let mut optimisers = Optimisers::new(simd, format, columns, settings);
+    let mut segments =
+        rdo::is_real_time(format, settings).then(|| Segments::new(columns, block_bytes));
 
     for (row, first) in first.chunks_mut(row_bytes[0]).enumerate() {
         let top = (band.first_row + row) * BLOCK_SIDE;
@@ -128,6 +133,11 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
             };
         }
         let second = &mut second[row * row_bytes[1]..][..row_bytes[1]];
+        let mut planes = [first, second];
+        let (rows, [first, second]) = match &mut segments {
+            Some(segments) => segments.interleave(rows),
+            None => (rows, planes.each_mut().map(|plane| &mut **plane)),
+        };
         let batches_at_once = if is_fast_path { 2 } else { 1 };
         for (chunk, output) in first
             .chunks_mut(batches_at_once * lanes * block_bytes[0])
@@ -140,7 +150,7 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
                     Batch::load(simd, &rows, batch_index, source),
                     Batch::load(simd, &rows, batch_index + 1, source),
                 ];
-                encode_fast_path(simd, format, &batch, outputs);
+                encode_fast_path(simd, band, &batch, &mut optimisers, outputs);
             } else if format.is_hdr() {
                 store4::<S>(
                     bc6h::encode(simd, &rows, batch_index, format, settings.effort),
@@ -156,6 +166,9 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
                 );
             }
         }
+        if let Some(segments) = &segments {
+            segments.restore_order(planes);
+        }
     }
 }
 
@@ -163,14 +176,24 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
 #[inline(always)]
 fn encode_fast_path<S: Simd>(
     simd: S,
-    format: TextureFormat,
+    band: &Band,
     batch: &[Batch<S>; 2],
+    optimisers: &mut Optimisers<S>,
     [output, alpha_output]: [&mut [u8]; 2],
 ) {
+    let (format, settings) = (band.format, band.settings);
     let [firsts, seconds] = match format {
-        TextureFormat::Bc1 => return store_batches::<S>(fast_path::rgb(simd, batch), output),
-        TextureFormat::Bc3 => [fast_path::alpha(simd, batch), fast_path::rgb(simd, batch)],
-        _ => fast_path::ycocg(simd, batch),
+        TextureFormat::Bc1 => {
+            return store_batches::<S>(
+                fast_path::rgb(simd, batch, settings.effort, optimisers.rgb.as_mut()),
+                output,
+            );
+        }
+        TextureFormat::Bc3 => [
+            fast_path::alpha(simd, batch, settings, optimisers.alpha.as_mut()),
+            fast_path::rgb(simd, batch, settings.effort, optimisers.rgb.as_mut()),
+        ],
+        _ => fast_path::ycocg(simd, batch, settings.effort, optimisers),
     };
     for (([a, b], [c, d]), output) in firsts
         .into_iter()
@@ -180,42 +203,10 @@ fn encode_fast_path<S: Simd>(
         store4::<S>([a, b, c, d], output);
     }
     if format == TextureFormat::Bc3YcocgBc4 {
-        store_batches::<S>(fast_path::alpha(simd, batch), alpha_output);
-    }
-}
-
-/// An RDO optimiser for each 8-byte BC1 or BC4 block in the format, if `rdo` is on.
-struct Optimisers {
-    colour: Option<Optimiser>,
-    luma: Option<Optimiser>,
-    alpha: Option<Optimiser>,
-}
-
-impl Optimisers {
-    fn new(band: &Band) -> Self {
-        use TextureFormat::*;
-        let (columns, format) = (band.source.size().width().div_ceil(BLOCK_SIDE), band.format);
-        let new = |kind, block_bytes| {
-            (band.settings.rdo > 0)
-                .then(|| Optimiser::new(kind, block_bytes, columns, band.settings))
-        };
-        let (colour, luma, alpha) = match format {
-            Bc1 => (new(BlockKind::Rgb, 8), None, None),
-            Bc3 => (new(BlockKind::Rgb, 16), None, new(BlockKind::Alpha, 16)),
-            Bc3Ycocg => (new(BlockKind::Chroma, 16), new(BlockKind::Luma, 16), None),
-            Bc3YcocgBc4 => (
-                new(BlockKind::Chroma, 16),
-                new(BlockKind::Luma, 16),
-                new(BlockKind::Alpha, 8),
-            ),
-            Bc4 => (None, None, new(BlockKind::Alpha, 8)),
-            _ => (None, None, None),
-        };
-        Self {
-            colour,
-            luma,
-            alpha,
-        }
+        store_batches::<S>(
+            fast_path::alpha(simd, batch, settings, optimisers.alpha.as_mut()),
+            alpha_output,
+        );
     }
 }
 
@@ -224,12 +215,12 @@ fn encode_batch<S: Simd>(
     simd: S,
     band: &Band,
     batch: &Batch<S>,
-    optimisers: &mut Optimisers,
+    optimisers: &mut Optimisers<S>,
     [output, alpha_output]: [&mut [u8]; 2],
 ) {
     let (settings, colour, alpha) = (
         band.settings,
-        optimisers.colour.as_mut(),
+        optimisers.rgb.as_mut(),
         optimisers.alpha.as_mut(),
     );
     match band.format {
@@ -243,12 +234,26 @@ fn encode_batch<S: Simd>(
             store4::<S>([a, b, c, d], output);
         }
         TextureFormat::Bc7 => store4::<S>(
-            bc7::encode(simd, &batch.channels(), settings.effort),
+            bc7::encode(
+                simd,
+                &batch.channels(),
+                settings.effort,
+                optimisers.bc7.as_mut(),
+            ),
             output,
         ),
         _ => {
             let mut lumas = [[S::f32s::splat(simd, 0.0)]; 16];
-            let [c, d] = s3tc::chroma(simd, batch, settings, colour, &mut lumas);
+            let [c, d] = s3tc::chroma(
+                simd,
+                batch,
+                settings,
+                optimisers.chroma.as_mut(),
+                &mut lumas,
+            );
+            if let (Some(luma), Some(chroma)) = (&mut optimisers.luma, &optimisers.chroma) {
+                luma.adjoining = Some(chroma.before_latest);
+            }
             let [a, b] = s3tc::luma(simd, &lumas, settings, optimisers.luma.as_mut());
             store4::<S>([a, b, c, d], output);
             if band.format == TextureFormat::Bc3YcocgBc4 {

@@ -27,7 +27,7 @@ pub fn rgb<S: Simd>(
     simd: S,
     batch: &Batch<S>,
     settings: &Settings,
-    optimiser: Option<&mut Optimiser>,
+    optimiser: Option<&mut Optimiser<S, 3>>,
 ) -> BlockWords<S> {
     let pixels = batch.channels::<3>();
     let (fit, indices) = bc1::fit(simd, &pixels, settings);
@@ -100,7 +100,7 @@ pub fn alpha<S: Simd>(
     simd: S,
     samples: &Pixels<S, 1>,
     settings: &Settings,
-    optimiser: Option<&mut Optimiser>,
+    optimiser: Option<&mut Optimiser<S, 1>>,
 ) -> BlockWords<S> {
     one_channel(simd, samples, settings.effort, false, optimiser)
 }
@@ -110,7 +110,7 @@ pub fn luma<S: Simd>(
     simd: S,
     samples: &Pixels<S, 1>,
     settings: &Settings,
-    optimiser: Option<&mut Optimiser>,
+    optimiser: Option<&mut Optimiser<S, 1>>,
 ) -> BlockWords<S> {
     one_channel(
         simd,
@@ -127,7 +127,7 @@ fn one_channel<S: Simd>(
     samples: &Pixels<S, 1>,
     effort: Effort,
     is_refined: bool,
-    optimiser: Option<&mut Optimiser>,
+    optimiser: Option<&mut Optimiser<S, 1>>,
 ) -> BlockWords<S> {
     let mut words = bc4::encode(simd, samples, effort, is_refined);
     if let Some(optimiser) = optimiser {
@@ -148,7 +148,7 @@ pub fn chroma<S: Simd>(
     simd: S,
     batch: &Batch<S>,
     settings: &Settings,
-    optimiser: Option<&mut Optimiser>,
+    optimiser: Option<&mut Optimiser<S, 2>>,
     lumas: &mut Pixels<S, 1>,
 ) -> BlockWords<S> {
     let zero = Floats::<S>::splat(simd, 0.0);

@@ -1,4 +1,5 @@
-//! The distortion model: squared error with extra weight on the DC term.
+//! The models of rate, which is Snappy's bytes, and of distortion, which is squared error with extra
+//! weight on the DC term.
 
 use crate::bcn::encode::endpoint_fit::EPSILON;
 use crate::util::simd::each;
@@ -6,6 +7,16 @@ use crate::util::simd::each;
 /// The extra weight of an error in a block's mean, which shows as blocking. Raising it reduces
 /// blocking and rules out more matches.
 pub const DC_WEIGHT: f32 = 2.0;
+
+/// The largest offsets of Snappy's copies with a one-byte and a two-byte offset field.
+pub const NEAR_BYTES: usize = 2047;
+pub const FAR_BYTES: usize = 65535;
+/// The sizes of those two kinds of copy.
+pub const NEAR_COPY_BYTES: f32 = 2.0;
+pub const FAR_COPY_BYTES: f32 = 3.0;
+/// The expected rate of the one-byte literal tag after a copy that ends a block. It is below 1
+/// because another copy may follow instead. Raising it makes such copies less attractive.
+pub const LITERAL_TAG_BYTES: f32 = 0.7;
 
 /// Sums pairwise in a fixed order, which vectorises and rounds alike on every instruction set.
 #[inline(always)]

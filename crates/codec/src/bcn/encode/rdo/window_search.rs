@@ -1,5 +1,5 @@
-//! The greedy search for the match with the least rate-distortion cost, with one candidate in each
-//! SIMD lane.
+//! The search of `Effort::Best`: each block in turn tries hundreds of earlier ones, with one candidate
+//! in each SIMD lane.
 //!
 //! A BC1 block may copy an earlier block's endpoints with zero to four rows of its indices, or take
 //! endpoints and indices from two different blocks. A BC4 block may copy an earlier block whole, or
@@ -8,14 +8,13 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::model::{self, BlockKind, DC_WEIGHT, SourceBlock};
-use super::window::{FAR_COPY_BYTES, GROUP, Group, NEAR_BYTES, NEAR_COPY_BYTES, Window};
+use super::model::{
+    self, BlockKind, DC_WEIGHT, FAR_COPY_BYTES, LITERAL_TAG_BYTES, NEAR_BYTES, NEAR_COPY_BYTES,
+    SourceBlock,
+};
+use super::window::{GROUP, Group, Window};
 use crate::bcn::encode::endpoint_fit::{EPSILON, REGULARISATION, dot};
 use crate::util::simd::{Floats, each};
-
-/// The expected rate of the one-byte literal tag after a copy that ends a block. It is below 1
-/// because another copy may follow instead. Raising it makes such copies less attractive.
-const LITERAL_TAG_BYTES: f32 = 0.7;
 
 /// The rate of a BC4 block's own endpoints: two literal bytes and their tag.
 const ENDPOINT_LITERAL_BYTES: f32 = 3.0;
