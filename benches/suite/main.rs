@@ -2,6 +2,7 @@
 //!
 //! Run it through `scripts/bench`, which installs the peers and the photos.
 
+mod block_encoders;
 mod btic4b;
 mod convert;
 mod geometry;
@@ -27,8 +28,9 @@ const BENCHMARKS: &[Benchmark] = &[
     ("hap-decode-threads", hap_decode::two_threads),
     ("hap-decode-kernels", hap_decode::kernels),
     ("hap-encode", hap_encode::beside_ffmpeg),
-    ("hap-encode-r", hap_encode::hap_r),
-    ("hap-encode-hdr", hap_encode::hap_hdr),
+    ("hap-encode-unpacking", hap_encode::unpacking_cost),
+    ("hap-encode-blocks", block_encoders::beside_others),
+    ("hap-encode-hdr", block_encoders::hap_hdr),
     ("hap-encode-rdo", hap_encode::rdo),
     ("hap-encode-threads", hap_encode::two_threads),
     ("convert", convert::beside_ffmpeg),

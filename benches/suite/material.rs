@@ -80,9 +80,6 @@ pub fn read(name: &str) -> Vec<u8> {
 pub struct RawClip {
     /// BGRx, for `avidemux`.
     pub name: String,
-    /// FFmpeg's arguments for the same as raw RGBA.
-    pub ffmpeg_input: String,
-    pub megapixels: f64,
 }
 
 impl RawClip {
@@ -98,8 +95,6 @@ impl RawClip {
                 format!("raw-{repeats}.avi"),
                 &format!("{ffmpeg_input} -c:v rawvideo -pix_fmt bgra"),
             ),
-            ffmpeg_input,
-            megapixels: (repeats * PHOTO_COUNT * size.pixels()) as f64 / 1e6,
         }
     }
 }

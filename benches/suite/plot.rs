@@ -11,8 +11,8 @@ pub struct Series {
 }
 
 pub fn svg(series: &[Series]) -> Result<String, std::fmt::Error> {
-    let x = |speed: f64| 50.0 + 170.0 * (speed.log10() + 0.1);
-    let y = |psnr: f64| 390.0 - 30.0 * (psnr - 34.0);
+    let x = |speed: f64| 50.0 + 160.0 * (speed.log10() + 0.2);
+    let y = |psnr: f64| 390.0 - 26.0 * (psnr - 32.0);
     let mut svg = String::new();
     writeln!(
         svg,
@@ -32,7 +32,7 @@ pub fn svg(series: &[Series]) -> Result<String, std::fmt::Error> {
             text(x(speed), 406.0, "middle", "black", &speed.to_string())
         )?;
     }
-    for psnr in (34..=46).step_by(2).map(f64::from) {
+    for psnr in (32..=46).step_by(2).map(f64::from) {
         writeln!(
             svg,
             r##"<path d="M50 {:.0}H610" stroke="#ddd"/>{}"##,

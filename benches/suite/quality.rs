@@ -3,7 +3,7 @@
 use codec::image::picture::Size;
 
 use crate::material::{FOOTAGE, Resolution, made_by_ffmpeg, photos, raw_input, read};
-use crate::measure::{ffmpeg, launch, output};
+use crate::measure::{launch, output};
 
 /// Raw RGBA frames in a file.
 pub struct Pictures {
@@ -68,6 +68,24 @@ impl Pictures {
         )
     }
 
+    /// Six frames of a rendered animation, enlarged.
+    pub fn animation() -> Self {
+        let gif = FOOTAGE.replace("cockatoo.mp4", "newtonscradle.gif");
+        Self::made(
+            "animation.rgba",
+            &format!("-i {gif} -vf framestep=6,scale=1280:720 -fps_mode passthrough"),
+            1280,
+            720,
+        )
+    }
+
+    /// Abstract shapes with soft alpha.
+    pub fn graphics() -> Self {
+        let input =
+            "-pattern_type glob -i /usr/share/backgrounds/mate/abstract/*.png -vf scale=1920:1080";
+        Self::made("graphics.rgba", input, 1920, 1080)
+    }
+
     pub fn bytes(&self) -> Vec<u8> {
         read(&self.name)
     }
@@ -92,17 +110,12 @@ impl Pictures {
         each.sum::<f64>() / (original.len() / len) as f64
     }
 
-    /// The PSNR of a Hap file as FFmpeg decodes it, and as `hapdec` does.
-    pub fn psnr_of_hap(&self, name: &str) -> [f64; 2] {
-        [
-            ffmpeg(&format!(
-                "-i {name} -fps_mode passthrough -f rawvideo -pix_fmt rgba -"
-            )),
-            launch(&format!(
-                "filesrc location={name} ! qtdemux ! hapdec ! video/x-raw,format=RGBA ! fdsink"
-            )),
-        ]
-        .map(|mut decoder| self.psnr(&output(&mut decoder)))
+    /// The PSNR of a Hap file as `hapdec` decodes it. That rounds as a GPU does, where FFmpeg truncates.
+    pub fn psnr_of_hap(&self, name: &str) -> f64 {
+        let decoder = format!(
+            "filesrc location={name} ! qtdemux ! hapdec ! video/x-raw,format=RGBA ! fdsink"
+        );
+        self.psnr(&output(&mut launch(&decoder)))
     }
 }
 
