@@ -233,6 +233,8 @@ impl SymbolReader for BitstreamReader<'_> {
 pub struct BytestreamReader<'a> {
     rest: &'a [u8],
     is_truncated: bool,
+    /// As the last vector has it, which also holds for a run after it.
+    interpolates_chroma: bool,
 }
 
 impl<'a> BytestreamReader<'a> {
@@ -240,6 +242,7 @@ impl<'a> BytestreamReader<'a> {
         Self {
             rest,
             is_truncated: false,
+            interpolates_chroma: false,
         }
     }
 
@@ -256,7 +259,8 @@ impl<'a> BytestreamReader<'a> {
         if components > mask::YUV {
             packed |= u32::from(self.byte()) << 16;
         }
-        if packed & HAS_SPANS != 0 {
+        self.interpolates_chroma = packed & HAS_SPANS != 0;
+        if self.interpolates_chroma {
             packed |= u32::from(self.byte()) << 24;
             coded = if components == mask::YD {
                 components
@@ -298,6 +302,7 @@ impl SymbolReader for BytestreamReader<'_> {
             0x80 => self.byte(),
             mask => mask,
         };
+        self.interpolates_chroma = mask & mask::LUMA_ONLY == 0;
         let coded = coded(components, mask);
         (
             std::array::from_fn(|c| {
@@ -321,7 +326,7 @@ impl SymbolReader for BytestreamReader<'_> {
     fn set_masks(&mut self, _are_on: bool) {}
 
     fn interpolates_chroma(&self) -> bool {
-        false
+        self.interpolates_chroma
     }
 
     fn check(&self) -> Result<(), Error> {

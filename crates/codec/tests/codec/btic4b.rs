@@ -94,6 +94,28 @@ fn bytestream_vectors_come_masked_or_packed() {
 }
 
 #[test]
+fn a_bytestream_mask_without_bit_7_interpolates_chroma() {
+    // Cy +60, and Dv +60 if the mask has it; then the indices 0, 3, 0, 3 and so on; then a run.
+    for (vector, reds) in [
+        (&[0x7E, 120, 0, 0, 0, 0, 120][..], [30, 90]),
+        (&[0xFE, 120, 0, 0, 0], [60, 60]),
+    ] {
+        let image = [
+            &[Y_8X8X2],
+            vector,
+            &[0xCC; 16],
+            &[RUN + Y_8X8X2, 1],
+            &[0xCC; 16],
+        ];
+        let pixels = decode(&[header(16, 8, LDR8), lump("I1", &image.concat())]).unwrap();
+        assert_eq!(
+            [0, 1, 8, 9].map(|x| pixels[x][0]),
+            [reds, reds].concat()[..]
+        );
+    }
+}
+
+#[test]
 fn sliced_bytestreams_start_afresh_and_carry_alpha() {
     let slices = |first: &[u8], second: &[u8]| {
         [
