@@ -16,7 +16,7 @@ use crate::util::simd::{Floats, each, field, to_words};
 
 /// How far the first endpoints lie inside the samples' range, as a share of the range per index
 /// value. More serves the bulk of the samples at the expense of outliers. `scripts/bench
-/// btic4b-rate` shows its effect.
+/// btic4b-encode` shows its effect.
 const ENDPOINT_INSET: f32 = 0.3;
 /// Keeps the least-squares divisor above zero when all indices are equal.
 const VARIATION_EPSILON: f32 = 1e-2;
@@ -181,11 +181,20 @@ fn fit_plane<S: Simd, const C: usize>(
     plane
 }
 
+/// The fits so far, by [`shape_index`]: of Y for single-axis types, of U, of V, and of Y for the others.
+type Planes<S> = [[PlaneFit<S>; 28]; 4];
+
+/// Which of the [`Planes`] a block type takes its luma from. After one iteration the single-axis
+/// indices follow the colour line, which would spoil a luma plane that stands alone.
+#[inline(always)]
+fn luma_plane(block_type: u8, tuning: &Tuning) -> usize {
+    3 * usize::from(block_type >= block_types::FIRST_YUV && tuning.iterations > 1)
+}
+
 /// Working memory for one thread.
 pub struct Workspace<S: Simd> {
     pyramid: Pyramid<S>,
-    /// The fits so far, by component and [`shape_index`].
-    planes: [[PlaneFit<S>; 28]; 3],
+    planes: Planes<S>,
 }
 
 impl<S: Simd> Workspace<S> {
@@ -203,7 +212,7 @@ impl<S: Simd> Workspace<S> {
                 cells: [[zero; 3]; 164],
                 means: [zero; 3],
             },
-            planes: [[plane; 28]; 3],
+            planes: [[plane; 28]; 4],
         }
     }
 
@@ -247,7 +256,7 @@ pub fn decide_modes<S: Simd>(
     let Workspace { pyramid, planes } = workspace;
     let zero = Floats::<S>::splat(simd, 0.0);
     let flat_distortion = pyramid.build_levels(simd);
-    let mut is_fitted = [[false; 28]; 2];
+    let mut is_fitted = [[false; 28]; 4];
     let mut ranges = [[None; 3]; 7];
     let mut best = EndpointFit::<S> {
         block_types: S::u32s::splat(simd, block_types::FLAT.into()),
@@ -271,7 +280,8 @@ pub fn decide_modes<S: Simd>(
             .filter(|(_, shape)| shape.bits > 0)
         {
             let number = shape_index(shape);
-            if std::mem::replace(&mut is_fitted[is_chroma][number], true) {
+            let first_plane = [luma_plane(block_type, tuning), 1][is_chroma];
+            if std::mem::replace(&mut is_fitted[first_plane][number], true) {
                 continue;
             }
             for axis in is_chroma..=2 * is_chroma {
@@ -287,7 +297,8 @@ pub fn decide_modes<S: Simd>(
                     },
                 );
                 ranges[number / 4][axis] = Some(range);
-                planes[axis][number] = match (axis == 0 && shape.bits > 1, tuning.iterations) {
+                let plane = if axis == 0 { first_plane } else { axis };
+                planes[plane][number] = match (plane == 0 && shape.bits > 1, tuning.iterations) {
                     (true, 1) => fit_plane::<S, 3>(simd, pyramid, shape, 0, range, 1),
                     (true, iterations) => {
                         fit_plane::<S, 3>(simd, pyramid, shape, 0, range, iterations)
@@ -306,7 +317,7 @@ pub fn decide_modes<S: Simd>(
             .enumerate()
             .take(spanned_components(block_type))
         {
-            let plane = plane_of(planes, block_type, c);
+            let plane = plane_of(planes, tuning, block_type, c);
             distortion -= plane.spans[c] * plane.spans[c] * plane.weight_variation * weight;
         }
 
@@ -321,7 +332,7 @@ pub fn decide_modes<S: Simd>(
             is_better.select(distortion, best.distortion),
         );
         for c in 0..3 {
-            let plane = plane_of(planes, block_type, c);
+            let plane = plane_of(planes, tuning, block_type, c);
             let (span, weight_bias) = if c < spanned_components(block_type) {
                 (plane.spans[c], plane.weight_bias)
             } else {
@@ -339,7 +350,7 @@ pub fn decide_modes<S: Simd>(
         store_indices::<S>(
             block,
             lane,
-            each!(c in 3 => &plane_of(planes, block.block_type, c).indices[..]),
+            each!(c in 3 => &plane_of(planes, tuning, block.block_type, c).indices[..]),
         );
     }
 }
@@ -352,11 +363,12 @@ fn spanned_components(block_type: u8) -> usize {
 }
 
 #[inline(always)]
-fn plane_of<S: Simd>(
-    planes: &[[PlaneFit<S>; 28]; 3],
+fn plane_of<'a, S: Simd>(
+    planes: &'a Planes<S>,
+    tuning: &Tuning,
     block_type: u8,
     component: usize,
-) -> &PlaneFit<S> {
+) -> &'a PlaneFit<S> {
     const SHAPE_INDICES: [[u8; 2]; 32] = {
         let (mut numbers, mut block_type) = ([[0; 2]; 32], 0);
         while block_type < 32 {
@@ -369,5 +381,10 @@ fn plane_of<S: Simd>(
         numbers
     };
     let axis = component * usize::from(block_type >= block_types::FIRST_YUV);
-    &planes[axis][usize::from(SHAPE_INDICES[usize::from(block_type & 31)][usize::from(axis > 0)])]
+    let plane = if axis == 0 {
+        luma_plane(block_type, tuning)
+    } else {
+        axis
+    };
+    &planes[plane][usize::from(SHAPE_INDICES[usize::from(block_type & 31)][usize::from(axis > 0)])]
 }
