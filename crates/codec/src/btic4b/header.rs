@@ -51,9 +51,9 @@ impl Depth {
 }
 
 /// Whether the encoder uses `YUV_444_8X8X4`, the only 768-bit type. The format author's decoder
-/// misreads it, so 8-bit streams go without.
+/// misreads it, so the depths that it can read go without.
 pub fn uses_768_bit_blocks(depth: Depth) -> bool {
-    depth != Depth::Ldr8
+    !matches!(depth, Depth::Ldr8 | Depth::Hdr16)
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
