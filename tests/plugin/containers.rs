@@ -197,6 +197,50 @@ fn a_still_is_written_and_read_back() {
     write(2).assert_error("key frame");
 }
 
+#[test]
+fn a_series_of_stills_is_a_clip() {
+    let folder = scratch("bmp-series");
+    let (source, names) = (
+        "videotestsrc num-buffers=5 pattern=ball ! btic4benc keyframe-interval=1",
+        folder.join("%d.bmp"),
+    );
+    let sink = format!("multifilesink location=\"{}\"", names.display());
+    Running::new(&format!("{source} ! btic4bbmpmux ! {sink}"))
+        .finish()
+        .clean();
+    let files = (0..5).map(|number| std::fs::read(folder.join(format!("{number}.bmp"))).unwrap());
+    std::fs::write(
+        folder.join("all"),
+        Vec::from_iter(files).join(&b"padding"[..]),
+    )
+    .unwrap();
+    let (expected, stills) = (
+        run(&format!("{source} ! btic4bdec")).frames(),
+        "image/x-btic4b-bmp,framerate=10/1",
+    );
+    for reader in [
+        format!(
+            "imagesequencesrc location=\"{}\" framerate=10/1",
+            names.display()
+        ),
+        format!(
+            "multifilesrc location=\"{}\" caps={stills}",
+            names.display()
+        ),
+        format!(
+            "{} blocksize=100 ! queue ! {stills}",
+            file(&folder.join("all"))
+        ),
+    ] {
+        let outcome = run(&format!("{reader} ! decodebin")).clean();
+        assert!(outcome.frames() == expected, "{reader}");
+        assert_eq!(
+            outcome.samples[4].buffer().unwrap().pts(),
+            Some(gst::ClockTime::from_mseconds(400))
+        );
+    }
+}
+
 fn probed(path: &Path, entries: &str) -> String {
     let output = output_of(
         Command::new("ffprobe")

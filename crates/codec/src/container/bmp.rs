@@ -24,6 +24,13 @@ pub fn is_btic4b(header: &[u8; HEADER_BYTES]) -> bool {
     header.starts_with(b"BM") && header[30..34].eq_ignore_ascii_case(b"BT4B")
 }
 
+/// Where the next header starts in `bytes`, or else where one might start that has not all arrived.
+pub fn next_header(bytes: &[u8]) -> usize {
+    let mut windows = bytes.windows(HEADER_BYTES);
+    let found = windows.position(|window| window.first_chunk().is_some_and(is_btic4b));
+    found.unwrap_or(bytes.len().saturating_sub(HEADER_BYTES - 1))
+}
+
 /// The picture's size, and where its frame lies in the file.
 pub fn read_header(header: &[u8; HEADER_BYTES]) -> Result<(Size, Range<usize>), Error> {
     if !is_btic4b(header) {
