@@ -8,6 +8,7 @@ mod bc6h_modes;
 mod bc7_modes;
 mod bptc;
 mod decode;
+pub(crate) mod direct;
 mod encode;
 
 pub use decode::{decode, pixel_formats};

@@ -39,11 +39,19 @@ impl Block {
         alpha_indices: [0; 32],
     };
 
-    pub fn copy(&self) -> Self {
-        Self {
-            block_type: self.block_type | Self::COPIED,
-            ..*self
+    /// Makes this a copy of `source`, touching the second cache line only if that is in use.
+    #[inline(always)]
+    pub fn copy_from(&mut self, source: &Self) {
+        const LINE: usize = 64;
+        let first_line_bits = 8 * (LINE - std::mem::offset_of!(Self, indices)) as u16;
+        let bits = block_types::PAYLOAD_BITS[usize::from(source.block_type & Self::TYPE_MASK)];
+        if bits > first_line_bits || source.alpha_type != alpha::FLAT {
+            *self = *source;
+        } else {
+            bytemuck::bytes_of_mut(self)[..LINE]
+                .copy_from_slice(&bytemuck::bytes_of(source)[..LINE]);
         }
+        self.block_type |= Self::COPIED;
     }
 
     pub fn set_alpha(&mut self, block_type: u8, mut centre: i32, mut span: i32) {
@@ -67,24 +75,35 @@ impl Block {
 
 /// A picture's blocks, in zero pages that the system commits only when they are written. A corrupt
 /// frame therefore does not cost all the memory that its header claims.
-pub struct Blocks(Vec<u8>);
+pub struct Blocks {
+    bytes: Vec<u8>,
+    /// For each block, the number of the last frame that did not skip it.
+    pub changed_at: Vec<u64>,
+    /// The number of the frame that they are, counting from 1, or 0 if they are no whole frame.
+    pub frame: u64,
+}
 
 impl Blocks {
     pub fn zeroed(count: usize) -> Self {
-        // An over-aligned allocation would be zeroed by writing to every page, so this aligns by
-        // hand.
-        Self(vec![
-            0;
-            count * size_of::<Block>() + align_of::<Block>() - 1
-        ])
+        Self {
+            // An over-aligned allocation would be zeroed by writing to every page, so this aligns by
+            // hand.
+            bytes: vec![0; count * size_of::<Block>() + align_of::<Block>() - 1],
+            changed_at: vec![0; count],
+            frame: 0,
+        }
     }
 
     pub fn as_slice(&self) -> &[Block] {
-        bytemuck::pod_align_to(&self.0).1
+        bytemuck::pod_align_to(&self.bytes).1
     }
 
-    pub fn as_mut_slice(&mut self) -> &mut [Block] {
-        bytemuck::pod_align_to_mut(&mut self.0).1
+    /// The blocks, and their [`Self::changed_at`].
+    pub fn as_mut_slices(&mut self) -> (&mut [Block], &mut [u64]) {
+        (
+            bytemuck::pod_align_to_mut(&mut self.bytes).1,
+            &mut self.changed_at,
+        )
     }
 }
 

@@ -1,11 +1,11 @@
 //! Parses frames into blocks, and keeps the header and the reference frame between them.
 #![forbid(unsafe_code)]
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use fearless_simd::Fallback;
 
-use super::block::{self, Block, Blocks};
+use super::block::{self, Blocks};
 use super::error::Error;
 use super::frame::Frame;
 use super::header::{Depth, Header};
@@ -13,6 +13,7 @@ use super::image_lumps::{self, Image};
 use super::parse::{self, Slice};
 use super::reconstruct::ColourFormat;
 use super::symbols::{BitstreamReader, BytestreamReader};
+use super::transcode::LastTexture;
 use crate::image::picture::{PixelFormat, Size};
 use crate::util::simd::{Isa, dispatch};
 use crate::util::workers;
@@ -34,6 +35,8 @@ pub struct Decoder {
     reference_frame: Option<Frame>,
     /// A pool of block buffers. Each can be reused once its frame is dropped.
     pool: Vec<Arc<Blocks>>,
+    frames_read: u64,
+    texture: Arc<Mutex<LastTexture>>,
 }
 
 impl Decoder {
@@ -81,11 +84,19 @@ impl Decoder {
             .filter(|frame_before| {
                 (frame_before.size, frame_before.colour_format) == (size, colour_format)
             })
-            .map(|frame_before| frame_before.blocks.as_slice());
-        let target = Arc::get_mut(&mut blocks)
-            .expect("it is free")
-            .as_mut_slice();
-        let outcome = parse_slices(&image, target, columns, reference, isa, threads);
+            .map(|frame_before| &*frame_before.blocks);
+        let target = Arc::get_mut(&mut blocks).expect("it is free");
+        self.frames_read += 1;
+        let outcome = parse_slices(
+            &image,
+            target,
+            self.frames_read,
+            columns,
+            reference,
+            isa,
+            threads,
+        );
+        target.frame = if outcome.is_ok() { self.frames_read } else { 0 };
         self.pool.push(blocks.clone());
         outcome?;
         self.has_seen_alpha |= image.alpha.is_some();
@@ -93,6 +104,7 @@ impl Decoder {
             size,
             colour_format,
             blocks,
+            last_texture: self.texture.clone(),
         };
         Ok(self.reference_frame.insert(frame).clone())
     }
@@ -104,6 +116,11 @@ impl Decoder {
             Some(free) => self.pool.remove(free),
             None => Arc::new(Blocks::zeroed(count)),
         }
+    }
+
+    /// The size in the stream's header and the container's, if they differ.
+    pub fn size_conflict(&self) -> Option<(Size, Size)> {
+        (self.header.size.zip(self.container_size)).filter(|(own, containers)| own != containers)
     }
 
     pub fn depth(&self) -> Depth {
@@ -127,37 +144,50 @@ impl Decoder {
 
 fn parse_slices(
     image: &Image,
-    blocks: &mut [Block],
+    target: &mut Blocks,
+    frame: u64,
     columns: usize,
-    reference: Option<&[Block]>,
+    reference: Option<&Blocks>,
     isa: Isa,
     threads: usize,
 ) -> Result<(), Error> {
+    let (held_frame, (blocks, changed_at)) = (target.frame, target.as_mut_slices());
     let slices = |lump| image_lumps::slices(lump, image.is_sliced, blocks.len());
     let (slice_len, colour_slices) = slices(image.colour)?;
     let alphas = match image.alpha.map(slices).transpose()? {
         Some((len, _)) if len != slice_len => return Err(Error::UnevenSlices),
         alphas => alphas.map(|(_, alphas)| alphas).unwrap_or_default(),
     };
-    let parts = blocks.chunks_mut(slice_len).zip(colour_slices).enumerate();
-    workers::try_for_each(threads, parts, |(number, (blocks, colour))| {
-        let slice = &mut Slice {
-            blocks,
-            start: number * slice_len,
-            columns,
-            reference,
-        };
-        let alpha = alphas.get(number);
-        if image.is_bytestream {
-            parse::image(Fallback::new(), BytestreamReader::new(colour), slice)?;
-            return alpha.map_or(Ok(()), |alpha| {
-                parse::alpha(BytestreamReader::new(alpha), slice)
-            });
-        }
+    let parts = blocks
+        .chunks_mut(slice_len)
+        .zip(changed_at.chunks_mut(slice_len))
+        .zip(colour_slices)
+        .enumerate();
+    workers::try_for_each(
+        threads,
+        parts,
+        |(number, ((blocks, changed_at), colour))| {
+            let slice = &mut Slice {
+                blocks,
+                changed_at,
+                frame,
+                held_frame,
+                start: number * slice_len,
+                columns,
+                reference,
+            };
+            let alpha = alphas.get(number);
+            if image.is_bytestream {
+                parse::image(Fallback::new(), BytestreamReader::new(colour), slice)?;
+                return alpha.map_or(Ok(()), |alpha| {
+                    parse::alpha(BytestreamReader::new(alpha), slice)
+                });
+            }
 
-        dispatch!(isa, simd => parse::image(simd, BitstreamReader::new(colour), slice))?;
-        alpha.map_or(Ok(()), |alpha| {
-            parse::alpha(BitstreamReader::new(alpha), slice)
-        })
-    })
+            dispatch!(isa, simd => parse::image(simd, BitstreamReader::new(colour), slice))?;
+            alpha.map_or(Ok(()), |alpha| {
+                parse::alpha(BitstreamReader::new(alpha), slice)
+            })
+        },
+    )
 }

@@ -1,10 +1,11 @@
 //! A parsed frame, which can be reconstructed as pixels or transcoded to a texture.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::block::{self, Blocks, SIDE};
 use super::reconstruct::{self, ColourFormat};
+use super::transcode::LastTexture;
 use crate::image::picture::{PictureMut, PixelFormat, Plane, Size};
 use crate::image::source::{Samples, Source};
 use crate::image::texture::{BLOCK_SIDE, TextureFormat};
@@ -13,7 +14,7 @@ use crate::util::workers;
 use crate::{Effort, bcn};
 
 /// Transcoding works in bands of this many rows, so that the pixels are still in cache when they
-/// are encoded. `scripts/bench btic4b-textures` shows its effect.
+/// are encoded. `scripts/bench btic4b-decode` shows its effect.
 const BAND_ROWS: usize = 32;
 
 thread_local! {
@@ -26,6 +27,8 @@ pub struct Frame {
     pub(super) size: Size,
     pub(super) colour_format: ColourFormat,
     pub(super) blocks: Arc<Blocks>,
+    /// Shared by the frames of one stream.
+    pub(super) last_texture: Arc<Mutex<LastTexture>>,
 }
 
 impl Frame {
@@ -46,6 +49,18 @@ impl Frame {
 
     /// Encodes the frame as a texture of one plane, into a slice of exactly its size.
     pub fn transcode(&self, format: TextureFormat, texture: &mut [u8], isa: Isa, threads: usize) {
+        // Blocks are counted from the bottom and a texture's from the top, so only then do they line up.
+        if self.size.height().is_multiple_of(BLOCK_SIDE) {
+            let mut last = self.last_texture.lock().unwrap();
+            return texture.copy_from_slice(last.update(
+                &self.blocks,
+                self.size,
+                self.colour_format,
+                format,
+                isa,
+                threads,
+            ));
+        }
         let band_bytes = format.row_bytes(self.size.width())[0] * BAND_ROWS / BLOCK_SIDE;
         let settings = bcn::Settings {
             effort: Effort::Fast,

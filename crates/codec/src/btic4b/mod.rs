@@ -15,6 +15,7 @@ mod parse;
 mod prediction;
 mod reconstruct;
 mod symbols;
+mod transcode;
 
 pub use decoder::{Decoder, Options};
 pub use encode::{Encoder, Settings};

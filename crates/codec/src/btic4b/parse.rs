@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use fearless_simd::{Fallback, prelude::*};
 
-use super::block::Block;
+use super::block::{Block, Blocks};
 use super::block_types::{self, ALPHA_SHAPES, PAYLOAD_BITS, alpha};
 use super::commands;
 use super::entropy::{COMPONENT_GROUP, mask, unzigzag};
@@ -16,11 +16,15 @@ use super::symbols::SymbolReader;
 
 pub struct Slice<'a> {
     pub blocks: &'a mut [Block],
+    pub changed_at: &'a mut [u64],
+    /// This frame's number, and that of the earlier frame which `blocks` still hold.
+    pub frame: u64,
+    pub held_frame: u64,
     /// The index in the frame of the slice's first block.
     pub start: usize,
     pub columns: usize,
     /// The whole reference frame, as motion vectors may point outside the slice.
-    pub reference: Option<&'a [Block]>,
+    pub reference: Option<&'a Blocks>,
 }
 
 impl<'a> Slice<'a> {
@@ -32,14 +36,26 @@ impl<'a> Slice<'a> {
         }
         let start = usize::try_from((self.start + range.start) as i64 + offset).ok();
         let reference = self.reference.ok_or(Error::NeedsKeyFrame)?;
-        (start.and_then(|start| reference.get(start..)?.get(..range.len())))
+        (start.and_then(|start| reference.as_slice().get(start..)?.get(..range.len())))
             .ok_or(Error::MoveOutside)
     }
 
     fn copy(&mut self, range: Range<usize>, offset: i64) -> Result<(), Error> {
         let sources = self.sources(range.clone(), offset)?;
-        for (block, source) in self.blocks[range].iter_mut().zip(sources) {
-            *block = source.copy();
+        let (blocks, changed_at) = (
+            &mut self.blocks[range.clone()],
+            &mut self.changed_at[range.clone()],
+        );
+        match self.reference.filter(|_| offset == 0) {
+            Some(reference) => changed_at
+                .copy_from_slice(&reference.changed_at[self.start + range.start..][..range.len()]),
+            None => changed_at.fill(self.frame),
+        }
+        for ((block, source), changed_at) in blocks.iter_mut().zip(sources).zip(changed_at) {
+            // A block that the held frame skipped too is there already.
+            if *changed_at >= self.held_frame {
+                block.copy_from(source);
+            }
         }
         Ok(())
     }
@@ -148,6 +164,7 @@ impl<S: Simd, R: SymbolReader> State<S, R> {
                     + usize::from(block_type >= block_types::FIRST_YUV)],
             );
         }
+        slice.changed_at[at] = slice.frame;
         let block = &mut slice.blocks[at];
         let interpolates =
             self.symbols.interpolates_chroma() & (block_type >= block_types::FIRST_TWO_BIT);
@@ -236,6 +253,7 @@ pub fn alpha(symbols: impl SymbolReader, slice: &mut Slice) -> Result<(), Error>
                 let run = state.run(at, slice);
                 let sources = slice.sources(run.clone(), state.motion_offset(slice.columns))?;
                 at = run.end;
+                slice.changed_at[run.clone()].fill(slice.frame);
                 for (block, source) in slice.blocks[run].iter_mut().zip(sources) {
                     (block.alpha_type, block.alpha_endpoints, block.alpha_indices) = (
                         source.alpha_type,
@@ -252,6 +270,7 @@ pub fn alpha(symbols: impl SymbolReader, slice: &mut Slice) -> Result<(), Error>
         };
         let bits = ALPHA_SHAPES[usize::from(block_type)].total_bits();
         at = run.end;
+        slice.changed_at[run.clone()].fill(slice.frame);
         for block in &mut slice.blocks[run] {
             if !(commands::RUN..commands::END).contains(&command) {
                 state.add_deltas(if bits == 0 { mask::Y } else { mask::YD });

@@ -35,6 +35,7 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use self::batch::{Batch, BlockWords};
+pub use self::greys::BLOCKS as GREY_BLOCKS;
 use self::rdo::Optimisers;
 use self::segments::Segments;
 pub use self::settings::Settings;

@@ -176,10 +176,12 @@ fn write_row<S: Simd>(
         if let Some((copy, reference)) = analysis.matches.get(column).zip(frame.reference.as_ref())
             && image.try_copy(copy, block, stats)
         {
-            (*block, distortions[column]) = (
-                reference.blocks[copy.index].copy(),
-                reference.distortions[copy.index],
-            );
+            block.copy_from(&reference.blocks[copy.index]);
+            histories[column] = History {
+                source: analysis.hashes[column],
+                is_settled: copy.is_still,
+                ..reference.histories[copy.index]
+            };
             alpha.push(&Alpha::OPAQUE, block);
             continue;
         }

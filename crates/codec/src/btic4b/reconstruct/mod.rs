@@ -2,8 +2,8 @@
 //! must match it exactly.
 
 mod formats;
-mod layout;
-mod plain;
+pub mod layout;
+pub mod plain;
 mod simd_8bit;
 pub mod simd_any_depth;
 

@@ -13,7 +13,7 @@ use crate::btic4b::header::Depth;
 use crate::image::half_float;
 use crate::image::picture::PixelFormat;
 
-fn lerp(first: i32, second: i32, weight: u8) -> i32 {
+pub fn lerp(first: i32, second: i32, weight: u8) -> i32 {
     first + (((second - first) * i32::from(weight)) >> 5)
 }
 
