@@ -195,3 +195,13 @@ fn hapenc_is_given_pixels_and_not_lossy_textures() {
             .starts_with("video/x-raw")
     );
 }
+
+#[test]
+fn a_header_that_differs_from_the_container_gets_one_warning() {
+    let frames = run("videotestsrc num-buffers=3 ! video/x-raw, width=32, height=16 ! btic4benc keyframe-interval=1").frames();
+    let outcome = run_on("video/x-btic4b, width=48, height=16", frames, "btic4bdec");
+    assert_eq!(outcome.bytes().len(), 3 * 32 * 16 * 4);
+    assert!(
+        matches!(&outcome.warnings[..], [only] if only.contains("32x16") && only.contains("48x16"))
+    );
+}

@@ -47,6 +47,8 @@ pub struct Btic4bDec {
     )]
     signed_hdr: Mutex<bool>,
     decoder: Mutex<Decoder>,
+    /// The last that was warned of.
+    size_conflict: Mutex<Option<(Size, Size)>>,
 }
 
 impl Btic4bDec {
@@ -86,8 +88,22 @@ impl Btic4bDec {
                 btic4b::Error::Size(_) => ParseError::OverLimit(error.to_string()),
                 _ => ParseError::Damaged(error.to_string()),
             })?;
+        let (capabilities, conflict) = (
+            self.capabilities(&decoder, frame.size()),
+            decoder.size_conflict(),
+        );
+        drop(decoder);
+        let is_new =
+            std::mem::replace(&mut *self.size_conflict.lock().unwrap(), conflict) != conflict;
+        if let Some((own, containers)) = conflict.filter(|_| is_new) {
+            gst::element_imp_warning!(
+                self,
+                gst::StreamError::Format,
+                ("The stream's header says {own} and its container {containers}; the header is followed")
+            );
+        }
         Ok(ParsedFrame {
-            capabilities: self.capabilities(&decoder, frame.size()),
+            capabilities,
             coded: Coded::Btic4b(frame),
         })
     }
@@ -125,6 +141,7 @@ impl ElementImpl for Btic4bDec {
 impl VideoDecoderImpl for Btic4bDec {
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
         *self.decoder.lock().unwrap() = Decoder::default();
+        *self.size_conflict.lock().unwrap() = None;
         self.parent_stop()
     }
 
