@@ -1,6 +1,6 @@
 //! A row of source blocks, bottom row first as the format stores them, padded by edge replication.
 
-use fearless_simd::prelude::*;
+use fearless_simd::{prelude::*, u32x8};
 
 use crate::btic4b::block::SIDE;
 use crate::btic4b::header::Depth;
@@ -178,6 +178,27 @@ impl<'a> BlockRow<'a> {
             }
         }
         samples
+    }
+
+    /// A hash of a block's pixels, which is the same on every instruction set.
+    #[inline(always)]
+    pub fn hash<S: Simd>(&self, simd: S, column: usize) -> u64 {
+        const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+        let mut lanes = u32x8::splat(simd, 0);
+        for plane in 0..self.layout.planes() {
+            let mixed = each!(y in 8 => {
+                let words: u32x8<S> = load(simd, &self.rows[y][plane * self.rows[y].len() / 4 + 32 * column..]);
+                let product = words * ((GOLDEN_RATIO >> (4 * y)) as u32 | 1);
+                product ^ (product >> 15)
+            });
+            let sum = (mixed[0] + mixed[1] + (mixed[2] + mixed[3]))
+                + (mixed[4] + mixed[5] + (mixed[6] + mixed[7]));
+            lanes = lanes * (GOLDEN_RATIO as u32) + sum;
+        }
+        let words: [u64; 4] = bytemuck::pod_read_unaligned(lanes.to_bytes().as_slice());
+        words.into_iter().fold(0, |hash, word| {
+            (hash.rotate_left(29) ^ word).wrapping_mul(GOLDEN_RATIO)
+        })
     }
 
     #[inline(always)]

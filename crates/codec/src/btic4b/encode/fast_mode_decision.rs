@@ -3,8 +3,7 @@
 //! Each SIMD lane holds one block. Distortion is estimated from its variance at each resolution, so
 //! indices are selected only for the type that wins. Chroma is analysed only at 4:2:0.
 //!
-//! To tune the constants, run `scripts/bench btic4b-rate` and `scripts/bench btic4b-speed`, and
-//! read the figures for `fast`.
+//! To tune the constants, run `scripts/bench btic4b-encode` and read the figures for `fast`.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;

@@ -16,8 +16,7 @@ use crate::btic4b::prediction;
 /// This mask makes single-axis blocks interpolate chroma too, at the cost of coding Du and Dv.
 const MASK: u8 = mask::YUVDYUV | mask::STICKY;
 
-// `scripts/bench btic4b-rate` shows the effect of the two savings. It encodes only key frames, so
-// tune the constants for copies by comparing size and PSNR on a clip.
+// `scripts/bench btic4b-encode` shows the effect of these on size and PSNR.
 
 /// An estimate of the bits saved when a flat block joins a run of predicted blocks. More gives
 /// longer runs, and more banding.
@@ -95,8 +94,12 @@ impl<'a> ImageWriter<'a> {
             } else {
                 COPY_RUN_START_BITS
             };
-        let is_better = copy.is_early_skip
-            || copy.distortion <= stats.distortion + saved * self.tuning.lambda * COPY_LAMBDA_SCALE;
+        let allowance = if copy.is_still {
+            0.0
+        } else {
+            saved * self.tuning.lambda * COPY_LAMBDA_SCALE
+        };
+        let is_better = copy.is_early_skip || copy.distortion <= stats.distortion + allowance;
         if is_better {
             self.extend_run(run);
         }

@@ -4,8 +4,7 @@
 //! tests only those. Distortion is measured against the reconstructed reference frame, so there is
 //! no drift.
 //!
-//! The tables of `scripts/bench` encode only key frames, so tune the constants by comparing size,
-//! PSNR and time on a clip that scrolls or pans.
+//! To tune the constants, see the footage and the screen recording in `scripts/bench btic4b-encode`.
 
 use std::collections::HashMap;
 
@@ -45,13 +44,27 @@ pub struct MotionMatch {
     /// The match is no worse than when the reference block was coded, so mode decision can be
     /// skipped.
     pub is_early_skip: bool,
+    /// The source has stopped changing here, so a copy's error would stay on screen.
+    pub is_still: bool,
+}
+
+/// What is known of a block besides its bits.
+#[derive(Clone, Copy, Default)]
+pub struct History {
+    /// The hash of the source's pixels in its frame.
+    pub source: u64,
+    /// Whether the block is as good as coding those pixels afresh would make it.
+    pub is_settled: bool,
+    /// Its distortion when it was coded.
+    pub distortion: f32,
 }
 
 /// The previous frame, as a decoder reconstructs it.
 pub struct Reference<'a> {
     pub blocks: &'a [Block],
-    /// Each block's distortion when it was coded.
-    pub distortions: &'a [f32],
+    pub histories: &'a [History],
+    /// This frame's, and its own.
+    pub signatures: [&'a [Signature]; 2],
     pub columns: usize,
     pub depth: Depth,
     /// The motion vectors to try besides zero.
@@ -61,13 +74,7 @@ pub struct Reference<'a> {
 /// The sum of squared differences between `block`, reconstructed, and the source block. Alpha
 /// counts three times, as it does in [`super::alpha`].
 #[simd]
-pub fn distortion<S: Simd>(
-    simd: S,
-    depth: Depth,
-    row: &BlockRow,
-    column: usize,
-    block: &Block,
-) -> f32 {
+fn distortion<S: Simd>(simd: S, depth: Depth, row: &BlockRow, column: usize, block: &Block) -> f32 {
     if let SampleLayout::Packed { is_blue_first } = row.layout {
         let format = if is_blue_first {
             PixelFormat::Bgra
@@ -135,12 +142,13 @@ fn distortion_any_depth<S: Simd>(
 }
 
 impl Reference<'_> {
-    fn displaced(&self, index: usize, [dx, dy]: [i32; 2]) -> Option<usize> {
-        let x = (index % self.columns)
+    #[inline(always)]
+    fn displaced(&self, [x, y]: [usize; 2], [dx, dy]: [i32; 2]) -> Option<usize> {
+        let x = x
             .checked_add_signed(dx as isize)
             .filter(|&x| x < self.columns)?;
-        let y = (index / self.columns).checked_add_signed(dy as isize)?;
-        Some(y * self.columns + x).filter(|&index| index < self.blocks.len())
+        Some(y.checked_add_signed(dy as isize)? * self.columns + x)
+            .filter(|&index| index < self.blocks.len())
     }
 
     /// `first` is tried first and wins ties, to keep runs going.
@@ -149,37 +157,57 @@ impl Reference<'_> {
         &self,
         simd: S,
         row: &BlockRow,
-        index: usize,
+        position: [usize; 2],
+        hash: u64,
         first: [i32; 2],
     ) -> MotionMatch {
         let mut best = MotionMatch {
             motion_vector: [0; 2],
-            index,
+            index: position[1] * self.columns + position[0],
             distortion: f32::MAX,
             is_early_skip: false,
+            is_still: false,
         };
+        best.is_still = self.histories[best.index].source == hash;
         let others = std::iter::once([0; 2])
             .chain(self.candidates.iter().copied())
             .filter(|&motion_vector| motion_vector != first);
-        for motion_vector in std::iter::once(first).chain(others) {
-            let Some(source) = self.displaced(index, motion_vector) else {
-                continue;
+        let sources = (std::iter::once(first).chain(others)).filter_map(|motion_vector| {
+            Some((motion_vector, self.displaced(position, motion_vector)?))
+        });
+        // The same pixels again need no reconstruction to judge.
+        let is_repeat = |&(_, index): &(_, usize)| {
+            self.histories[index].source == hash && self.histories[index].is_settled
+        };
+        if let Some((motion_vector, index)) = sources.clone().find(is_repeat) {
+            return MotionMatch {
+                motion_vector,
+                index,
+                distortion: 0.0,
+                is_early_skip: true,
+                is_still: true,
             };
-            let distortion = distortion(
-                simd,
-                self.depth,
-                row,
-                index % self.columns,
-                &self.blocks[source],
-            );
+        }
+        // Reconstruction is the costly part, so only a block that looks more alike than the last gets it.
+        let (signature, mut most_sad) = (self.signatures[0][best.index], u32::MAX);
+        for (motion_vector, index) in sources {
+            let sad = sad(signature, self.signatures[1][index]);
+            if sad >= most_sad {
+                continue;
+            }
+            most_sad = sad.saturating_sub(MATCH_SAD);
+            let distortion = distortion(simd, self.depth, row, position[0], &self.blocks[index]);
             if distortion < best.distortion {
+                let is_early_skip =
+                    !best.is_still && distortion <= self.histories[index].distortion;
                 best = MotionMatch {
                     motion_vector,
-                    index: source,
+                    index,
                     distortion,
-                    is_early_skip: distortion <= self.distortions[source],
+                    is_early_skip,
+                    ..best
                 };
-                if best.is_early_skip {
+                if is_early_skip {
                     break;
                 }
             }
@@ -190,6 +218,11 @@ impl Reference<'_> {
 
 /// The green values of four of a block's pixels, which stand in for it in the vote.
 pub type Signature = [u8; 4];
+
+#[inline(always)]
+fn sad(a: Signature, b: Signature) -> u32 {
+    (0..4).map(|k| u32::from(a[k].abs_diff(b[k]))).sum()
+}
 
 /// Appends each block's signature. It samples only two rows, so only those need colour conversion.
 pub fn add_signatures(isa: Isa, source: &Source, depth: Depth, signatures: &mut Vec<Signature>) {
@@ -225,8 +258,6 @@ pub fn dominant_motion_vectors(
     columns: usize,
     search_range: usize,
 ) -> Vec<[i32; 2]> {
-    let sad =
-        |a: Signature, b: Signature| (0..4).map(|k| u32::from(a[k].abs_diff(b[k]))).sum::<u32>();
     let changed: Vec<_> = (0..current.len())
         .filter(|&index| sad(current[index], previous[index]) > CHANGED_SAD)
         .collect();

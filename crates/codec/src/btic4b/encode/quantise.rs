@@ -11,7 +11,7 @@ use crate::btic4b::block_types::{self, SHAPES};
 use crate::btic4b::entropy::COMPONENT_GROUP;
 use crate::util::simd::{Floats, each};
 
-// `scripts/bench btic4b-rate` shows the effect of the two interpolation biases.
+// `scripts/bench btic4b-encode` shows the effect of the two interpolation biases.
 
 /// An estimate of what the decoder's interpolation loses on average by rounding down. Too little
 /// leaves blocks dark, and too much leaves them bright.
@@ -79,7 +79,8 @@ impl<S: Simd> EndpointFit<S> {
             let odd_span_offset = (vector[3 + c] * 0.5).fract().abs();
             let mut mean_offset = self.weight_biases[c] * vector[3 + c] + odd_span_offset
                 - rounding_biases[usize::from(c > 0)];
-            let mut target = self.means[c];
+            let (mut target, mut error_weight) =
+                (self.means[c], zero + 64.0 * COMPONENT_WEIGHTS[c]);
             if c == 0 {
                 // Chroma is quantised first, so that luma can cancel part of its error.
                 target -= chroma_error * CHROMA_ERROR_IN_LUMA;
@@ -88,6 +89,9 @@ impl<S: Simd> EndpointFit<S> {
                     is_flat.select(quarters - quarters.floor(), zero + RCT_ROUNDING_BIAS);
                 if let Some([black, white]) = tuning.clip_thresholds {
                     let overshoot = CLIP_OVERSHOOT * tuning.quantisers[0] as f32;
+                    // The clamp takes the overshoot away again.
+                    error_weight = (self.means[0].simd_lt(black) | self.means[0].simd_gt(white))
+                        .select(zero, error_weight);
                     target = self.means[0].simd_lt(black).select(
                         target - overshoot,
                         self.means[0]
@@ -99,7 +103,7 @@ impl<S: Simd> EndpointFit<S> {
             vector[c] = quantise_component::<S>(target - mean_offset, tuning, c);
             let mean_error = vector[c] + mean_offset - self.means[c];
             chroma_error += mean_error;
-            distortion += mean_error * mean_error * (64.0 * COMPONENT_WEIGHTS[c]);
+            distortion += mean_error * mean_error * error_weight;
         }
 
         let pairs = each!(pair in 3 => {

@@ -9,7 +9,7 @@ use super::block_row::{BlockRow, Buffers, SampleLayout};
 use super::fast_mode_decision;
 use super::image_writer::ImageWriter;
 use super::mode_decision::{self, Workspace};
-use super::motion::{self, Reference};
+use super::motion::{self, History, Reference};
 use super::quantise::BlockStats;
 use super::settings::Settings;
 use super::tuning::{Tuning, scale};
@@ -34,6 +34,7 @@ struct RowAnalysis {
     stats: Vec<BlockStats>,
     alphas: Vec<Alpha>,
     matches: Vec<motion::MotionMatch>,
+    hashes: Vec<u64>,
 }
 
 impl FrameContext<'_> {
@@ -42,7 +43,7 @@ impl FrameContext<'_> {
         &self,
         first_row: usize,
         blocks: &mut [Block],
-        distortions: &mut [f32],
+        histories: &mut [History],
         threads: usize,
     ) -> (Vec<u8>, Vec<u8>, bool) {
         let (mut image, mut alpha) = (
@@ -58,25 +59,19 @@ impl FrameContext<'_> {
             let is_kept = self.settings.keeps_reference || self.tuning.predictor != 0;
             let base = if is_kept { 0 } else { start };
             let rows_of_blocks = blocks[(start - base) * self.columns..].chunks_mut(self.columns);
-            let mut analysed = Vec::from_iter((0..batch.len()).map(|_| None));
             let tasks = batch.iter_mut().zip(start..rows).zip(rows_of_blocks);
-            workers::for_each(
-                threads,
-                tasks.zip(&mut analysed),
-                |((((analysis, buffers), number), blocks), analysed)| {
-                    let number = first_row + number;
-                    let row =
-                        BlockRow::new(self.isa, self.source, self.settings.depth, number, buffers);
-                    dispatch!(self.isa, simd => analyse_row(simd, self, number, &row, analysis, blocks));
-                    *analysed = Some((row, &*analysis));
-                },
-            );
-            for ((pixels, analysis), row) in analysed.into_iter().flatten().zip(start..) {
-                let (blocks, distortions) = (
+            workers::for_each(threads, tasks, |(((analysis, buffers), number), blocks)| {
+                let number = first_row + number;
+                let row =
+                    BlockRow::new(self.isa, self.source, self.settings.depth, number, buffers);
+                dispatch!(self.isa, simd => analyse_row(simd, self, number, &row, analysis, blocks));
+            });
+            for ((analysis, _), row) in batch.iter().zip(start..rows) {
+                let (blocks, histories) = (
                     &mut blocks[..(row - base + 1) * self.columns],
-                    &mut distortions[row * self.columns..],
+                    &mut histories[row * self.columns..],
                 );
-                dispatch!(self.isa, simd => write_row(simd, self, &pixels, analysis, (&mut image, &mut alpha), blocks, distortions));
+                dispatch!(self.isa, simd => write_row(simd, self, analysis, (&mut image, &mut alpha), blocks, histories));
             }
         }
         let needs_alpha = alpha.is_needed;
@@ -98,12 +93,17 @@ fn analyse_row<S: Simd>(
         stats,
         alphas,
         matches,
+        hashes,
     } = analysis;
+    hashes.clear();
+    for column in 0..columns * usize::from(frame.settings.keeps_reference) {
+        hashes.push(row.hash(simd, column));
+    }
     matches.clear();
     if let Some(reference) = &frame.reference {
-        for column in 0..columns {
+        for (column, &hash) in hashes.iter().enumerate() {
             let last = matches.last().map_or([0; 2], |copy| copy.motion_vector);
-            matches.push(reference.search(simd, row, number * columns + column, last));
+            matches.push(reference.search(simd, row, [column, number], hash, last));
         }
     }
     let is_early_skip = |column: usize| matches.get(column).is_some_and(|copy| copy.is_early_skip);
@@ -155,16 +155,15 @@ fn analyse_row<S: Simd>(
     }
 }
 
-/// `blocks` ends with this row, and `distortions` starts with it.
+/// `blocks` ends with this row, and `histories` starts with it.
 #[simd]
 fn write_row<S: Simd>(
     simd: S,
     frame: &FrameContext,
-    row: &BlockRow,
     analysis: &RowAnalysis,
     writers: (&mut ImageWriter, &mut AlphaWriter),
     blocks: &mut [Block],
-    distortions: &mut [f32],
+    histories: &mut [History],
 ) {
     let (image, alpha) = writers;
     let start = blocks.len() - frame.columns;
@@ -187,9 +186,12 @@ fn write_row<S: Simd>(
         }
         image.push(simd, earlier, block, stats);
         alpha.push(&analysis.alphas[column], block);
-        if frame.settings.keeps_reference {
-            distortions[column] =
-                motion::distortion(simd, frame.settings.depth, row, column, block);
+        if let Some(&source) = analysis.hashes.get(column) {
+            histories[column] = History {
+                source,
+                is_settled: true,
+                distortion: stats.distortion,
+            };
         }
     }
 }

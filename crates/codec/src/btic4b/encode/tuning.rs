@@ -4,9 +4,8 @@
 //! Every decision minimises the Lagrangian cost `distortion + lambda * bits`, where distortion is
 //! the sum of squared RGB errors over a block.
 //!
-//! To tune a value here, run `scripts/bench btic4b-rate` for PSNR at equal size and
-//! `scripts/bench btic4b-speed` for its cost in time. Both encode opaque 8-bit key frames, so
-//! neither shows the HDR scale or the search range: compare size and PSNR on a clip for those.
+//! To tune a value here, run `scripts/bench btic4b-encode` for PSNR at equal size and for time. It
+//! encodes opaque 8-bit video, so for the HDR scale compare size and error on an HDR clip.
 
 use super::settings::Settings;
 use crate::Effort;
