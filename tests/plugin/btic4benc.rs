@@ -1,5 +1,7 @@
 //! `btic4benc`. What reads it back is `btic4bdec`, which is exact on the author's streams.
 
+use gst::prelude::*;
+
 use crate::support::pipeline::{Running, file, raw, run, run_on, timed};
 use crate::support::*;
 
@@ -235,4 +237,54 @@ fn beats_the_authors_encoder_at_its_own_sizes() {
             }
         }
     }
+}
+
+#[test]
+fn the_bit_rate_holds_over_any_two_seconds_and_can_change() {
+    init();
+    // A pan that speeds up and slows down, with a cut to a grainier scene.
+    let (world, grain) = (scene(1024, 256), noise(3, 1 << 20));
+    let view = |number: usize| -> Vec<u8> {
+        let left = (300.0 + 280.0 * (number as f32 / 30.0).sin()) as usize;
+        let rows = (0..192).flat_map(|y| &world[(y * 1024 + left) * 4..][..4 * 320]);
+        let grain = grain[number * 997..]
+            .iter()
+            .map(|grain| grain >> if number < 70 { 6 } else { 4 });
+        rows.zip(grain)
+            .map(|(sample, grain)| sample.saturating_add(grain))
+            .collect()
+    };
+    for interval in [1, 30] {
+        let mut harness = gst_check::Harness::new("btic4benc");
+        let encoder = harness.element().unwrap();
+        encoder.set_property("keyframe-interval", interval as u32);
+        harness.set_src_caps_str(&raw("RGBx", 320, 192));
+        for (kilobits, frames) in [(1500u32, 0..150), (4000, 150..250)] {
+            encoder.set_property("bitrate", kilobits);
+            let sizes = frames.map(|number| {
+                harness
+                    .push_and_pull(timed(view(number), number as u64))
+                    .unwrap()
+                    .size()
+            });
+            for (start, window) in Vec::from_iter(sizes).windows(50).enumerate() {
+                let share = window.iter().sum::<usize>() as f64 / (250.0 * f64::from(kilobits));
+                assert!(
+                    (0.9..1.1).contains(&share),
+                    "{interval} {kilobits} {start}: {share}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn mipmaps_reach_the_decoder_and_leave_no_fringe() {
+    // Opaque red in one column of two, and invisible green in the other.
+    let picture = [255, 0, 0, 255, 0, 255, 0, 0].repeat(32 * 16);
+    let elements = "btic4benc mipmaps=true quality=100 ! btic4bdec mipmap-level=2";
+    let small = run_on(&raw("RGBA", 64, 16), [picture], elements)
+        .clean()
+        .bytes();
+    assert!(largest_difference(&small, &[255, 0, 0, 128].repeat(16 * 4)) <= 1);
 }

@@ -98,6 +98,14 @@ pub struct Btic4b {
     /// From 0 to 100 [default: 70]
     #[arg(long, value_parser = value_parser!(u32).range(..=100))]
     pub quality: Option<u32>,
+    /// Hold this many kbit/s, and not a constant quality
+    #[arg(long, default_value_t = 0, hide_default_value = true)]
+    pub bitrate: u32,
+    /// Also store the picture at half its size, a quarter and so on
+    #[arg(long, num_args = 0..=1, require_equals = true, default_value = "false", hide_default_value = true,
+        default_missing_value = "true", value_parser = BoolishValueParser::new(), action = clap::ArgAction::Set,
+        value_name = "BOOL", hide_possible_values = true)]
+    pub mipmaps: bool,
     /// Frames from one key frame to the next; 0 makes only the first one [default: 30]
     #[arg(long, value_name = "FRAMES")]
     pub keyframe_interval: Option<u32>,

@@ -39,6 +39,8 @@ pub struct Encoder<'a> {
     hap: hap::Encoder,
     btic4b: btic4b::Encoder,
     frames: u64,
+    /// The mean, if the rate varies.
+    frame_seconds: f32,
     threads: usize,
 }
 
@@ -75,6 +77,7 @@ impl<'a> Encoder<'a> {
             hap: hap::Encoder::default(),
             btic4b: btic4b::Encoder::default(),
             frames: 0,
+            frame_seconds: job.mean_period() as f32,
             threads: workers::thread_count(options.threads.into()),
         }
     }
@@ -263,6 +266,8 @@ impl<'a> Encoder<'a> {
                 .insert(Depth::for_source(source, Some(bits), is_signed)),
             slices: asked.slices.unwrap_or(1) as usize,
             keeps_reference: !is_still && interval != 1,
+            mipmaps: asked.mipmaps,
+            bitrate: btic4b::Bitrate::new(asked.bitrate, self.frame_seconds),
         };
         let is_due = self.frames.is_multiple_of(interval.into());
         (self.btic4b).encode(Isa::best(), source, &settings, is_due, self.threads, output)

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use super::report::Report;
 use super::target::Target;
 use crate::clip::Clip;
-use crate::media::{Media, SoundTrack};
+use crate::media::{Media, Rate, SoundTrack};
 use crate::options::Options;
 
 pub struct Job<'a> {
@@ -24,6 +24,15 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
+    pub fn mean_period(&self) -> f64 {
+        let video = &self.media.video;
+        let mean = video
+            .end
+            .zip(video.frames)
+            .map(|(end, frames)| end / frames as f64);
+        (self.options.edits.fps.map(Rate::period).or(mean)).unwrap_or(video.rate.period())
+    }
+
     pub fn is_held_still(&self) -> bool {
         self.media.is_images()
             && self.media.video.frames == Some(1)

@@ -1,8 +1,7 @@
 //! Padding and premultiplying. FFmpeg's filters would do these in YUV, or not at all in floats.
 
-use codec::image::components::{Colour, Component, Components};
-use codec::image::picture::{PixelFormat, Plane, Size};
-use codec::image::source::{RowBuffer, Samples, Source};
+use codec::image::picture::{PixelFormat, Size};
+use codec::image::source::{RowBuffer, Source};
 use codec::util::simd::Isa;
 use half::f16;
 
@@ -30,21 +29,5 @@ pub fn retouched<'a>(
         };
         pixels.extend(row.iter().map(retouch));
     }
-    let plane = Plane(bytemuck::cast_slice(pixels), 8 * size.width());
-    let [r, g, b, a] = [0, 2, 4, 6].map(|offset| Component {
-        plane,
-        offset,
-        step: 8,
-    });
-    let samples = match is_half {
-        true => Samples::Packed(PixelFormat::RgbaHalf, plane),
-        false => Samples::Components(Components {
-            colour: Colour::Rgb([r, g, b]),
-            alpha: source.format().has_alpha().then_some(a),
-            depth: 16,
-            shift: 0,
-            is_full_range: true,
-        }),
-    };
-    Source::new(size, samples).expect("it was made to fit")
+    Source::from_deep_rows(size, pixels, source.format())
 }

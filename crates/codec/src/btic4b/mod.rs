@@ -18,7 +18,7 @@ mod symbols;
 mod transcode;
 
 pub use decoder::{Decoder, Options};
-pub use encode::{Encoder, Settings};
+pub use encode::{Bitrate, Encoder, Settings};
 pub use error::Error;
 pub use frame::Frame;
 pub use header::{Depth, Header};

@@ -2,6 +2,7 @@
 
 pub mod components;
 pub mod half_float;
+pub mod mipmap;
 pub mod picture;
 pub mod source;
 pub mod texture;

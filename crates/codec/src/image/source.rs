@@ -2,7 +2,7 @@
 
 use half::f16;
 
-use super::components::{self, Components};
+use super::components::{self, Colour, Component, Components};
 use super::picture::{PixelFormat, Plane, Size};
 use crate::util::simd::Isa;
 
@@ -38,6 +38,27 @@ impl<'a> Source<'a> {
             Samples::Components(components) => components.hold(size),
         };
         is_whole.then_some(Self { size, samples })
+    }
+
+    /// A picture made of what [`Self::deep_row`] gives for a source in `format`, in little-endian order.
+    pub fn from_deep_rows(size: Size, pixels: &'a [[u16; 4]], format: PixelFormat) -> Self {
+        let plane = Plane(bytemuck::cast_slice(pixels), 8 * size.width());
+        let [r, g, b, a] = [0, 2, 4, 6].map(|offset| Component {
+            plane,
+            offset,
+            step: 8,
+        });
+        let samples = match format {
+            PixelFormat::RgbaHalf => Samples::Packed(format, plane),
+            _ => Samples::Components(Components {
+                colour: Colour::Rgb([r, g, b]),
+                alpha: format.has_alpha().then_some(a),
+                depth: 16,
+                shift: 0,
+                is_full_range: true,
+            }),
+        };
+        Self::new(size, samples).expect("there is a pixel for each of the size's")
     }
 
     pub fn size(&self) -> Size {

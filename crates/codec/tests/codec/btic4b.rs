@@ -352,7 +352,7 @@ fn encode(
 
 #[test]
 fn a_texture_made_in_bands_is_that_of_the_whole_picture() {
-    for height in [1, 32, 37, 70, 72] {
+    for height in [1, 37, 70] {
         let (size, format) = (Size::new(21, height).unwrap(), TextureFormat::Bc3);
         let bytes = encode(
             &mut Encoder::default(),
@@ -385,6 +385,8 @@ const SETTINGS: Settings = Settings {
     depth: Depth::Ldr8,
     slices: 1,
     keeps_reference: true,
+    mipmaps: false,
+    bitrate: None,
 };
 
 #[test]

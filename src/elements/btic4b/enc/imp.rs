@@ -22,6 +22,26 @@ struct State {
     frames_since_key: u32,
     /// Once signed, a stream stays so.
     is_signed: bool,
+    /// By the frame rate in the caps.
+    period: Option<gst::ClockTime>,
+    last_pts: Option<gst::ClockTime>,
+}
+
+impl State {
+    /// How long `frame` is shown, as well as can be told.
+    fn frame_seconds(&mut self, frame: &VideoCodecFrame) -> f32 {
+        const LAST_RESORT: f32 = 1.0 / 30.0;
+        let last_pts = std::mem::replace(&mut self.last_pts, frame.pts());
+        let since_last = frame
+            .pts()
+            .zip(last_pts)
+            .and_then(|(pts, last)| pts.checked_sub(last));
+        let known = [frame.duration(), self.period, since_last]
+            .into_iter()
+            .flatten()
+            .find(|time| !time.is_zero());
+        known.map_or(LAST_RESORT, gst::ClockTime::seconds_f32)
+    }
 }
 
 #[derive(Default)]
@@ -60,9 +80,9 @@ impl Btic4bEnc {
             return Err("the input is a block texture".into());
         };
         state.is_signed = state.is_signed || source.has_negatives();
-        let settings = *self.settings.lock().unwrap();
+        let (settings, seconds) = (*self.settings.lock().unwrap(), state.frame_seconds(frame));
         let (coding, interval) = (
-            settings.for_codec(&source, state.is_signed),
+            settings.for_codec(&source, state.is_signed, seconds),
             settings.keyframe_interval,
         );
         let is_due = interval > 0 && state.frames_since_key >= interval;
@@ -100,8 +120,12 @@ impl Btic4bEnc {
         let downstream = element.src_pad().peer_query_caps(None);
         let output = caps::first_accepted(outputs(), format.size, &downstream)
             .ok_or_else(|| caps::explain_refusal("BTIC4B", format.size))?;
+        let rate = input.info().fps();
         *self.state.lock().unwrap() = State {
             format: Some(format),
+            period: (gst::ClockTime::SECOND.nseconds() * rate.denom() as u64)
+                .checked_div(rate.numer() as u64)
+                .map(gst::ClockTime::from_nseconds),
             ..State::default()
         };
         video_encoder::announce(element.upcast_ref(), output, input)

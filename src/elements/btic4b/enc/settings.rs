@@ -28,6 +28,8 @@ enum BitDepth {
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
     quality: u32,
+    bitrate: u32,
+    mipmaps: bool,
     effort: Effort,
     pub keyframe_interval: u32,
     slices: u32,
@@ -39,6 +41,8 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             quality: btic4b::Settings::DEFAULT_QUALITY,
+            bitrate: 0,
+            mipmaps: false,
             effort: Effort::default(),
             keyframe_interval: btic4b::Settings::DEFAULT_KEYFRAME_INTERVAL,
             slices: 1,
@@ -58,6 +62,16 @@ impl Settings {
                 .maximum(100)
                 .default_value(defaults.quality)
                 .mutable_playing()
+                .build(),
+            glib::ParamSpecUInt::builder("bitrate")
+                .nick("Bit rate")
+                .blurb("The rate to hold, in kbit/s (0 = constant quality)")
+                .mutable_playing()
+                .build(),
+            glib::ParamSpecBoolean::builder("mipmaps")
+                .nick("Mipmaps")
+                .blurb("Also store the picture at half its size, a quarter and so on, for btic4bdec's mipmap-level")
+                .mutable_ready()
                 .build(),
             Effort::property(),
             glib::ParamSpecUInt::builder("keyframe-interval")
@@ -86,6 +100,8 @@ impl Settings {
         const CHECKED: &str = "type checked upstream";
         match name {
             "quality" => self.quality = value.get().expect(CHECKED),
+            "bitrate" => self.bitrate = value.get().expect(CHECKED),
+            "mipmaps" => self.mipmaps = value.get().expect(CHECKED),
             "effort" => self.effort = value.get().expect(CHECKED),
             "keyframe-interval" => self.keyframe_interval = value.get().expect(CHECKED),
             "slices" => self.slices = value.get().expect(CHECKED),
@@ -98,6 +114,8 @@ impl Settings {
     pub fn get(&self, name: &str) -> glib::Value {
         match name {
             "quality" => self.quality.to_value(),
+            "bitrate" => self.bitrate.to_value(),
+            "mipmaps" => self.mipmaps.to_value(),
             "effort" => self.effort.to_value(),
             "keyframe-interval" => self.keyframe_interval.to_value(),
             "slices" => self.slices.to_value(),
@@ -107,7 +125,12 @@ impl Settings {
         }
     }
 
-    pub fn for_codec(&self, input: &Source, is_signed: bool) -> btic4b::Settings {
+    pub fn for_codec(
+        &self,
+        input: &Source,
+        is_signed: bool,
+        frame_seconds: f32,
+    ) -> btic4b::Settings {
         let bits = (self.bit_depth != BitDepth::Auto).then_some(self.bit_depth as u32);
         btic4b::Settings {
             quality: self.quality,
@@ -115,6 +138,8 @@ impl Settings {
             depth: Depth::for_source(input, bits, is_signed),
             slices: self.slices as usize,
             keeps_reference: self.keyframe_interval != 1,
+            mipmaps: self.mipmaps,
+            bitrate: btic4b::Bitrate::new(self.bitrate, frame_seconds),
         }
     }
 }
