@@ -4,6 +4,7 @@
 mod bcn_decode;
 mod bcn_encode;
 mod btic4b;
+mod btic4b_streams;
 mod cgeom;
 mod components;
 mod container;
