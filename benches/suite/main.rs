@@ -4,6 +4,7 @@
 
 mod block_encoders;
 mod btic4b;
+mod btic4b_peer;
 mod convert;
 mod geometry;
 mod hap_decode;
@@ -34,10 +35,9 @@ const BENCHMARKS: &[Benchmark] = &[
     ("hap-encode-rdo", hap_encode::rdo),
     ("hap-encode-threads", hap_encode::two_threads),
     ("convert", convert::beside_ffmpeg),
-    ("btic4b-speed", btic4b::speed),
-    ("btic4b-rate", btic4b::rate),
+    ("btic4b-encode", btic4b_peer::encoding),
+    ("btic4b-decode", btic4b_peer::decoding),
     ("btic4b-depths", btic4b::depths),
-    ("btic4b-textures", btic4b::textures),
     ("btic4b-threads", btic4b::two_threads),
     ("cgeom-size", geometry::size),
     ("cgeom-speed", geometry::speed),

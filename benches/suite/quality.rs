@@ -79,6 +79,40 @@ impl Pictures {
         )
     }
 
+    pub fn moving_footage() -> Self {
+        Self::made(
+            "moving-footage.rgba",
+            &format!("-i {FOOTAGE} -frames:v 60"),
+            1280,
+            720,
+        )
+    }
+
+    pub fn moving_animation() -> Self {
+        let gif = FOOTAGE.replace("cockatoo.mp4", "newtonscradle.gif");
+        Self::made(
+            "moving-animation.rgba",
+            &format!("-i {gif} -vf scale=1280:720 -fps_mode passthrough"),
+            1280,
+            720,
+        )
+    }
+
+    /// A made-up screen recording: text that scrolls by a line every third frame, in a window on a photo.
+    pub fn screen() -> Self {
+        let text = "drawtext=textfile=/usr/share/common-licenses/GPL-3:expansion=none:fontsize=14:x=8:y=-17*floor(n/3)";
+        let photo = "-loop 1 -i /usr/share/backgrounds/mate/nature/Dune.jpg";
+        let filters = format!(
+            "[0]scale=1280:720[photo];color=white:s=700x560,{text}[window];[photo][window]overlay=90:70:format=rgb"
+        );
+        Self::made(
+            "screen.rgba",
+            &format!("{photo} -filter_complex {filters} -frames:v 60"),
+            1280,
+            720,
+        )
+    }
+
     /// Abstract shapes with soft alpha.
     pub fn graphics() -> Self {
         let input =
@@ -99,7 +133,7 @@ impl Pictures {
         )
     }
 
-    /// The mean of each picture's PSNR over R, G and B.
+    /// The mean of each picture's PSNR.
     pub fn psnr(&self, decoded: &[u8]) -> f64 {
         let (original, len) = (self.bytes(), self.size.pixels() * 4);
         assert_eq!(original.len(), decoded.len());
@@ -119,10 +153,12 @@ impl Pictures {
     }
 }
 
-pub fn psnr(a: &[u8], b: &[u8]) -> f64 {
-    let pixels = a.chunks(4).zip(b.chunks(4));
+/// Over R, G and B, and over alpha too unless `original` is opaque.
+pub fn psnr(original: &[u8], decoded: &[u8]) -> f64 {
+    let channels = 3 + usize::from(original.chunks(4).any(|pixel| pixel[3] < 255));
+    let pixels = original.chunks(4).zip(decoded.chunks(4));
     let squares: u64 = pixels
-        .flat_map(|(a, b)| (0..3).map(|c| u64::from(a[c].abs_diff(b[c])).pow(2)))
+        .flat_map(|(a, b)| (0..channels).map(|c| u64::from(a[c].abs_diff(b[c])).pow(2)))
         .sum();
-    10.0 * (255.0 * 255.0 * (a.len() / 4 * 3) as f64 / squares as f64).log10()
+    10.0 * (255.0 * 255.0 * (original.len() / 4 * channels) as f64 / squares as f64).log10()
 }
