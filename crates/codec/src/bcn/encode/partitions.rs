@@ -15,7 +15,7 @@ use crate::util::simd::{Floats, each};
 
 /// Divided by the square of the largest index, this is the share of the scatter along the axis that
 /// index quantisation leaves as error. Raising it favours compact subsets over collinear ones. It
-/// changes PSNR rather than speed: see `scripts/bench hap-encode-r hap-encode-hdr`.
+/// changes PSNR rather than speed: see `scripts/bench hap-encode-blocks hap-encode-hdr`.
 const INDEX_ERROR_FACTOR: f32 = 0.6;
 
 const EVERY_PIXEL: u32 = 0x5555_5555;
