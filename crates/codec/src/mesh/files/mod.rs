@@ -1,11 +1,13 @@
 //! Mesh files: OBJ, PLY, STL and GLB.
 
-mod glb_read;
+mod gltf_read;
 mod glb_write;
-mod obj;
-mod ply;
+mod obj_read;
+mod obj_write;
+mod ply_read;
+mod ply_write;
 mod reading;
-mod stl;
+mod stl_read;
 mod text;
 
 use super::Mesh;
@@ -28,15 +30,15 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
         .trim_start()
         .to_ascii_lowercase();
     let (format, meshes) = if bytes.starts_with(b"glTF") {
-        ("GLB", glb_read::read(bytes))
+        ("GLB", gltf_read::read(bytes))
     } else if start.starts_with("ply") {
-        ("PLY", ply::read(bytes))
+        ("PLY", ply_read::read(bytes))
     } else if start.starts_with("solid") {
-        ("STL", stl::read(bytes))
-    } else if stl::is_binary(bytes) {
-        (ANY_FORMAT, stl::read(bytes))
+        ("STL", stl_read::read(bytes))
+    } else if stl_read::is_binary(bytes) {
+        (ANY_FORMAT, stl_read::read(bytes))
     } else {
-        (ANY_FORMAT, obj::read(bytes))
+        (ANY_FORMAT, obj_read::read(bytes))
     };
     let checked = meshes.and_then(|mut meshes| {
         meshes.retain(|mesh| !mesh.indices.is_empty());
@@ -54,5 +56,5 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
 }
 
 pub use glb_write::write as write_glb;
-pub use obj::write as write_obj;
-pub use ply::write as write_ply;
+pub use obj_write::write as write_obj;
+pub use ply_write::write as write_ply;
