@@ -1,4 +1,6 @@
-//! Decoding text files, whatever their encoding and line endings.
+//! Decoding text files, whatever their encoding, line endings and way of writing numbers.
+
+use super::report::Cause;
 
 /// Strips a byte-order mark, decodes UTF-8 or UTF-16, and normalises line endings. Other encodings
 /// matter only in names and comments, so their bytes are replaced.
@@ -27,7 +29,34 @@ pub fn decode(bytes: &[u8]) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// Returns the non-blank lines, trimmed.
-pub fn lines(text: &str) -> impl Iterator<Item = &str> {
-    text.lines().map(str::trim).filter(|line| !line.is_empty())
+/// Returns the non-blank lines, trimmed, each with its number.
+pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..)
+        .zip(text.lines().map(str::trim))
+        .filter(|(_, line)| !line.is_empty())
+}
+
+/// Reads a number as C libraries, Fortran and localised programs print it.
+pub fn number(word: &str) -> Result<f64, Cause> {
+    word.parse().or_else(|_| {
+        let plain = (word.trim_end_matches([',', ';']).to_ascii_lowercase())
+            .replace(',', ".")
+            .replace('\u{2212}', "-");
+        let unsigned = plain.trim_start_matches(['-', '+']);
+        // Such as `-nan(ind)`, `1.#QNAN` and `-1.#INF`. Nothing here has a use for infinity.
+        if ["nan", "qnan", "snan", "1.#", "∞"]
+            .iter()
+            .any(|start| unsigned.starts_with(start))
+        {
+            return Ok(f64::NAN);
+        }
+        (plain.replace('d', "e").parse())
+            .map_err(|_| format!("`{word:.40}` is not a number").into())
+    })
+}
+
+/// Reads the three numbers that come next.
+pub fn triple<'a>(words: &mut impl Iterator<Item = &'a str>) -> Result<[f64; 3], Cause> {
+    let mut next = || number(words.next().ok_or("there are fewer than three numbers")?);
+    Ok([next()?, next()?, next()?])
 }
