@@ -1,150 +1,245 @@
-//! Stanford PLY.
+//! Reading Stanford PLY: what its elements and properties mean, under the names that tools use.
 
-use std::io::Read;
+use super::part::{Part, normalise_colours};
+use super::ply_table::{self, Element, Property, Rows, Type};
+use super::report::{Cause, Warnings};
+use crate::mesh::strip_triangles;
 
-use ply_rs_bw::parser::{Parser, Reader};
-use ply_rs_bw::ply::{Property, PropertyAccess, PropertyAccessResult};
-
-use super::reading::{Cause, check_count, split_by_primitive};
-use super::text;
-use crate::mesh::{MAX_PRIMITIVES, MAX_VERTICES, Mesh};
-
-/// A vertex, an edge, a face or a set of strips.
-struct Element {
-    /// The position, normal and colour, in the order of `PROPERTY_NAMES`.
-    values: [f32; 10],
-    corners: Vec<u32>,
+/// The meaning of a property. Each number is an axis or a channel.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Position(usize),
+    Normal(usize),
+    Colour(usize),
+    /// Red, green and blue in one word, as the Point Cloud Library writes them.
+    PackedColour,
+    Corner,
+    None,
 }
 
-const PROPERTY_NAMES: [&str; 10] = [
-    "x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "alpha",
-];
-
-fn property_index(name: &str) -> Option<usize> {
+fn role(property: &Property, is_vertex: bool) -> Role {
+    let name = property.name.as_str();
     let name = name.strip_prefix("diffuse_").unwrap_or(name);
-    PROPERTY_NAMES.iter().position(|&known| known == name)
-}
-
-impl PropertyAccess for Element {
-    fn new() -> Self {
-        Self {
-            values: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0],
-            corners: Vec::new(),
+    let find = |names: &[&[&str]]| names.iter().position(|names| names.contains(&name));
+    let position = find(&[&["x", "px"], &["y", "py"], &["z", "pz"]]);
+    let normal = find(&[
+        &["nx", "normal_x", "normalx", "n_x"],
+        &["ny", "normal_y", "normaly", "n_y"],
+        &["nz", "normal_z", "normalz", "n_z"],
+    ]);
+    let colour = find(&[
+        &["red", "r"],
+        &["green", "g"],
+        &["blue", "b"],
+        &["alpha", "a"],
+    ]);
+    let is_list = property.length_type.is_some();
+    match (position, normal, colour) {
+        _ if !is_vertex
+            && (name.starts_with("vertex")
+                || name.starts_with("vertices")
+                || name == "indices") =>
+        {
+            Role::Corner
         }
-    }
-
-    fn set_property(&mut self, name: &str, property: Property) -> PropertyAccessResult {
-        match (name, property_index(name), property) {
-            (_, Some(index @ 6..), Property::UShort(value)) => {
-                self.values[index] = f32::from(value) / 65535.0
-            }
-            (_, Some(index), property) => {
-                let is_fraction =
-                    index < 6 || matches!(property, Property::Float(_) | Property::Double(_));
-                self.values[index] = property.to_f32_lossy().unwrap_or(f32::NAN)
-                    / if is_fraction { 1.0 } else { 255.0 };
-            }
-            // In `tristrips`, -1 is the primitive restart index.
-            ("vertex_indices" | "vertex_index", _, Property::ListInt(list)) => {
-                self.corners = list.into_iter().map(i32::cast_unsigned).collect()
-            }
-            ("vertex_indices" | "vertex_index", _, list) => {
-                self.corners = list.to_u32_list().unwrap_or_else(|| vec![u32::MAX])
-            }
-            ("vertex1" | "vertex2", _, Property::Int(corner)) => {
-                self.corners.push(corner.cast_unsigned())
-            }
-            ("vertex1" | "vertex2", _, Property::UInt(corner)) => self.corners.push(corner),
-            ("vertex1" | "vertex2", _, short) => self.corners.push(
-                short
-                    .to_f32_lossy()
-                    .map_or(u32::MAX, |corner| corner as u32),
-            ),
-            _ => return PropertyAccessResult::Ignored,
-        }
-        PropertyAccessResult::Set
+        _ if is_list => Role::None,
+        (Some(axis), _, _) if is_vertex => Role::Position(axis),
+        (_, Some(axis), _) if is_vertex => Role::Normal(axis),
+        (_, _, Some(channel)) => Role::Colour(channel),
+        _ if name == "rgb" || name == "rgba" => Role::PackedColour,
+        _ => Role::None,
     }
 }
 
-/// Returns the text, normalised for the strict parser, and any binary data after it.
-fn normalise(bytes: &[u8]) -> (String, &[u8]) {
-    const END: &[u8] = b"end_header";
-    let contains =
-        |bytes: &[u8], part: &[u8]| bytes.windows(part.len()).position(|window| window == part);
-    let end =
-        contains(bytes, END).filter(|&end| contains(&bytes[..end], b"format binary").is_some());
-    let (text, binary) = end.map_or((bytes, &[][..]), |end| {
-        let is_crlf =
-            bytes[..end].ends_with(b"\r\n") && bytes[end + END.len()..].starts_with(b"\r\n");
-        bytes.split_at(bytes.len().min(end + END.len() + 1 + usize::from(is_crlf)))
-    });
-    let text = text::decode(text).to_ascii_lowercase();
-    let lines = text::lines(&text)
-        .filter(|line| !line.starts_with("comment") && !line.starts_with("obj_info"));
-    (
-        lines
-            .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ") + "\n")
-            .collect(),
-        binary,
-    )
-}
-
-pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
-    let (text, binary) = normalise(bytes);
-    let (parser, mut reader) = (
-        Parser::<Element>::new(),
-        Reader::new(text.as_bytes().chain(binary)),
-    );
-    let header = parser.read_header(&mut reader)?;
-    let (mut vertices, mut faces) = (Mesh::default(), Vec::new());
-    // Elements with no properties take no bytes, so the file's length would not bound their number.
-    for element in header
-        .elements
-        .values()
-        .filter(|element| !element.properties.is_empty())
-    {
-        let (name, count) = (&element.name, element.count);
-        let limit = if name == "vertex" {
-            MAX_VERTICES
+pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Part, Cause> {
+    let (text, binary) = ply_table::split(bytes);
+    let (elements, mut rows) = ply_table::read_header(&text, binary)?;
+    let is_vertex = |element: &Element| matches!(&*element.name, "vertex" | "vertices" | "point");
+    let vertices = elements.iter().position(is_vertex);
+    let vertex_count = vertices.map_or(0, |number| elements[number].count);
+    let mut part = Part::default();
+    for (number, element) in elements.iter().enumerate() {
+        // Elements with no properties take no bytes, so the file's length does not bound their rows.
+        if element.count == 0 || element.properties.is_empty() {
+            continue;
+        }
+        if vertices == Some(number) {
+            read_vertices(element, &mut rows, &mut part, warnings)?;
+        } else if matches!(
+            &*element.name,
+            "face" | "faces" | "polygon" | "edge" | "tristrips"
+        ) {
+            read_faces(element, vertex_count, &mut rows, &mut part, warnings)?;
         } else {
-            MAX_PRIMITIVES
-        };
-        check_count(&format!("of `{name}`"), count, bytes.len(), limit)?;
-        let rows = parser.read_payload_for_element(&mut reader, element, &header)?;
-        let has = |wanted: usize| {
+            warnings.leave_out(&format!("the element `{:.30}`", element.name));
+            for _ in 0..element.count {
+                rows.read(element, warnings, |_, _| {})?;
+            }
+        }
+    }
+    if !rows.is_finished() {
+        warnings.leave_out("what follows the rows that its header counts");
+    }
+    part.make_points_if_faceless();
+    Ok(part)
+}
+
+/// What an element's properties mean.
+struct Roles<'a> {
+    element: &'a Element,
+    roles: Vec<Role>,
+}
+
+#[derive(Default)]
+struct Row {
+    position: [f64; 3],
+    normal: [f32; 3],
+    colour: [f32; 4],
+    corners: Vec<f64>,
+}
+
+impl<'a> Roles<'a> {
+    fn new(element: &'a Element, is_vertex: bool, warnings: &mut Warnings) -> Self {
+        let roles = Vec::from_iter(
             element
                 .properties
-                .keys()
-                .any(|name| property_index(name) == Some(wanted))
+                .iter()
+                .map(|property| role(property, is_vertex)),
+        );
+        for (property, _) in
+            (element.properties.iter().zip(&roles)).filter(|(_, role)| **role == Role::None)
+        {
+            warnings.leave_out(&format!(
+                "the {} property `{:.30}`",
+                element.name, property.name
+            ));
+        }
+        Self { element, roles }
+    }
+
+    fn type_of(&self, role: Role) -> Option<Type> {
+        let number = self.roles.iter().position(|&known| known == role)?;
+        Some(self.element.properties[number].value_type)
+    }
+
+    fn has_colour(&self) -> bool {
+        self.roles.contains(&Role::Colour(0)) || self.roles.contains(&Role::PackedColour)
+    }
+
+    fn read(
+        &self,
+        rows: &mut Rows,
+        row: &mut Row,
+        warnings: &mut Warnings,
+    ) -> Result<Option<usize>, Cause> {
+        row.corners.clear();
+        row.colour[3] = 1.0;
+        rows.read(self.element, warnings, |number, value| {
+            let value_type = self.element.properties[number].value_type;
+            match self.roles[number] {
+                Role::Position(axis) => row.position[axis] = value,
+                Role::Normal(axis) => row.normal[axis] = value as f32,
+                // Some writers declare bytes as signed.
+                Role::Colour(channel) if value_type == Type::Signed(1) => {
+                    row.colour[channel] = value.rem_euclid(256.0) as f32
+                }
+                Role::Colour(channel) => row.colour[channel] = value as f32,
+                Role::PackedColour => {
+                    let bits = match value_type {
+                        Type::Float(_) => (value as f32).to_bits(),
+                        _ => value as i64 as u32,
+                    };
+                    let [_, r, g, b] = bits.to_be_bytes().map(f32::from);
+                    row.colour[..3].copy_from_slice(&[r, g, b]);
+                }
+                Role::Corner => row.corners.push(value),
+                Role::None => {}
+            }
+        })
+    }
+
+    fn normalise(&self, colours: &mut [[f32; 4]], warnings: &mut Warnings) {
+        let is_integer = |channel| {
+            matches!(
+                self.type_of(Role::Colour(channel)),
+                Some(Type::Signed(_) | Type::Unsigned(_))
+            )
         };
-        match name.as_str() {
-            "vertex" if !has(0) || !has(1) => return Err("its vertices have no x and y".into()),
-            "vertex" => {
-                let values =
-                    |wanted: bool| rows.iter().filter(move |_| wanted).map(|row| row.values);
-                vertices.positions = values(true).map(|[x, y, z, ..]| [x, y, z]).collect();
-                vertices.normals = values(has(3))
-                    .map(|[_, _, _, x, y, z, ..]| [x, y, z])
-                    .collect();
-                vertices.colours = values(has(6))
-                    .map(|[.., r, g, b, a]| [r, g, b, a])
-                    .collect();
-                vertices.has_alpha = vertices.colours.iter().any(|colour| colour[3] < 1.0);
+        let is_packed = self.roles.contains(&Role::PackedColour);
+        normalise_colours(
+            colours,
+            [is_integer(0) || is_packed, is_integer(3)],
+            warnings,
+        );
+    }
+}
+
+fn read_vertices(
+    element: &Element,
+    rows: &mut Rows,
+    part: &mut Part,
+    warnings: &mut Warnings,
+) -> Result<(), Cause> {
+    let (roles, mut row) = (Roles::new(element, true, warnings), Row::default());
+    if (0..2).any(|axis| roles.type_of(Role::Position(axis)).is_none()) {
+        return Err("its vertices have no x and y".into());
+    }
+    let (has_normal, has_colour) = (roles.type_of(Role::Normal(0)).is_some(), roles.has_colour());
+    for _ in 0..element.count {
+        roles.read(rows, &mut row, warnings)?;
+        part.add_position(row.position)?;
+        part.normals.extend(has_normal.then_some(row.normal));
+        part.colours.extend(has_colour.then_some(row.colour));
+    }
+    roles.normalise(&mut part.colours, warnings);
+    Ok(())
+}
+
+fn read_faces(
+    element: &Element,
+    vertex_count: usize,
+    rows: &mut Rows,
+    part: &mut Part,
+    warnings: &mut Warnings,
+) -> Result<(), Cause> {
+    let (roles, mut row) = (Roles::new(element, false, warnings), Row::default());
+    let (first_face, has_colour) = (part.face_count(), roles.has_colour());
+    let (mut colours, mut corners) = (Vec::new(), Vec::new());
+    let is_strips = element.name == "tristrips";
+    for _ in 0..element.count {
+        let line = roles.read(rows, &mut row, warnings)?;
+        // In `tristrips`, -1 is the primitive restart index.
+        for run in row
+            .corners
+            .split(|&index| is_strips && (index == -1.0 || index == f64::from(u32::MAX)))
+        {
+            if let Some(index) = run
+                .iter()
+                .find(|index| !(0.0..vertex_count as f64).contains(index))
+            {
+                let cause =
+                    format!("the index {index} is out of range: there are {vertex_count} vertices");
+                return Err(line.into_iter().fold(cause.into(), Cause::at));
             }
-            "face" | "edge" => faces.extend(rows.into_iter().map(|row| row.corners)),
-            "tristrips" => {
-                let strips = rows
-                    .iter()
-                    .flat_map(|row| row.corners.split(|&corner| corner == u32::MAX));
-                faces.extend(
-                    strips.flat_map(|strip| crate::mesh::strip_triangles(strip).map(Vec::from)),
-                );
+            corners.clear();
+            corners.extend(run.iter().map(|&index| index as u32));
+            match is_strips {
+                true => {
+                    strip_triangles(&corners).try_for_each(|triangle| part.add_face(&triangle))?
+                }
+                false => part.add_face(&corners)?,
             }
-            _ => {}
+        }
+        if has_colour {
+            colours.resize(part.face_count() - first_face, row.colour);
         }
     }
-    Ok(split_by_primitive(
-        vertices,
-        faces.iter().map(Vec::as_slice),
-    ))
+    if has_colour && !part.colours.is_empty() && element.name != "edge" {
+        warnings.leave_out("face colours, as its vertices have colours");
+    } else if has_colour {
+        roles.normalise(&mut colours, warnings);
+        part.face_colours.resize(first_face, None);
+        part.face_colours.extend(colours.into_iter().map(Some));
+    }
+    Ok(())
 }
