@@ -1,5 +1,6 @@
 //! Writing binary glTF: one node, with a primitive for each mesh.
 
+use super::srgb;
 use crate::mesh::{Mesh, Primitive};
 
 #[derive(Default)]
@@ -46,7 +47,7 @@ impl BufferBuilder {
             r#""POSITION":{}"#,
             self.add_accessor(positions, 3, &format!(r#","min":{min:?},"max":{max:?}"#))
         );
-        // glTF requires unit normals, and colours from 0 to 1.
+        // glTF requires unit normals, and linear colours from 0 to 1.
         let length = |normal: &[f32; 3]| normal.iter().map(|axis| axis * axis).sum::<f32>().sqrt();
         if !mesh.normals.is_empty() && mesh.normals.iter().all(|normal| length(normal).is_normal())
         {
@@ -57,11 +58,11 @@ impl BufferBuilder {
             attributes += &format!(r#","NORMAL":{}"#, self.add_accessor(normals, 3, ""));
         }
         if !mesh.colours.is_empty() {
-            let colours = mesh
-                .colours
-                .as_flattened()
-                .iter()
-                .map(|channel| channel.clamp(0.0, 1.0).to_bits());
+            let colours = mesh.colours.iter().flat_map(|colour| {
+                let [r, g, b, a] = colour.map(|channel| channel.clamp(0.0, 1.0));
+                let [r, g, b] = [r, g, b].map(srgb::to_linear);
+                [r, g, b, a].map(f32::to_bits)
+            });
             attributes += &format!(r#","COLOR_0":{}"#, self.add_accessor(colours, 4, ""));
         }
         let mode = match mesh.primitive {
@@ -87,7 +88,8 @@ pub fn write(meshes: &[Mesh]) -> Option<Vec<u8>> {
     let primitives: Vec<_> = (meshes.iter().filter(|mesh| !mesh.indices.is_empty()))
         .map(|mesh| buffer.primitive(mesh))
         .collect();
-    let mut json = String::from(r#"{"asset":{"version":"2.0","generator":"gst-plugin-gpucodecs"}"#);
+    let mut json =
+        String::from(r#"{"asset":{"version":"2.0","generator":"gst-plugin-gpucodecs meshenc"}"#);
     if !primitives.is_empty() {
         json += r#","scene":0,"scenes":[{"nodes":[0]}],"nodes":[{"mesh":0}]"#;
         json += &format!(

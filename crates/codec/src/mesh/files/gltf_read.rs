@@ -1,321 +1,268 @@
-//! Reading binary glTF (GLB): every mesh instance in the scene, with its node's transform applied.
-//!
-//! The `gltf` crate's document types are used, but not its accessor readers, which panic on bad
-//! files.
+//! Reading glTF 2.0, as text or GLB: every mesh instance in the scene, with its node's transform.
 
-use gltf::json::accessor::ComponentType;
-use gltf::json::mesh::{Mode, Semantic};
-use gltf::json::validation::Checked::Valid;
-use gltf::json::{self, Index, Root};
+use serde_json::Value;
 
-use super::reading::Cause;
-use crate::mesh::{Error, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE, strip_triangles};
+use super::gltf_data::{Document, items, numbers, unsigned};
+use super::part::Part;
+use super::report::{Cause, Warnings};
+use super::transform::{IDENTITY, Matrix, compose, multiply, transform};
+use super::{OpenSibling, srgb};
+use crate::mesh::{Error, MAX_PRIMITIVES, MAX_VERTICES, strip_triangles};
 
-/// A column-major matrix, as in glTF.
-type Matrix = [[f32; 4]; 4];
+const INSTANCING: &str = "EXT_mesh_gpu_instancing";
+const SPECULAR_GLOSSINESS: &str = "KHR_materials_pbrSpecularGlossiness";
+const KNOWN_EXTENSIONS: [&str; 3] = [INSTANCING, SPECULAR_GLOSSINESS, "KHR_mesh_quantization"];
+/// Version 0.1.0 of `meshenc` wrote sRGB colours, under this name.
+const SRGB_GENERATOR: &str = "gst-plugin-gpucodecs";
+/// Each instance and primitive counts as at least this many vertices, so that the vertex limit also
+/// bounds the number of empty ones.
+const MIN_VERTICES_CHARGED: usize = 16;
 
-const IDENTITY: Matrix = [
-    [1., 0., 0., 0.],
-    [0., 1., 0., 0.],
-    [0., 0., 1., 0.],
-    [0., 0., 0., 1.],
-];
-const DANGLING: &str = "it refers to something that it does not have";
-/// Each primitive counts as at least this many vertices, so that the vertex limit also bounds the
-/// number of empty ones.
-const MIN_VERTICES_CHARGED: u64 = 16;
-
-struct Document<'a> {
-    root: Root,
-    binary: &'a [u8],
-}
-
-pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Cause> {
-    if bytes
-        .get(8..12)
-        .is_none_or(|len| len < &[12, 0, 0, 0][..] && len[1..] == [0; 3])
-    {
-        return Err("its header is too short".into());
-    }
-    let glb = gltf::Glb::from_slice(bytes)?;
-    let root = Root::from_slice(&glb.json)?;
-    let changes_geometry = |name: &&String| name.contains("compression");
-    if let Some(name) = root.extensions_required.iter().find(changes_geometry) {
+pub fn read(
+    bytes: &[u8],
+    open_sibling: OpenSibling,
+    warnings: &mut Warnings,
+) -> Result<Vec<Part>, Cause> {
+    let document = Document::parse(bytes, open_sibling)?;
+    let root = &document.root;
+    let names = |key: &str| items(&root[key]).iter().filter_map(Value::as_str);
+    if let Some(name) = names("extensionsRequired").find(|name| name.contains("compression")) {
         return Err(format!("it needs the extension {name}").into());
     }
-    let document = Document {
-        root,
-        binary: glb.bin.as_deref().unwrap_or_default(),
-    };
-    let instances = document.mesh_instances()?;
-    let gltf_primitives = || {
-        instances.iter().flat_map(|(mesh, matrix)| {
-            mesh.primitives
-                .iter()
-                .map(move |gltf_primitive| (gltf_primitive, matrix))
-        })
-    };
-    // One mesh may be instanced many times, so the file's length does not bound these counts.
-    let (mut vertices, mut indices) = (0u64, 0u64);
-    for (gltf_primitive, _) in gltf_primitives() {
-        let count = |accessor: Option<&Index<json::Accessor>>| {
-            accessor
-                .and_then(|&index| document.root.get(index))
-                .map_or(0, |accessor| accessor.count.0)
-        };
-        vertices = vertices.saturating_add(
-            count(gltf_primitive.attributes.get(&Valid(Semantic::Positions)))
-                .max(MIN_VERTICES_CHARGED),
-        );
-        indices = indices.saturating_add(count(gltf_primitive.indices.as_ref()));
-        if vertices > MAX_VERTICES as u64 || indices > 3 * MAX_PRIMITIVES as u64 {
+    for name in names("extensionsUsed").filter(|name| !KNOWN_EXTENSIONS.contains(name)) {
+        warnings.leave_out(&format!("the extension {name:.50}"));
+    }
+    for key in ["textures", "animations", "skins"] {
+        if !items(&root[key]).is_empty() {
+            warnings.leave_out(key);
+        }
+    }
+    if items(&root["scenes"]).len() > 1 {
+        warnings.leave_out("scenes other than the default");
+    }
+
+    let mut parts = Vec::new();
+    for (mesh, matrix) in mesh_instances(&document)? {
+        for primitive in items(&mesh["primitives"]) {
+            parts.push(read_primitive(&document, primitive, &matrix, warnings)?);
+        }
+    }
+    Ok(parts)
+}
+
+/// Collects instances within the limits. One mesh may be instanced many times, so the file's length
+/// does not bound them.
+#[derive(Default)]
+struct Instances<'a> {
+    list: Vec<(&'a Value, Matrix)>,
+    vertices: usize,
+    indices: usize,
+}
+
+impl<'a> Instances<'a> {
+    fn add(&mut self, document: &Document, mesh: &'a Value, matrix: Matrix) -> Result<(), Cause> {
+        self.vertices = self.vertices.saturating_add(MIN_VERTICES_CHARGED);
+        for primitive in items(&mesh["primitives"]) {
+            let vertices = document.count(&primitive["attributes"]["POSITION"]);
+            self.vertices = self
+                .vertices
+                .saturating_add(vertices.max(MIN_VERTICES_CHARGED));
+            self.indices = self
+                .indices
+                .saturating_add(document.count(&primitive["indices"]));
+        }
+        if self.vertices > MAX_VERTICES || self.indices > 3 * MAX_PRIMITIVES {
             return Err(Error::TooLarge.into());
         }
+        self.list.push((mesh, matrix));
+        Ok(())
     }
-    gltf_primitives()
-        .map(|(gltf_primitive, matrix)| {
-            Ok(transformed(
-                document.read_primitive(gltf_primitive)?,
-                matrix,
-            ))
-        })
-        .collect()
 }
 
-impl Document<'_> {
-    fn mesh_instances(&self) -> Result<Vec<(&json::Mesh, Matrix)>, Cause> {
-        let root = &self.root;
-        let Some(scene) = root.scenes.get(root.scene.map_or(0, |scene| scene.value())) else {
-            return Ok(root.meshes.iter().map(|mesh| (mesh, IDENTITY)).collect());
-        };
-        let mut stack: Vec<_> = scene
-            .nodes
+fn mesh_instances<'a>(document: &'a Document) -> Result<Vec<(&'a Value, Matrix)>, Cause> {
+    let (root, mut instances) = (&document.root, Instances::default());
+    let Some(scene) = root["scenes"].get(unsigned(&root["scene"])) else {
+        for mesh in items(&root["meshes"]) {
+            instances.add(document, mesh, IDENTITY)?;
+        }
+        return Ok(instances.list);
+    };
+    let mut stack = Vec::from_iter(
+        items(&scene["nodes"])
             .iter()
             .rev()
-            .map(|&node| (node, IDENTITY))
-            .collect();
-        let (mut is_seen, mut instances) = (vec![false; root.nodes.len()], Vec::new());
-        while let Some((index, parent)) = stack.pop() {
-            let node = root.get(index).ok_or(DANGLING)?;
-            if std::mem::replace(&mut is_seen[index.value()], true) {
-                return Err("its nodes are not a tree".into());
+            .map(|node| (node, IDENTITY)),
+    );
+    let mut is_seen = vec![false; items(&root["nodes"]).len()];
+    while let Some((index, parent)) = stack.pop() {
+        let node = document.get("nodes", index)?;
+        if std::mem::replace(&mut is_seen[unsigned(index)], true) {
+            return Err("its nodes are not a tree".into());
+        }
+        let matrix = multiply(&parent, local_transform(node));
+        if !node["mesh"].is_null() {
+            let mesh = document.get("meshes", &node["mesh"])?;
+            // A skinned mesh ignores its node's transform, and is read in its bind pose.
+            let outer = if node["skin"].is_null() {
+                matrix
+            } else {
+                IDENTITY
+            };
+            for inner in instance_transforms(document, node)? {
+                instances.add(document, mesh, multiply(&outer, inner))?;
             }
-            let local = node.matrix.map(bytemuck::cast).unwrap_or_else(|| {
-                let (translation, scale) = (
-                    node.translation.unwrap_or_default(),
-                    node.scale.unwrap_or([1.0; 3]),
-                );
-                gltf::scene::Transform::Decomposed {
-                    translation,
-                    rotation: node.rotation.unwrap_or_default().0,
-                    scale,
-                }
-                .matrix()
-            });
-            let matrix = local.map(|column| apply(&parent, column));
-            if let Some(mesh) = node.mesh {
-                instances.push((root.get(mesh).ok_or(DANGLING)?, matrix));
-            }
-            stack.extend(
-                node.children
-                    .iter()
-                    .flatten()
-                    .rev()
-                    .map(|&child| (child, matrix)),
-            );
         }
-        Ok(instances)
-    }
-
-    /// Reads the first `N` components of each element, with 1 for any that it lacks.
-    fn read_accessor<const N: usize, T>(
-        &self,
-        index: Index<json::Accessor>,
-        convert: impl Fn([f64; N]) -> T,
-    ) -> Result<Vec<T>, Cause> {
-        let accessor = self.root.get(index).ok_or(DANGLING)?;
-        let (Valid(component), Valid(shape), Some(view), None) = (
-            accessor.component_type,
-            accessor.type_,
-            accessor.buffer_view,
-            &accessor.sparse,
-        ) else {
-            return Err("an accessor is sparse, empty or of an unknown type".into());
-        };
-        let view = self.root.get(view).ok_or(DANGLING)?;
-        if self.root.get(view.buffer).ok_or(DANGLING)?.uri.is_some() {
-            return Err("its data is in another file".into());
-        }
-        let (size, count) = (component.0.size(), usize::try_from(accessor.count.0)?);
-        let element_len = size * shape.multiplicity();
-        let stride = view
-            .byte_stride
-            .map_or(element_len, |stride| stride.0.max(element_len));
-        let start = [view.byte_offset, accessor.byte_offset]
-            .iter()
-            .flatten()
-            .fold(0u64, |start, offset| start.saturating_add(offset.0));
-        let data = self
-            .binary
-            .get(usize::try_from(start)?..)
-            .unwrap_or_default();
-        if count > 0
-            && (count - 1)
-                .saturating_mul(stride)
-                .saturating_add(element_len)
-                > data.len()
-        {
-            return Err("an accessor reaches past its data".into());
-        }
-        let number = |bytes: &[u8]| {
-            let word = bytes
+        stack.extend(
+            items(&node["children"])
                 .iter()
                 .rev()
-                .fold(0, |word, &byte| word << 8 | u32::from(byte));
-            let (value, full_scale) = match component.0 {
-                ComponentType::I8 => (f64::from(word as i8), 127.0),
-                ComponentType::U8 => (f64::from(word), 255.0),
-                ComponentType::I16 => (f64::from(word as i16), 32767.0),
-                ComponentType::U16 => (f64::from(word), 65535.0),
-                ComponentType::U32 => (f64::from(word), 1.0),
-                ComponentType::F32 => (f64::from(f32::from_bits(word)), 1.0),
-            };
-            if accessor.normalized {
-                value / full_scale
-            } else {
-                value
-            }
-        };
-        let element = |bytes: &[u8]| {
-            convert(std::array::from_fn(|k| {
-                bytes[..element_len].chunks(size).nth(k).map_or(1.0, number)
-            }))
-        };
-        Ok(data.chunks(stride).take(count).map(element).collect())
-    }
-
-    fn attribute<const N: usize>(
-        &self,
-        gltf_primitive: &json::mesh::Primitive,
-        semantic: Semantic,
-    ) -> Result<Vec<[f32; N]>, Cause> {
-        let read = |&index| {
-            self.read_accessor(index, |element: [f64; N]| {
-                element.map(|number| number as f32)
-            })
-        };
-        gltf_primitive
-            .attributes
-            .get(&Valid(semantic))
-            .map_or(Ok(Vec::new()), read)
-    }
-
-    fn read_primitive(&self, gltf_primitive: &json::mesh::Primitive) -> Result<Mesh, Cause> {
-        let positions = self.attribute(gltf_primitive, Semantic::Positions)?;
-        let (normals, mut colours) = (
-            self.attribute(gltf_primitive, Semantic::Normals)?,
-            self.attribute(gltf_primitive, Semantic::Colors(0))?,
+                .map(|child| (child, matrix)),
         );
-        if ![normals.len(), colours.len()]
-            .iter()
-            .all(|len| [0, positions.len()].contains(len))
-        {
-            return Err("a mesh's attributes differ in length".into());
-        }
-        let material = gltf_primitive
-            .material
-            .and_then(|material| self.root.get(material));
-        let base_colour = material.map_or(WHITE, |material| {
-            material.pbr_metallic_roughness.base_color_factor.0
-        });
-        if base_colour != WHITE {
-            colours.resize(positions.len(), WHITE);
-            colours
-                .iter_mut()
-                .for_each(|colour| *colour = std::array::from_fn(|c| colour[c] * base_colour[c]));
-        }
-        let order = match gltf_primitive.indices {
-            Some(indices) => self.read_accessor(indices, |[index]| index as u32)?,
-            None => (0..positions.len() as u32).collect(),
-        };
-        let segments = |order: &[u32]| order.windows(2).flatten().copied().collect();
-        let (primitive, mut indices): (_, Vec<u32>) = match gltf_primitive.mode {
-            Valid(Mode::Points) => (Primitive::Points, order),
-            Valid(Mode::Lines) => (Primitive::Lines, order),
-            Valid(Mode::LineStrip) => (Primitive::Lines, segments(&order)),
-            Valid(Mode::LineLoop) => (
-                Primitive::Lines,
-                segments(&[&order[..], &order[..order.len().min(1)]].concat()),
-            ),
-            Valid(Mode::Triangles) => (Primitive::Triangles, order),
-            Valid(Mode::TriangleStrip) => (
-                Primitive::Triangles,
-                strip_triangles(&order).flatten().collect(),
-            ),
-            Valid(Mode::TriangleFan) => (
-                Primitive::Triangles,
-                order
-                    .windows(2)
-                    .skip(1)
-                    .flat_map(|pair| [order[0], pair[0], pair[1]])
-                    .collect(),
-            ),
-            _ => return Err("a mesh's mode is unknown".into()),
-        };
-        indices.truncate(indices.len() - indices.len() % primitive as usize);
-        let has_alpha = colours.iter().any(|colour| colour[3] < 1.0);
-        Ok(Mesh {
-            primitive,
-            positions,
-            normals,
-            colours,
-            has_alpha,
-            indices,
-        })
     }
+    Ok(instances.list)
 }
 
-fn apply(matrix: &Matrix, vector: [f32; 4]) -> [f32; 4] {
-    std::array::from_fn(|row| {
-        (0..4)
-            .map(|column| matrix[column][row] * vector[column])
-            .sum()
-    })
+const NO_ROTATION: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
+
+fn local_transform(node: &Value) -> Matrix {
+    if node["matrix"].is_array() {
+        return bytemuck::cast(numbers::<16>(&node["matrix"], bytemuck::cast(IDENTITY)));
+    }
+    compose(
+        numbers(&node["translation"], [0.0; 3]),
+        numbers(&node["rotation"], NO_ROTATION),
+        numbers(&node["scale"], [1.0; 3]),
+    )
 }
 
-fn transformed(mut mesh: Mesh, matrix: &Matrix) -> Mesh {
-    if *matrix == IDENTITY {
-        return mesh;
+fn instance_transforms(
+    document: &Document,
+    node: &Value,
+) -> Result<impl Iterator<Item = Matrix>, Cause> {
+    let attributes = &node["extensions"][INSTANCING]["attributes"];
+    let translations = document.read(&attributes["TRANSLATION"])?;
+    let rotations = document.read(&attributes["ROTATION"])?;
+    let scales = document.read(&attributes["SCALE"])?;
+    let count = translations.len().max(rotations.len()).max(scales.len());
+    Ok((0..count.max(1)).map(move |at| {
+        compose(
+            *translations.get(at).unwrap_or(&[0.0; 3]),
+            *rotations.get(at).unwrap_or(&NO_ROTATION),
+            *scales.get(at).unwrap_or(&[1.0; 3]),
+        )
+    }))
+}
+
+fn read_primitive(
+    document: &Document,
+    primitive: &Value,
+    matrix: &Matrix,
+    warnings: &mut Warnings,
+) -> Result<Part, Cause> {
+    let attributes = &primitive["attributes"];
+    for name in attributes
+        .as_object()
+        .into_iter()
+        .flat_map(|all| all.keys())
+    {
+        match name.trim_end_matches(|letter: char| letter.is_ascii_digit()) {
+            _ if ["POSITION", "NORMAL", "COLOR_0"].contains(&name.as_str()) => {}
+            "TEXCOORD_" | "TANGENT" => warnings.leave_out("texture coordinates"),
+            "JOINTS_" | "WEIGHTS_" => warnings.leave_out("skins"),
+            _ => warnings.leave_out(&format!("the attribute {name:.30}")),
+        }
     }
-    let cross = |a: [f32; 4], b: [f32; 4]| {
-        [
-            a[1] * b[2] - a[2] * b[1],
-            a[2] * b[0] - a[0] * b[2],
-            a[0] * b[1] - a[1] * b[0],
-            0.0,
-        ]
+    if !items(&primitive["targets"]).is_empty() {
+        warnings.leave_out("morph targets");
+    }
+    let mut part = Part::default();
+    part.positions = document.read(&attributes["POSITION"])?;
+    let count = part.positions.len();
+    if count == 0 {
+        return Ok(part);
+    }
+    if ["NORMAL", "COLOR_0"]
+        .iter()
+        .any(|name| ![0, count].contains(&document.count(&attributes[name])))
+    {
+        return Err("a mesh's attributes differ in length".into());
+    }
+    let normals = document.read::<3>(&attributes["NORMAL"])?.into_iter();
+    part.normals = normals
+        .map(|normal| normal.map(|axis| axis as f32))
+        .collect();
+    part.colours = colours(document, primitive, count)?;
+    let is_mirrored = transform(&mut part, matrix);
+
+    let order: Vec<u32> = match &primitive["indices"] {
+        Value::Null => (0..count as u32).collect(),
+        indices => (document.read(indices)?.into_iter())
+            .map(|[index]| index as u32)
+            .collect(),
     };
-    // Normals transform by the cofactor matrix, the inverse transpose times the determinant.
-    let cofactors = [
-        cross(matrix[1], matrix[2]),
-        cross(matrix[2], matrix[0]),
-        cross(matrix[0], matrix[1]),
-        [0.0; 4],
-    ];
-    let handedness = (0..3)
-        .map(|k| matrix[0][k] * cofactors[0][k])
-        .sum::<f32>()
-        .signum();
-    for [x, y, z] in &mut mesh.positions {
-        [*x, *y, *z, _] = apply(matrix, [*x, *y, *z, 1.0]);
+    let mut add_triangle =
+        |[a, b, c]: [u32; 3]| part.add_face(&if is_mirrored { [c, b, a] } else { [a, b, c] });
+    // The modes are OpenGL's, from points to triangle fans.
+    match primitive["mode"].as_f64().map_or(4, |mode| mode as i64) {
+        mode @ (0 | 1) => order
+            .chunks_exact(mode as usize + 1)
+            .try_for_each(|face| part.add_face(face)),
+        2 => [&order[..], &order[..order.len().min(1)]]
+            .concat()
+            .windows(2)
+            .try_for_each(|line| part.add_face(line)),
+        3 => order.windows(2).try_for_each(|line| part.add_face(line)),
+        4 => order
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .try_for_each(add_triangle),
+        5 => strip_triangles(&order).try_for_each(add_triangle),
+        6 => (order.windows(2).skip(1))
+            .try_for_each(|pair| add_triangle([order[0], pair[0], pair[1]])),
+        mode => Err(format!("the primitive mode {mode} is unknown").into()),
+    }?;
+    Ok(part)
+}
+
+/// The vertex colours times the material's base colour, in sRGB and with the material's alpha mode.
+fn colours(document: &Document, primitive: &Value, count: usize) -> Result<Vec<[f32; 4]>, Cause> {
+    let material = document
+        .get("materials", &primitive["material"])
+        .unwrap_or(&Value::Null);
+    let diffuse = numbers(
+        &material["extensions"][SPECULAR_GLOSSINESS]["diffuseFactor"],
+        [1.0; 4],
+    );
+    let base = numbers(
+        &material["pbrMetallicRoughness"]["baseColorFactor"],
+        diffuse,
+    );
+    let mut colours = document.read::<4>(&primitive["attributes"]["COLOR_0"])?;
+    if base != [1.0; 4] {
+        colours.resize(count, [1.0; 4]);
     }
-    for normal in &mut mesh.normals {
-        let [x, y, z, _] = apply(&cofactors, [normal[0], normal[1], normal[2], 0.0]);
-        *normal = [x, y, z]
-            .map(|axis| axis * handedness / (x * x + y * y + z * z).sqrt().max(f32::MIN_POSITIVE));
-    }
-    if handedness < 0.0 && mesh.primitive == Primitive::Triangles {
-        mesh.indices.chunks_mut(3).for_each(<[u32]>::reverse);
-    }
-    mesh
+    let (mode, cutoff) = (
+        material["alphaMode"].as_str(),
+        material["alphaCutoff"].as_f64(),
+    );
+    let is_srgb = document.root["asset"]["generator"] == SRGB_GENERATOR;
+    let convert = |colour: [f64; 4]| {
+        let [r, g, b, a] = std::array::from_fn(|channel| colour[channel] * base[channel]);
+        let [r, g, b] = [r, g, b].map(|value| {
+            if is_srgb {
+                value as f32
+            } else {
+                srgb::from_linear(value)
+            }
+        });
+        let alpha = match mode {
+            Some("BLEND") => a as f32,
+            Some("MASK") => f32::from(a >= cutoff.unwrap_or(0.5)),
+            _ => 1.0,
+        };
+        [r, g, b, alpha]
+    };
+    Ok(colours.into_iter().map(convert).collect())
 }
