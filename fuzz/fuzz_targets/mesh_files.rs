@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         .filter(|mesh| !mesh.indices.is_empty());
     if let Some(meshes) = indexed
         .map(|mesh| vec![mesh])
-        .or_else(|| files::read(input).ok())
+        .or_else(|| files::read(input).ok().map(|model| model.meshes))
     {
         files::write_ply(&meshes);
         files::write_obj(&meshes);

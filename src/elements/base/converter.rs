@@ -6,7 +6,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::registry::log;
-use super::{Flow, errors};
+use super::{Flow, errors, frame_time};
 
 pub trait Converter: ElementImpl {
     /// Whether the input has times of its own, rather than being a file.
@@ -17,8 +17,16 @@ pub trait Converter: ElementImpl {
     /// `None` is the end of the stream.
     fn convert(&self, input: Option<Input>) -> Flow;
 
+    /// Called before each event that is in step with the buffers, to push what must precede it.
+    fn before_event(&self, _event: &gst::Event) -> Flow {
+        Ok(gst::FlowSuccess::Ok)
+    }
+
     /// Forgets any input that has not been converted.
     fn reset(&self);
+
+    /// Called once the pads are inactive.
+    fn stop(&self) {}
 
     fn fail(
         &self,
@@ -31,6 +39,12 @@ pub trait Converter: ElementImpl {
     fn src_pad(&self) -> gst::Pad {
         self.obj()
             .static_pad("src")
+            .expect("the pad is always there")
+    }
+
+    fn sink_pad(&self) -> gst::Pad {
+        self.obj()
+            .static_pad("sink")
             .expect("the pad is always there")
     }
 
@@ -76,6 +90,14 @@ impl Time {
         pts: Some(gst::ClockTime::ZERO),
         duration: None,
     };
+
+    pub fn of_frame(number: u64, rate: gst::Fraction) -> Self {
+        let [start, end] = [number, number + 1].map(|number| frame_time(number, rate));
+        Self {
+            pts: Some(start),
+            duration: Some(end - start),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -110,6 +132,15 @@ pub fn add_pads<T: Converter>(imp: &T) {
         (T::KEEPS_TIMES || event.type_() != gst::EventType::Seek)
             && gst::Pad::event_default(pad, parent, event)
     });
+    let src = src.query_function(|pad, parent, query| match query.view_mut() {
+        // Upstream would answer for the file's bytes.
+        gst::QueryViewMut::Seeking(seeking) if !T::KEEPS_TIMES => {
+            let none = gst::GenericFormattedValue::none_for_format(seeking.format());
+            seeking.set(false, none, none);
+            true
+        }
+        _ => gst::Pad::query_default(pad, parent, query),
+    });
     for pad in [sink.build(), src.build()] {
         element.add_pad(&pad).expect("the pad is new");
     }
@@ -131,6 +162,10 @@ fn chain(imp: &impl Converter, buffer: &gst::Buffer) -> Flow {
 
 fn sink_event<T: Converter>(imp: &T, event: gst::Event) -> bool {
     let (src, pending) = (imp.src_pad(), &imp.output().0);
+    let is_in_step = event.is_serialized() && event.type_() != gst::EventType::FlushStop;
+    if is_in_step && imp.before_event(&event) == Err(gst::FlowError::Error) {
+        return false;
+    }
     match event.view() {
         gst::EventView::Caps(caps) => {
             log!(info, imp, "Input is {}", caps.caps());
@@ -141,6 +176,8 @@ fn sink_event<T: Converter>(imp: &T, event: gst::Event) -> bool {
         {
             return true;
         }
+        // A gap cannot go ahead of the caps.
+        gst::EventView::Gap(_) if !src.has_current_caps() => return true,
         gst::EventView::Segment(_) => pending.lock().unwrap().has_segment = true,
         gst::EventView::FlushStop(_) => restart(imp),
         gst::EventView::Eos(_) if !finish(imp) => return false,
@@ -181,6 +218,7 @@ pub fn change_state(
 ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
     let success = imp.parent_change_state(transition)?;
     if transition == gst::StateChange::PausedToReady {
+        imp.stop();
         restart(imp);
     }
     Ok(success)

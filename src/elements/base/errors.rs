@@ -11,13 +11,24 @@ pub fn fail(
     kind: impl gst::MessageErrorDomain,
     cause: impl Display,
 ) -> gst::FlowError {
-    const LONGEST: usize = 400;
-    // A reader may quote its input, which can be long or hold a NUL.
-    let cause: String = (cause.to_string().chars().take(LONGEST))
-        .map(|letter| if letter.is_control() { ' ' } else { letter })
-        .collect();
-    gst::element_error!(element, kind, ("{cause}"));
+    gst::element_error!(element, kind, ("{}", printable(cause)));
     gst::FlowError::Error
+}
+
+pub fn warn(
+    element: &impl IsA<gst::Element>,
+    kind: impl gst::MessageErrorDomain,
+    cause: impl Display,
+) {
+    gst::element_warning!(element, kind, ("{}", printable(cause)));
+}
+
+/// A reader may quote its input, which can be long or hold a NUL.
+fn printable(cause: impl Display) -> String {
+    const LONGEST: usize = 600;
+    (cause.to_string().chars().take(LONGEST))
+        .map(|letter| if letter.is_control() { ' ' } else { letter })
+        .collect()
 }
 
 /// For a callback that the bindings do not guard, where a panic would abort the application.

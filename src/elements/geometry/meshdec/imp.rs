@@ -4,34 +4,71 @@ use codec::mesh::files::{self, MAX_FILE_BYTES};
 use gst::glib;
 use gst::subclass::prelude::*;
 
+use super::source;
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
 use crate::elements::base::registry::log;
-use crate::elements::base::{Flow, caps};
+use crate::elements::base::{Flow, caps, errors};
 use crate::elements::geometry::describe;
+
+/// For a series whose caps give none. It is also `meshrender`'s default.
+const DEFAULT_FRAMERATE: (i32, i32) = (30, 1);
+
+#[derive(Default)]
+struct State {
+    /// The file that is being received.
+    file: Vec<u8>,
+    files_read: u64,
+    /// A series has that of its first file throughout.
+    origin: Option<[f64; 3]>,
+    /// A series gives each warning once.
+    last_warnings: Vec<String>,
+}
 
 #[derive(Default)]
 pub struct MeshDec {
-    file: Mutex<Vec<u8>>,
+    state: Mutex<State>,
     output: Output,
 }
 
 impl MeshDec {
-    fn push_meshes(&self) -> Flow {
-        let file = std::mem::take(&mut *self.file.lock().unwrap());
-        let meshes =
-            files::read(&file).map_err(|error| self.fail(gst::StreamError::Decode, error))?;
+    /// Pushes the file that has been received as one scene.
+    fn push_scene(&self, state: &mut State, time: Time) -> Flow {
+        let (file, pad) = (std::mem::take(&mut state.file), self.sink_pad());
+        let model = files::read_with(&file, state.origin, &|uri| source::open_sibling(&pad, uri));
+        let model = model.map_err(|error| match state.files_read {
+            0 => self.fail(gst::StreamError::Decode, error),
+            before => self.fail(
+                gst::StreamError::Decode,
+                format!("file {} is {error}", before + 1),
+            ),
+        })?;
         drop(file);
-        for mesh in meshes {
+        for warning in model
+            .warnings
+            .iter()
+            .filter(|new| !state.last_warnings.contains(new))
+        {
+            errors::warn(&*self.obj(), gst::StreamError::Decode, warning);
+        }
+        (state.origin, state.last_warnings) = (Some(model.origin), model.warnings);
+        state.files_read += 1;
+        for mesh in model.meshes {
             log!(debug, self, "Read {}", describe(&mesh));
             let mut output = Vec::new();
             mesh.write_indexed(&mut output);
-            self.push(
-                &caps::raw_geometry(caps::INDEXED),
-                gst::Buffer::from_mut_slice(output),
-                Time::STILL,
-            )?;
+            let buffer = gst::Buffer::from_mut_slice(output);
+            self.push(&caps::raw_geometry(caps::INDEXED), buffer, time)?;
         }
         Ok(gst::FlowSuccess::Ok)
+    }
+
+    /// Pushes the file that has been received, if any, as the next frame of an animation.
+    fn push_frame(&self, state: &mut State) -> Flow {
+        if state.file.is_empty() {
+            return Ok(gst::FlowSuccess::Ok);
+        }
+        let rate = source::framerate(&self.sink_pad()).unwrap_or(DEFAULT_FRAMERATE.into());
+        self.push_scene(state, Time::of_frame(state.files_read, rate))
     }
 }
 
@@ -43,22 +80,40 @@ impl Converter for MeshDec {
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
+        let (state, pad) = (&mut *self.state.lock().unwrap(), self.sink_pad());
         let Some(input) = input else {
-            return self.push_meshes();
+            return match state.files_read {
+                0 => self.push_scene(state, Time::STILL),
+                _ => self.push_frame(state),
+            };
         };
-        let mut file = self.file.lock().unwrap();
-        if file.len() + input.bytes.len() > MAX_FILE_BYTES {
-            return Err(self.fail(
-                gst::StreamError::Decode,
-                format!("the file is over the limit of {MAX_FILE_BYTES} bytes"),
-            ));
+        // A file with no time waits for the next, since alone it would be a still scene.
+        let is_whole_file = source::gives_whole_files(&pad);
+        if is_whole_file {
+            self.push_frame(state)?;
         }
-        file.extend_from_slice(input.bytes);
-        Ok(gst::FlowSuccess::Ok)
+        if state.file.len() + input.bytes.len() > MAX_FILE_BYTES {
+            let cause = format!("the file is over the limit of {MAX_FILE_BYTES} bytes");
+            return Err(self.fail(gst::StreamError::Decode, cause));
+        }
+        state.file.extend_from_slice(input.bytes);
+        match input.time.pts {
+            Some(_) if is_whole_file => self.push_scene(state, input.time),
+            _ if source::framerate(&pad).is_some() => self.push_frame(state),
+            _ => Ok(gst::FlowSuccess::Ok),
+        }
+    }
+
+    /// Files that follow one another through `concat` each start a stream.
+    fn before_event(&self, event: &gst::Event) -> Flow {
+        match event.type_() {
+            gst::EventType::StreamStart => self.push_frame(&mut self.state.lock().unwrap()),
+            _ => Ok(gst::FlowSuccess::Ok),
+        }
     }
 
     fn reset(&self) {
-        *self.file.lock().unwrap() = Vec::new();
+        *self.state.lock().unwrap() = State::default();
     }
 }
 
@@ -78,6 +133,6 @@ impl ObjectImpl for MeshDec {
 
 converter::element! {
     MeshDec: "Mesh file reader", "Codec/Decoder/Geometry",
-    "Reads OBJ, PLY, STL and GLB files, told apart by their content",
+    "Reads OBJ, PLY, STL and glTF files, told apart by their content",
     gst::Caps::new_any() => caps::raw_geometry(caps::INDEXED)
 }

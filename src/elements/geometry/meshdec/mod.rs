@@ -1,10 +1,11 @@
-//! `meshdec` reads OBJ, PLY, STL and GLB files.
+//! `meshdec` reads OBJ, PLY, STL and glTF files.
 //!
 //! ```text
 //! gst-launch-1.0 filesrc location=a.obj ! meshdec ! meshrender ! glimagesink
 //! ```
 
 mod imp;
+mod source;
 
 use gst::glib;
 

@@ -62,8 +62,10 @@ impl MeshEnc {
                 )
             })?,
         };
+        let mut structure = media_type(format);
+        structure.set("parsed", true);
         self.push(
-            &media_type(format).into(),
+            &structure.into(),
             gst::Buffer::from_mut_slice(file),
             scene.time,
         )

@@ -1,16 +1,29 @@
-//! Mesh files: OBJ, PLY, STL and GLB.
+//! Mesh files: OBJ, PLY, STL and glTF.
+//!
+//! The readers are our own, because the crates for these formats refuse files that common tools
+//! write, and give neither the line at fault nor what they passed over.
 
-mod gltf_read;
 mod glb_write;
+mod gltf_data;
+mod gltf_read;
 mod obj_read;
 mod obj_write;
+mod part;
 mod ply_read;
+mod ply_table;
 mod ply_write;
-mod reading;
+mod report;
+mod srgb;
 mod stl_read;
 mod text;
+mod transform;
+
+pub use glb_write::write as write_glb;
+pub use obj_write::write as write_obj;
+pub use ply_write::write as write_ply;
 
 use super::Mesh;
+use report::{Cause, Warnings};
 
 /// The limit on a file, which is held in memory whole.
 pub const MAX_FILE_BYTES: usize = i32::MAX as usize;
@@ -19,42 +32,80 @@ pub const MAX_FILE_BYTES: usize = i32::MAX as usize;
 #[error("not a valid {format} file: {cause}")]
 pub struct Error {
     format: &'static str,
-    cause: String,
+    cause: Cause,
 }
 
-/// Detects the format from the content. Returns a mesh for each part and kind of primitive.
-pub fn read(bytes: &[u8]) -> Result<Vec<Mesh>, Error> {
-    /// Binary STL and OBJ have no signature, so a failure may mean that the file is neither.
-    const ANY_FORMAT: &str = "OBJ, PLY, STL or GLB";
-    let start = text::decode(&bytes[..bytes.len().min(512)])
-        .trim_start()
-        .to_ascii_lowercase();
-    let (format, meshes) = if bytes.starts_with(b"glTF") {
-        ("GLB", gltf_read::read(bytes))
-    } else if start.starts_with("ply") {
-        ("PLY", ply_read::read(bytes))
-    } else if start.starts_with("solid") {
-        ("STL", stl_read::read(bytes))
-    } else if stl_read::is_binary(bytes) {
-        (ANY_FORMAT, stl_read::read(bytes))
+/// Reads a file that a `.gltf` names by a relative URI, or says why it cannot.
+pub type OpenSibling<'a> = &'a dyn Fn(&str) -> Result<Vec<u8>, String>;
+
+pub struct Model {
+    /// One for each part and kind of primitive.
+    pub meshes: Vec<Mesh>,
+    /// The file's coordinates of the meshes' origin.
+    pub origin: [f64; 3],
+    /// What was left out or changed.
+    pub warnings: Vec<String>,
+}
+
+/// Reads a file that stands alone.
+pub fn read(bytes: &[u8]) -> Result<Model, Error> {
+    read_with(bytes, None, &|_| Err("its folder is unknown".into()))
+}
+
+/// Detects the format from the content. The files of a series share the `origin` of the first.
+pub fn read_with(
+    bytes: &[u8],
+    origin: Option<[f64; 3]>,
+    open_sibling: OpenSibling,
+) -> Result<Model, Error> {
+    let mut warnings = Warnings::default();
+    let start = text::decode(&bytes[..bytes.len().min(512)]).to_ascii_lowercase();
+    let (start, one) = (start.trim_start(), |part| vec![part]);
+    let (format, parts) = if bytes.starts_with(b"glTF") {
+        ("GLB", gltf_read::read(bytes, open_sibling, &mut warnings))
+    } else if start.split_whitespace().next() == Some("ply") {
+        ("PLY", ply_read::read(bytes, &mut warnings).map(one))
+    } else if start.starts_with("solid") || stl_read::is_binary(bytes) {
+        ("STL", stl_read::read(bytes, &mut warnings).map(one))
+    } else if start.starts_with('{') {
+        ("glTF", gltf_read::read(bytes, open_sibling, &mut warnings))
     } else {
-        (ANY_FORMAT, obj_read::read(bytes))
+        ("OBJ", obj_read::read(bytes, &mut warnings).map(one))
     };
-    let checked = meshes.and_then(|mut meshes| {
-        meshes.retain(|mesh| !mesh.indices.is_empty());
-        meshes.iter().try_for_each(Mesh::check)?;
-        if meshes.is_empty() {
-            Err("it has no points, lines or faces".into())
-        } else {
-            Ok(meshes)
-        }
-    });
-    checked.map_err(|cause| Error {
-        format,
-        cause: cause.to_string(),
+    // Binary STL and OBJ have no signature, so a file with nothing in it may be neither.
+    let is_guess = format == "OBJ" || (format == "STL" && !start.starts_with("solid"));
+    let any_format = if is_guess {
+        "OBJ, PLY, STL or glTF"
+    } else {
+        format
+    };
+    let parts = parts.map_err(|cause| Error {
+        format: if format == "STL" { any_format } else { format },
+        cause,
+    })?;
+
+    let origin = origin.unwrap_or_else(|| part::choose_origin(&parts));
+    if let [x, y, z] = origin
+        && origin != [0.0; 3]
+    {
+        warnings.change(&format!(
+            "the model is too far out for 32-bit floats, so ({x}, {y}, {z}) was moved to the origin"
+        ));
+    }
+    let mut meshes = Vec::new();
+    for part in parts {
+        meshes.extend(
+            (part.into_meshes(origin, &mut warnings)).map_err(|cause| Error { format, cause })?,
+        );
+    }
+    if meshes.is_empty() {
+        let (format, cause) = (any_format, "it has no points, lines or faces".into());
+        return Err(Error { format, cause });
+    }
+    let warnings = warnings.into_sentences(format);
+    Ok(Model {
+        meshes,
+        origin,
+        warnings,
     })
 }
-
-pub use glb_write::write as write_glb;
-pub use obj_write::write as write_obj;
-pub use ply_write::write as write_ply;
