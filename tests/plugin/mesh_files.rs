@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::support::geometry::*;
-use crate::support::pipeline::{Outcome, run_on};
+use crate::support::pipeline::{Outcome, file, run, run_on};
 use crate::support::*;
 
 fn decode(bytes: impl Into<Vec<u8>>) -> Outcome {
@@ -12,12 +12,14 @@ fn decode(bytes: impl Into<Vec<u8>>) -> Outcome {
 }
 
 fn read(bytes: impl Into<Vec<u8>>) -> Vec<Geometry> {
-    decode(bytes)
-        .clean()
-        .frames()
-        .iter()
-        .map(|bytes| Geometry::read(bytes))
-        .collect()
+    meshes(&decode(bytes))
+}
+
+#[track_caller]
+fn meshes(outcome: &Outcome) -> Vec<Geometry> {
+    assert_eq!(outcome.error, None);
+    let frames = outcome.frames();
+    frames.iter().map(|bytes| Geometry::read(bytes)).collect()
 }
 
 fn write(parts: &[Geometry], format: &str) -> Vec<u8> {
@@ -150,7 +152,7 @@ fn text_files_are_read_as_tools_save_them() {
 fn bad_files_are_refused() {
     let claim = "ply\nformat binary_little_endian 1.0\nelement vertex 4000000000\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
     decode(claim).assert_error("PLY");
-    decode("v 0 0 0\nf 1 2 3\n").assert_error("not a valid");
+    decode("v 0 0 0\n\nf 1 2 3\n").assert_error("OBJ file: line 3: the index 2 is out of range");
     decode("ply\nformat ascii 1.0\nelement a\0b\n").assert_error("PLY");
     decode("v 0 0 0\nf 1 1 -10\n").assert_error("out of range");
     decode("Just some words.\n").assert_error("not a valid");
@@ -158,4 +160,146 @@ fn bad_files_are_refused() {
         let file = write(&[Geometry::torus(4, 3)], format);
         decode(&file[..file.len() - 9]).assert_error(&format.to_uppercase());
     }
+}
+
+fn bounds(parts: &[Geometry]) -> [[f32; 3]; 2] {
+    let corners = all_primitives(parts).concat();
+    [f32::min, f32::max].map(|pick| {
+        [0, 1, 2].map(|axis| {
+            corners
+                .iter()
+                .map(|corner| corner[axis])
+                .reduce(pick)
+                .unwrap()
+        })
+    })
+}
+
+#[test]
+fn files_as_tools_save_them_give_their_shape_and_colour_and_say_what_is_left_out() {
+    const WHITE: [u8; 4] = [255; 4];
+    const ORANGE: [u8; 4] = [255, 128, 64, 255];
+    const TRIANGLE: (usize, [f32; 3]) = (1, [1.5, 2.5, 0.0]);
+    for (name, (count, greatest), colour, warning) in [
+        ("alpha-all-zero-a.ply", TRIANGLE, ORANGE, "alpha that is 0"),
+        ("colour-range-a.ply", TRIANGLE, ORANGE, ""),
+        ("comment-backslash-a.obj", TRIANGLE, WHITE, ""),
+        ("decimal-comma-a.obj", TRIANGLE, WHITE, ""),
+        ("face-colour-a.ply", TRIANGLE, ORANGE, ""),
+        ("gltf-text-a.gltf", TRIANGLE, WHITE, ""),
+        ("instancing-a.glb", (3, [11.5, 2.5, 0.0]), WHITE, ""),
+        ("linear-colour-a.glb", TRIANGLE, ORANGE, ""),
+        ("obj-colour-extras-a.obj", TRIANGLE, ORANGE, ""),
+        ("opaque-alpha-a.glb", TRIANGLE, [255, 188, 137, 255], ""),
+        ("ply-header-text-a.ply", TRIANGLE, WHITE, ""),
+        (
+            "ply-nan-a.ply",
+            (3, TRIANGLE.1),
+            WHITE,
+            "not a finite number",
+        ),
+        ("ply-number-types-a.ply", TRIANGLE, ORANGE, ""),
+        ("property-names-a.ply", TRIANGLE, ORANGE, ""),
+        ("skin-a.glb", TRIANGLE, WHITE, "skins"),
+        ("sparse-a.glb", (1, [1.5, 9.0, 0.0]), WHITE, ""),
+        ("stl-colour-a.stl", TRIANGLE, [255, 132, 66, 255], ""),
+        ("stl-count-zero-a.stl", TRIANGLE, WHITE, ""),
+        ("windows-nan-normal-a.obj", TRIANGLE, WHITE, "normals"),
+        (
+            "zero-normal-index-a.obj",
+            TRIANGLE,
+            WHITE,
+            "texture coordinates",
+        ),
+    ] {
+        let outcome = decode(std::fs::read(source_path("tests/data/meshes").join(name)).unwrap());
+        let (parts, warnings) = (meshes(&outcome), outcome.warnings.concat());
+        assert_eq!(
+            (all_primitives(&parts).len(), bounds(&parts)),
+            (count, [[0.0; 3], greatest]),
+            "{name}"
+        );
+        for corner in all_primitives(&parts).concat() {
+            assert!(corner.iter().all(|value| value.is_finite()), "{name}");
+            assert_eq!(
+                [6, 7, 8, 9].map(|at| (corner[at] * 255.0).round() as u8),
+                colour,
+                "{name}"
+            );
+        }
+        assert!(
+            warnings.contains(warning) && warnings.is_empty() == warning.is_empty(),
+            "{name}: {warnings}"
+        );
+    }
+}
+
+#[test]
+fn a_gltf_reads_the_buffers_in_its_folder_and_no_others() {
+    let folder = scratch("gltf-siblings");
+    std::fs::create_dir(folder.join("model")).unwrap();
+    let text = std::fs::read_to_string(source_path("tests/data/meshes/gltf-text-a.gltf")).unwrap();
+    let embedded = &text[text.find("data:").unwrap()..text.rfind('"').unwrap()];
+    let positions: Vec<u8> = [0f32, 0., 0., 4., 0., 0., 0., 5., 0.]
+        .iter()
+        .flat_map(|value| value.to_le_bytes())
+        .collect();
+    for name in ["model/my data.bin", "secret.bin"] {
+        std::fs::write(folder.join(name), &positions).unwrap();
+    }
+    let with_uri = |uri: &str| {
+        let path = folder.join("model/a.gltf");
+        std::fs::write(&path, text.replace(embedded, uri)).unwrap();
+        run(&format!("{} ! queue ! meshdec", file(&path)))
+    };
+    assert_eq!(
+        bounds(&meshes(&with_uri("my%20data.bin")))[1],
+        [4.0, 5.0, 0.0]
+    );
+    with_uri("missing.bin").assert_error("`missing.bin`");
+    for uri in [
+        "../secret.bin",
+        "%2E%2E/secret.bin",
+        folder.join("secret.bin").to_str().unwrap(),
+    ] {
+        with_uri(uri).assert_error("outside the model's folder");
+    }
+}
+
+#[test]
+fn a_series_of_files_is_an_animation() {
+    let [a, b] =
+        ["a", "b"].map(|name| source_path(&format!("tests/data/meshes/sequence-{name}.obj")));
+    let folder = scratch("mesh-series");
+    for (number, path) in [&a, &b].into_iter().enumerate() {
+        std::fs::copy(path, folder.join(format!("{number}.obj"))).unwrap();
+    }
+    let series = format!("multifilesrc location=\"{}/%d.obj\"", folder.display());
+    let at_10 = format!("{series} caps=model/obj,framerate=10/1");
+    for (source, period) in [
+        (series.clone(), 33),
+        (format!("{series} ! queue"), 33),
+        (
+            format!("{} ! join. {} ! join. concat name=join", file(&a), file(&b)),
+            33,
+        ),
+        (format!("{at_10} ! meshdec ! meshenc format=glb"), 100),
+        (at_10, 100),
+    ] {
+        let outcome = run(&format!("{source} ! meshdec")).clean();
+        let found = (meshes(&outcome).into_iter().zip(&outcome.samples)).map(|(mesh, sample)| {
+            let buffer = sample.buffer().unwrap();
+            (
+                bounds(&[mesh])[1],
+                [buffer.pts(), buffer.duration()].map(|time| time.unwrap().mseconds()),
+            )
+        });
+        let expected = [
+            ([1.5, 2.5, 0.0], [0, period]),
+            ([2.25, 1.5, 0.0], [period, period]),
+        ];
+        assert_eq!(Vec::from_iter(found), expected, "{source}");
+    }
+    let alone = run(&format!("{series} num-buffers=1 ! meshdec")).clean();
+    assert_eq!(alone.samples[0].buffer().unwrap().duration(), None);
 }

@@ -145,9 +145,9 @@ pub fn all(mov: &[u8]) -> Vec<Claim> {
         ),
         claim(
             "STL, 4 billion facets",
-            [vec![0; 80], vec![255; 4]].concat(),
+            [vec![0; 80], vec![254; 4]].concat(),
             "meshdec",
-            "over the limit of 67108864",
+            "too short for its 4278124286 STL facets",
         ),
         claim(
             "GLB, 4 billion vertices",
