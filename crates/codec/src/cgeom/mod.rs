@@ -18,4 +18,4 @@ pub use encode::{Fit, Precision, encode};
 pub use error::{Error, Fault};
 pub use indexed::decode;
 pub use object::{MAX_OBJECT_BYTES, Object, Viewport};
-pub use wrappers::{Splitter, probe, write_cg_file};
+pub use wrappers::{Cursor, Found, Splitter, probe, write_cg_file};

@@ -1,6 +1,8 @@
 //! Detecting and splitting the two wrappers, the specification's 48-byte header (`.cgb`) and Java
 //! 3D's `.cg` file, and writing the latter.
 
+use std::ops::Range;
+
 use super::error::{Error, Fault};
 use super::indexed;
 use super::object::{HEADER_BYTES, Object, VERSION, Viewport, check_len, check_version, read_u32};
@@ -62,7 +64,7 @@ pub fn probe(start: &[u8], file_len: Option<u64>) -> bool {
     object.version[0] == 1 && fits && decodes && !mesh.positions.is_empty()
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 enum State {
     /// Either wrapper may start here.
     #[default]
@@ -74,15 +76,145 @@ enum State {
     },
 }
 
+/// A position between two objects in a stream of wrappers.
+#[derive(Clone, Copy, Default)]
+pub struct Cursor {
+    /// In bytes from the start of the stream.
+    pub offset: u64,
+    /// How many objects lie before it.
+    pub objects: u64,
+    state: State,
+}
+
+pub enum Found {
+    /// The next object, with no payload yet. `payload` counts from the cursor.
+    Object {
+        object: Object,
+        payload: Range<usize>,
+        next: Cursor,
+    },
+    /// This many bytes are needed to tell more.
+    NeedBytes(usize),
+    End,
+}
+
+impl Cursor {
+    /// The objects that a `.cg` file's header promises after this position.
+    pub fn objects_promised(&self) -> u32 {
+        match self.state {
+            State::InCgFile { objects_left, .. } => objects_left,
+            State::BetweenWrappers => 0,
+        }
+    }
+
+    /// Reads the next object's header from `bytes`, which start at the cursor. `remaining` is the
+    /// length of the rest of the stream, if that is known.
+    pub fn find(&self, bytes: &[u8], remaining: Option<u64>) -> Result<Found, Error> {
+        let mut cursor = *self;
+        let found = cursor
+            .walk(bytes, remaining)
+            .map_err(|cause| Error::Wrapper {
+                cause,
+                byte: cursor.offset,
+            })?;
+        let needed = match &found {
+            Found::Object { payload, .. } => payload.end,
+            Found::NeedBytes(len) => *len,
+            Found::End => 0,
+        };
+        match remaining.filter(|&remaining| remaining < needed as u64) {
+            Some(remaining) => Err(Error::Wrapper {
+                cause: "the data is truncated".into(),
+                byte: self.offset + remaining,
+            }),
+            None => Ok(found),
+        }
+    }
+
+    fn walk(&mut self, bytes: &[u8], remaining: Option<u64>) -> Result<Found, String> {
+        let start = self.offset;
+        let (object, header_len, len) = loop {
+            let at = check_len((self.offset - start).try_into().unwrap_or(usize::MAX));
+            if self.objects_promised() == 0
+                && remaining.is_some_and(|len| len <= self.offset - start)
+            {
+                return Ok(Found::End);
+            }
+            let at = at?;
+            let rest = bytes.get(at..).unwrap_or_default();
+            match self.state {
+                // Objects lie back to back, so the directory is not needed.
+                State::InCgFile {
+                    objects_left: 0,
+                    end,
+                    ..
+                } => {
+                    (self.offset, self.state) = (end.max(self.offset), State::BetweenWrappers);
+                }
+                State::InCgFile { .. } if rest.len() < 8 => return Ok(Found::NeedBytes(at + 8)),
+                State::InCgFile {
+                    version,
+                    ref mut objects_left,
+                    ..
+                } => {
+                    *objects_left -= 1;
+                    let primitive = Primitive::with_corners(read_u32(rest, 4) & 3);
+                    let object = Object {
+                        version,
+                        primitive: primitive.ok_or("an object's type is 0")?,
+                        present: rest[7] >> 2 & 7,
+                        viewport: Viewport::IDENTITY,
+                        payload: Vec::new(),
+                    };
+                    break (object, at + 8, check_len(read_u32(rest, 0) as usize)?);
+                }
+                State::BetweenWrappers
+                    if rest.starts_with(&FILE_MAGIC) && rest.len() >= FILE_HEADER_BYTES =>
+                {
+                    let count = read_u32(rest, 16);
+                    let directory =
+                        u64::from(read_u32(rest, 24)) << 32 | u64::from(read_u32(rest, 28));
+                    self.state = State::InCgFile {
+                        version: check_version([4, 8, 12].map(|at| read_u32(rest, at)))?,
+                        objects_left: count,
+                        end: (self.offset.saturating_add(directory))
+                            .saturating_add(8 * u64::from(count)),
+                    };
+                    self.offset += FILE_HEADER_BYTES as u64;
+                }
+                State::BetweenWrappers => {
+                    let Some(header) = rest.first_chunk() else {
+                        return Ok(Found::NeedBytes(at + HEADER_BYTES));
+                    };
+                    let (object, len) = Object::read_header(header)?;
+                    // With no size in its header, an object runs to the end of the stream.
+                    let held =
+                        remaining.map_or(bytes.len(), |len| len.try_into().unwrap_or(usize::MAX));
+                    let payload_len = check_len(len.unwrap_or(held - at - HEADER_BYTES))?;
+                    if len.is_none() && remaining.is_none() {
+                        return Ok(Found::NeedBytes(2 * bytes.len()));
+                    }
+                    break (object, at + HEADER_BYTES, payload_len);
+                }
+            }
+        };
+        let payload = header_len..header_len + len;
+        (self.offset, self.objects) = (start + payload.end as u64, self.objects + 1);
+        Ok(Found::Object {
+            object,
+            payload,
+            next: *self,
+        })
+    }
+}
+
 /// Cuts bytes, pushed in pieces of any size, into objects.
 #[derive(Default)]
 pub struct Splitter {
     bytes: Vec<u8>,
-    /// How many of `bytes` have been consumed.
+    /// How many of `bytes` lie before the cursor.
     used: usize,
-    /// The file offset of the first byte not yet consumed.
-    offset: u64,
-    state: State,
+    cursor: Cursor,
 }
 
 impl Splitter {
@@ -93,98 +225,21 @@ impl Splitter {
 
     /// The next whole object, if there is one yet. At the end, leftover bytes are an error.
     pub fn next(&mut self, is_end: bool) -> Result<Option<Object>, Error> {
-        let next = self.try_next(is_end).map_err(|cause| Error::Wrapper {
-            cause,
-            byte: self.offset,
-        })?;
-        let left = self.bytes.len() - self.used;
-        let expects_objects = matches!(
-            self.state,
-            State::InCgFile {
-                objects_left: 1..,
-                ..
+        let rest = &self.bytes[self.used..];
+        match self
+            .cursor
+            .find(rest, is_end.then_some(rest.len() as u64))?
+        {
+            Found::Object {
+                object,
+                payload,
+                next,
+            } if payload.end <= rest.len() => {
+                (self.used, self.cursor) = (self.used + payload.end, next);
+                let payload = rest[payload].to_vec();
+                Ok(Some(Object { payload, ..object }))
             }
-        );
-        if next.is_none() && is_end && (left > 0 || expects_objects) {
-            return Err(Error::Wrapper {
-                cause: "the data is truncated".into(),
-                byte: self.offset + left as u64,
-            });
-        }
-        Ok(next)
-    }
-
-    fn consume(&mut self, len: usize) {
-        (self.used, self.offset) = (self.used + len, self.offset + len as u64);
-    }
-
-    fn try_next(&mut self, is_end: bool) -> Result<Option<Object>, String> {
-        loop {
-            let rest = &self.bytes[self.used..];
-            let (object, header_len, len) = match self.state {
-                // Objects lie back to back, so the directory is not needed.
-                State::InCgFile {
-                    objects_left: 0,
-                    end,
-                    ..
-                } => {
-                    self.consume(end.saturating_sub(self.offset).min(rest.len() as u64) as usize);
-                    if self.offset < end {
-                        return Ok(None);
-                    }
-                    self.state = State::BetweenWrappers;
-                    continue;
-                }
-                State::InCgFile { version, .. } if rest.len() >= 8 => {
-                    let primitive = Primitive::with_corners(read_u32(rest, 4) & 3)
-                        .ok_or("an object's type is 0")?;
-                    let object = Object {
-                        version,
-                        primitive,
-                        present: rest[7] >> 2 & 7,
-                        viewport: Viewport::IDENTITY,
-                        payload: Vec::new(),
-                    };
-                    (object, 8, check_len(read_u32(rest, 0) as usize)?)
-                }
-                State::BetweenWrappers
-                    if rest.starts_with(&FILE_MAGIC) && rest.len() >= FILE_HEADER_BYTES =>
-                {
-                    let (count, directory) = (
-                        read_u32(rest, 16),
-                        u64::from(read_u32(rest, 24)) << 32 | u64::from(read_u32(rest, 28)),
-                    );
-                    let end = self
-                        .offset
-                        .saturating_add(directory)
-                        .saturating_add(8 * u64::from(count));
-                    self.state = State::InCgFile {
-                        version: check_version([4, 8, 12].map(|at| read_u32(rest, at)))?,
-                        objects_left: count,
-                        end,
-                    };
-                    self.consume(FILE_HEADER_BYTES);
-                    continue;
-                }
-                State::BetweenWrappers if rest.len() >= HEADER_BYTES => {
-                    let (object, len) =
-                        Object::read_header(rest.first_chunk().expect("its length was checked"))?;
-                    let payload_len = check_len(len.unwrap_or(rest.len() - HEADER_BYTES))?;
-                    if len.is_none() && !is_end {
-                        return Ok(None);
-                    }
-                    (object, HEADER_BYTES, payload_len)
-                }
-                _ => return Ok(None),
-            };
-            let Some(payload) = rest.get(header_len..header_len + len).map(<[u8]>::to_vec) else {
-                return Ok(None);
-            };
-            self.consume(header_len + len);
-            if let State::InCgFile { objects_left, .. } = &mut self.state {
-                *objects_left -= 1;
-            }
-            return Ok(Some(Object { payload, ..object }));
+            _ => Ok(None),
         }
     }
 }
