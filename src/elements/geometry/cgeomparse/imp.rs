@@ -1,83 +1,136 @@
 use std::sync::{LazyLock, Mutex};
 
-use codec::cgeom::Splitter;
+use codec::cgeom::{Cursor, Found, Object};
 use gst::glib;
-use gst::prelude::*;
-use gst::subclass::prelude::*;
+use gst_base::prelude::*;
+use gst_base::subclass::prelude::*;
 
-use crate::elements::base::converter::{self, Converter, Input, Output, Time};
-use crate::elements::base::registry::log;
-use crate::elements::base::{Flow, caps};
+use super::index::Index;
+use crate::elements::base::registry::{self, log};
+use crate::elements::base::{Flow, caps, errors, frame_time};
 
 #[derive(Default)]
 struct State {
-    splitter: Splitter,
-    count: u64,
+    cursor: Cursor,
+    /// It is made with the first frame.
+    index: Option<Index>,
+    /// When the first object starts.
+    origin: gst::ClockTime,
+    /// When the object that is being pushed starts.
+    pts: gst::ClockTime,
 }
 
 #[derive(Default)]
 pub struct CgeomParse {
     framerate: Mutex<Option<gst::Fraction>>,
     state: Mutex<State>,
-    output: Output,
 }
 
 impl CgeomParse {
-    fn framerate(&self) -> gst::Fraction {
-        self.framerate.lock().unwrap().unwrap_or((0, 1).into())
+    /// A still scene has none.
+    fn framerate(&self) -> Option<gst::Fraction> {
+        (*self.framerate.lock().unwrap()).filter(|rate| rate.numer() > 0)
     }
 
-    fn time_of(&self, number: u64) -> Time {
-        let rate = self.framerate();
-        if rate.numer() == 0 {
-            return Time::STILL;
-        }
-        let [start, end] =
-            [number, number + 1].map(|number| crate::elements::base::frame_time(number, rate));
-        Time {
-            pts: Some(start),
-            duration: Some(end - start),
-        }
+    /// `decodebin3` decodes only streams of a type that it knows, and cannot tell ours from the caps.
+    fn announce_stream(&self, caps: &gst::Caps) {
+        let (element, pad) = (self.obj(), self.obj().src_pad().clone());
+        let Some(start) = pad.sticky_event::<gst::event::StreamStart>(0) else {
+            return;
+        };
+        let (id, flags) = (start.stream_id(), start.stream_flags());
+        let stream = gst::Stream::new(Some(id), Some(caps), gst::StreamType::VIDEO, flags);
+        let collection = gst::StreamCollection::builder(None)
+            .stream(stream.clone())
+            .build();
+        let typed = gst::event::StreamStart::builder(id)
+            .flags(flags)
+            .stream(stream);
+        pad.push_event(typed.group_id_if_some(start.group_id()).build());
+        let message = gst::message::StreamCollection::builder(&collection).src(&*element);
+        let _ = element.post_message(message.build());
+        pad.push_event(gst::event::StreamCollection::new(&collection));
     }
-}
 
-impl Converter for CgeomParse {
-    const KEEPS_TIMES: bool = false;
-
-    fn output(&self) -> &Output {
-        &self.output
+    fn begin(&self) -> Index {
+        let (element, caps) = (self.obj(), caps::parsed_cgeom());
+        log!(info, self, "Output is {caps}");
+        self.announce_stream(&caps);
+        element.src_pad().push_event(gst::event::Caps::new(&caps));
+        let mut tags = gst::TagList::new();
+        (tags.make_mut())
+            .add::<gst::tags::VideoCodec>(&"Sun compressed geometry", gst::TagMergeMode::Replace);
+        element.merge_tags(Some(&tags), gst::TagMergeMode::Replace);
+        Index::new(element.upcast_ref(), self.framerate())
     }
 
-    fn convert(&self, input: Option<Input>) -> Flow {
-        let mut state = self.state.lock().unwrap();
-        input
-            .iter()
-            .for_each(|input| state.splitter.push(input.bytes));
-        while let Some(object) = state
-            .splitter
-            .next(input.is_none())
-            .map_err(|error| self.fail(gst::StreamError::Demux, error))?
+    /// Returns the next object with its time and its length in the stream, once `bytes` hold it.
+    fn parse(
+        &self,
+        bytes: &[u8],
+        offset: u64,
+    ) -> Result<Option<(gst::Buffer, usize)>, gst::FlowError> {
+        let (element, state) = (self.obj(), &mut *self.state.lock().unwrap());
+        let index = state.index.get_or_insert_with(|| self.begin());
+        let cursor = index.cursor_at(offset).unwrap_or(state.cursor);
+        let remaining = element.is_draining().then_some(bytes.len() as u64);
+        let time = |number| {
+            self.framerate()
+                .map(|rate| state.origin + frame_time(number, rate))
+        };
+        let (start, stop) = (
+            time(cursor.objects),
+            element.segment().downcast::<gst::ClockTime>().ok(),
+        );
+        if start
+            .zip(stop.and_then(|segment| segment.stop()))
+            .is_some_and(|(start, stop)| start >= stop)
         {
-            let time = self.time_of(state.count);
-            log!(
-                debug,
-                self,
-                "Object {} starts at {}",
-                state.count,
-                time.pts.display()
-            );
-            state.count += 1;
-            self.push(
-                &caps::parsed_cgeom(),
-                gst::Buffer::from_mut_slice(object.to_bytes()),
-                time,
-            )?;
+            return Err(gst::FlowError::Eos);
         }
-        Ok(gst::FlowSuccess::Ok)
-    }
 
-    fn reset(&self) {
-        *self.state.lock().unwrap() = State::default();
+        let found = cursor.find(bytes, remaining);
+        let needed =
+            match found.map_err(|error| errors::fail(&*element, gst::StreamError::Demux, error))? {
+                Found::End => return Ok(None),
+                Found::NeedBytes(len) => len,
+                Found::Object { payload, .. } if payload.end > bytes.len() => payload.end,
+                // One more byte shows that a `.cg` file is not cut short here.
+                Found::Object { payload, next, .. }
+                    if payload.end == bytes.len()
+                        && next.objects_promised() > 0
+                        && remaining.is_none() =>
+                {
+                    payload.end + 1
+                }
+                Found::Object {
+                    object,
+                    payload,
+                    next,
+                } => {
+                    let (len, payload) = (payload.end, bytes[payload].to_vec());
+                    let mut buffer =
+                        gst::Buffer::from_mut_slice(Object { payload, ..object }.to_bytes());
+                    state.pts = start.unwrap_or(state.origin);
+                    buffer.make_mut().set_pts(state.pts);
+                    buffer
+                        .make_mut()
+                        .set_duration(time(next.objects).opt_sub(start));
+                    log!(
+                        debug,
+                        self,
+                        "Object {} starts at {}",
+                        cursor.objects,
+                        buffer.pts().display()
+                    );
+                    index.add(element.upcast_ref(), next);
+                    state.cursor = next;
+                    element.set_min_frame_size(1);
+                    return Ok(Some((buffer, len)));
+                }
+            };
+        element.set_min_frame_size(needed.try_into().unwrap_or(u32::MAX));
+        Ok(None)
     }
 }
 
@@ -85,7 +138,7 @@ impl Converter for CgeomParse {
 impl ObjectSubclass for CgeomParse {
     const NAME: &'static str = "GstCgeomParse";
     type Type = super::CgeomParse;
-    type ParentType = gst::Element;
+    type ParentType = gst_base::BaseParse;
 }
 
 impl ObjectImpl for CgeomParse {
@@ -108,17 +161,87 @@ impl ObjectImpl for CgeomParse {
     }
 
     fn property(&self, _: usize, _: &glib::ParamSpec) -> glib::Value {
-        self.framerate().to_value()
-    }
-
-    fn constructed(&self) {
-        self.parent_constructed();
-        converter::add_pads(self);
+        self.framerate().unwrap_or((0, 1).into()).to_value()
     }
 }
 
-converter::element! {
-    CgeomParse: "Compressed geometry parser", "Codec/Parser/Geometry",
-    "Cuts Sun and Java 3D compressed geometry files into objects",
-    caps::cgeom() => caps::parsed_cgeom()
+impl GstObjectImpl for CgeomParse {}
+
+impl ElementImpl for CgeomParse {
+    registry::describe! {
+        "Compressed geometry parser", "Codec/Parser/Geometry",
+        "Cuts Sun and Java 3D compressed geometry files into objects",
+        registry::sink_and_src(&caps::cgeom(), &caps::parsed_cgeom())
+    }
+}
+
+impl BaseParseImpl for CgeomParse {
+    fn start(&self) -> Result<(), gst::ErrorMessage> {
+        *self.state.lock().unwrap() = State::default();
+        self.obj().set_infer_ts(false);
+        self.obj().set_pts_interpolation(false);
+        self.obj().set_min_frame_size(1);
+        Ok(())
+    }
+
+    fn handle_frame(
+        &self,
+        mut frame: gst_base::BaseParseFrame,
+    ) -> Result<(gst::FlowSuccess, u32), gst::FlowError> {
+        let input = frame.buffer().and_then(|buffer| buffer.map_readable().ok());
+        let (input, offset) = (input.ok_or(gst::FlowError::Error)?, frame.offset());
+        if let Some((buffer, len)) = self.parse(&input, offset)? {
+            let is_last = len == input.len() && self.obj().is_draining();
+            drop(input);
+            frame.set_output_buffer(buffer);
+            self.obj().finish_frame(frame, len as u32)?;
+            // The base class will not call again, so check now that the stream may end here.
+            if is_last {
+                self.parse(&[], offset + len as u64)?;
+            }
+        }
+        Ok((gst::FlowSuccess::Ok, 0))
+    }
+
+    /// Where upstream has times, the base class has put those in place of ours.
+    fn pre_push_frame(&self, frame: &mut gst_base::BaseParseFrame) -> Flow {
+        if let Some(buffer) = frame.buffer_mut() {
+            buffer.set_pts(self.state.lock().unwrap().pts);
+            buffer.set_dts(None);
+        }
+        frame.set_flags(gst_base::BaseParseFrameFlags::CLIP);
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    fn sink_event(&self, event: gst::Event) -> bool {
+        if event.type_() == gst::EventType::Eos && self.state.lock().unwrap().index.is_none() {
+            let _ = errors::fail(&*self.obj(), gst::StreamError::Demux, "the stream is empty");
+        }
+        let start = match event.view() {
+            gst::EventView::Segment(segment) => segment
+                .segment()
+                .downcast_ref::<gst::ClockTime>()
+                .and_then(|segment| segment.start()),
+            _ => None,
+        };
+        let is_flush = event.type_() == gst::EventType::FlushStop;
+        let is_handled = self.parent_sink_event(event);
+        if is_flush || start.is_some() {
+            let state = &mut *self.state.lock().unwrap();
+            (state.cursor, state.origin) = (Cursor::default(), start.unwrap_or_default());
+        }
+        is_handled
+    }
+
+    fn src_event(&self, event: gst::Event) -> bool {
+        let gst::EventView::Seek(seek) = event.view() else {
+            return self.parent_src_event(event);
+        };
+        // The stream has no sync codes, so only the offsets in the index can be read from. The base
+        // class keeps to those for an accurate seek forwards.
+        let (rate, flags, start_type, start, stop_type, stop) = seek.get();
+        let flags = flags | gst::SeekFlags::ACCURATE;
+        let accurate = gst::event::Seek::builder(rate, flags, start_type, start, stop_type, stop);
+        rate > 0.0 && self.parent_src_event(accurate.seqnum(event.seqnum()).build())
+    }
 }

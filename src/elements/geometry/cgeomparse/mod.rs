@@ -5,6 +5,7 @@
 //! ```
 
 mod imp;
+mod index;
 
 use codec::cgeom;
 use gst::glib;
@@ -29,7 +30,7 @@ fn recognises(find: &mut gst::TypeFind) -> bool {
 }
 
 glib::wrapper! {
-    pub struct CgeomParse(ObjectSubclass<imp::CgeomParse>) @extends gst::Element, gst::Object;
+    pub struct CgeomParse(ObjectSubclass<imp::CgeomParse>) @extends gst_base::BaseParse, gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
