@@ -117,17 +117,28 @@ impl Contexts {
             let _ = element.post_message(message.build());
         }
         let (display, application) = self.shared();
-        let display = display.unwrap_or_default();
-        let display = display.object_lock();
-        loop {
-            let context = match any_context(&display) {
-                Some(context) => context,
-                None => GLDisplay::create_context(&display, application.as_ref())?,
-            };
-            // This fails only if another element has just added one, which the next turn finds.
-            if GLDisplay::add_context(&display, &context).is_ok() {
-                return Ok(context);
-            }
+        context_on(&display.unwrap_or_default(), application.as_ref()).or_else(|error| {
+            // On a server with no window system, EGL can still draw off screen.
+            let device = GLDisplay::with_type(gst_gl::GLDisplayType::EGL_DEVICE);
+            let device = device.filter(|_| application.is_none());
+            (device.and_then(|device| context_on(&device, None).ok())).ok_or(error)
+        })
+    }
+}
+
+fn context_on(
+    display: &GLDisplay,
+    application: Option<&GLContext>,
+) -> Result<GLContext, glib::Error> {
+    let display = display.object_lock();
+    loop {
+        let context = match any_context(&display) {
+            Some(context) => context,
+            None => GLDisplay::create_context(&display, application)?,
+        };
+        // This fails only if another element has just added one, which the next turn finds.
+        if GLDisplay::add_context(&display, &context).is_ok() {
+            return Ok(context);
         }
     }
 }

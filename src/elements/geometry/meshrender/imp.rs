@@ -1,6 +1,6 @@
 use std::sync::Mutex;
 
-use codec::mesh::Mesh;
+use codec::mesh::{Mesh, Primitive};
 use gst::glib;
 use gst_base::prelude::*;
 use gst_base::subclass::prelude::*;
@@ -23,9 +23,11 @@ struct State {
     timeline: Timeline,
     info: Option<VideoInfo>,
     drawer: Option<MeshDrawer>,
-    /// By the turntable, in degrees.
-    turned: f64,
+    /// By the turntable, in degrees. After a flush it is found again from the stream time.
+    turned: Option<f64>,
     frames_made: u64,
+    /// From upstream. They go out with the first frame.
+    tags: gst::TagList,
 }
 
 #[derive(Default, glib::Properties)]
@@ -46,7 +48,7 @@ pub struct MeshRender {
     #[property(
         get, set, construct, minimum = MIN_ZOOM, maximum = MAX_ZOOM, default = 1.0, mutable_playing,
         nick = "Zoom",
-        blurb = "At 1 the model just fits from every side"
+        blurb = "At 1 the model just fits as it turns"
     )]
     zoom: Mutex<f64>,
     #[property(
@@ -75,6 +77,17 @@ pub struct MeshRender {
     )]
     background: Mutex<u32>,
     #[property(
+        get,
+        set,
+        minimum = 0.0,
+        maximum = 256.0,
+        default = 0.0,
+        mutable_playing,
+        nick = "Point size",
+        blurb = "The width of a point in pixels (0 = a 240th of the picture's height, and at least 2)"
+    )]
+    point_size: Mutex<f64>,
+    #[property(
         get, set, construct, minimum = -1, default = -1, mutable_ready,
         nick = "Number of buffers",
         blurb = "Frames to make (-1 = until an animation ends, or for ever for a still scene)"
@@ -97,6 +110,15 @@ impl MeshRender {
             .static_pad("sink")
             .and_downcast()
             .expect("the pad is always there")
+    }
+
+    fn find_context(&self) -> Result<gst_gl::GLContext, gst::LoggableError> {
+        let element = self.obj();
+        self.contexts.find(element.upcast_ref()).map_err(|error| {
+            let cause = format!("there is no GL context: {error}");
+            let _ = errors::fail(&*element, gst::ResourceError::NotFound, cause);
+            glib::bool_error!("No GL context").into()
+        })
     }
 
     fn navigate(&self, event: &NavigationEvent) {
@@ -123,6 +145,10 @@ impl MeshRender {
             aspect: info.width() as f32 * info.par().numer() as f32
                 / (info.height() as f32 * info.par().denom() as f32),
             background: element.background(),
+            point_size: match element.point_size() {
+                0.0 => (info.height() as f32 / 240.0).max(2.0),
+                size => size as f32,
+            },
         }
     }
 
@@ -143,42 +169,117 @@ impl MeshRender {
             drawer.load(&state.timeline.scene)?;
         }
         drawer.draw(
-            &self.camera(state.turned, info),
+            &self.camera(state.turned.unwrap_or_default(), info),
             [info.width(), info.height()].map(|side| side as i32),
             buffer,
         )
     }
 
-    fn make_frame(&self) -> Result<gst::Buffer, gst::FlowError> {
-        let element = self.obj();
+    fn segment(&self) -> gst::FormattedSegment<gst::ClockTime> {
+        self.sink_pad().segment().downcast().unwrap_or_default()
+    }
+
+    fn push_frame(&self) -> Flow {
+        let (element, segment) = (self.obj(), self.segment());
+        let mut state = self.state.lock().unwrap();
+        if u64::try_from(element.num_buffers()).is_ok_and(|most| state.frames_made >= most) {
+            return Err(gst::FlowError::Eos);
+        }
+        let position = |time: gst::ClockTime| segment.position_from_running_time(time);
+        let pts = position(state.timeline.now()).ok_or(gst::FlowError::Eos)?;
+        let turn = |time: gst::ClockTime| element.turntable() * time.seconds_f64();
+        let turned =
+            *(state.turned).get_or_insert(turn(segment.to_stream_time(pts).unwrap_or_default()));
+
         let pool = element.buffer_pool().ok_or(gst::FlowError::NotNegotiated)?;
         pool.set_active(true).map_err(|error| self.fail(error))?;
         let mut buffer = pool.acquire_buffer(None)?;
-        let state = &mut *self.state.lock().unwrap();
-        self.draw(state, buffer.make_mut())
+        self.draw(&mut state, buffer.make_mut())
             .map_err(|error| self.fail(error))?;
 
         let [start, end] = state.timeline.advance(*self.earliest.lock().unwrap());
         if !self.mouse.lock().unwrap().is_held() {
-            state.turned = (state.turned
-                + element.turntable() * (state.timeline.now() - start).seconds_f64())
-                % 360.0;
+            state.turned = Some((turned + turn(state.timeline.now() - start)) % 360.0);
         }
         state.frames_made += 1;
-        let segment = element
-            .src_pad()
-            .segment()
-            .downcast::<gst::ClockTime>()
-            .unwrap_or_default();
-        let pts = segment
-            .position_from_running_time(start)
-            .ok_or(gst::FlowError::Eos)?;
+        let tags = (state.frames_made == 1 && !state.timeline.scene.is_empty()).then(|| {
+            description(&state.timeline.scene).merge(&state.tags, gst::TagMergeMode::Replace)
+        });
+        drop(state);
+        if let Some(tags) = tags {
+            element.src_pad().push_event(gst::event::Tag::new(tags));
+        }
         buffer.make_mut().set_pts(pts);
-        buffer.make_mut().set_duration(end - start);
+        (buffer.make_mut()).set_duration(position(end).or(segment.stop()).opt_saturating_sub(pts));
         log!(log, self, "Drew the frame at {pts}");
         element.set_position(pts);
-        Ok(buffer)
+        element.finish_buffer(buffer)
     }
+
+    /// Draws what is left of the last scene, or one frame of a scene that has no end.
+    fn finish_segment(&self) -> Flow {
+        let element = self.obj();
+        loop {
+            let mut state = self.state.lock().unwrap();
+            let timeline = &mut state.timeline;
+            timeline.end_scene();
+            if timeline.has_ended() || (timeline.is_endless() && !timeline.is_new) {
+                return Ok(gst::FlowSuccess::Ok);
+            }
+            drop(state);
+            if element.src_pad().needs_reconfigure() && !element.negotiate() {
+                return Err(gst::FlowError::NotNegotiated);
+            }
+            self.push_frame()?;
+        }
+    }
+
+    /// Adds the buffer to the scene if its time has come.
+    fn take_if_due(&self, buffer: &gst::Buffer) -> Result<bool, gst::FlowError> {
+        let segment = self.segment();
+        let end = buffer.pts().opt_saturating_add(buffer.duration());
+        let span = match buffer.pts().map(|pts| segment.clip(pts, end)) {
+            Some(Some((start, end))) => [start, end].map(|time| segment.to_running_time(time)),
+            Some(None) => return Ok(true),
+            None => [None; 2],
+        };
+        let mut state = self.state.lock().unwrap();
+        if !state.timeline.is_due(span[0]) {
+            return Ok(false);
+        }
+        let mut mesh = None;
+        if buffer.size() > 0 {
+            let map = buffer.map_readable().map_err(|error| self.fail(error))?;
+            let mesh = mesh.insert(Mesh::read_indexed(&map).map_err(|error| self.fail(error))?);
+            log!(
+                debug,
+                self,
+                "Adding {} to the scene at {}",
+                describe(mesh),
+                span[0].display()
+            );
+        }
+        state.timeline.add(mesh, span);
+        Ok(true)
+    }
+}
+
+/// For players and `gst-discoverer-1.0`, which see only our video.
+fn description(scene: &[Mesh]) -> gst::TagList {
+    let counts = Primitive::ALL
+        .into_iter()
+        .zip(["points", "lines", "triangles"])
+        .filter_map(|(primitive, name)| {
+            let parts = scene.iter().filter(|mesh| mesh.primitive == primitive);
+            let count: usize = parts.map(|mesh| mesh.primitives().len()).sum();
+            (count > 0).then(|| format!("{count} {name}"))
+        });
+    let (text, mut tags) = (
+        format!("A model of {}", Vec::from_iter(counts).join(", ")),
+        gst::TagList::new(),
+    );
+    (tags.make_mut()).add::<gst::tags::Description>(&&*text, gst::TagMergeMode::Replace);
+    tags
 }
 
 #[glib::object_subclass]
@@ -205,7 +306,7 @@ impl GstObjectImpl for MeshRender {}
 
 impl ElementImpl for MeshRender {
     registry::describe! {
-        "Mesh renderer", "Visualization/Geometry",
+        "Mesh renderer", "Codec/Decoder/Video/Visualization/Geometry",
         "Draws geometry with OpenGL, lit and on a turntable; the mouse orbits and zooms",
         negotiation::templates()
     }
@@ -235,9 +336,28 @@ impl AggregatorImpl for MeshRender {
     }
 
     fn flush(&self) -> Flow {
-        self.state.lock().unwrap().timeline.restart();
+        let mut state = self.state.lock().unwrap();
+        state.timeline.restart();
+        state.turned = None;
+        drop(state);
         *self.earliest.lock().unwrap() = gst::ClockTime::ZERO;
         self.parent_flush()
+    }
+
+    fn sink_event(&self, pad: &gst_base::AggregatorPad, event: gst::Event) -> bool {
+        match event.view() {
+            // A failure here comes up again with the next frame, where it can be returned.
+            gst::EventView::SegmentDone(_) => drop(self.finish_segment()),
+            gst::EventView::Segment(segment) => {
+                let _ = self.finish_segment();
+                if let Some(segment) = segment.segment().downcast_ref::<gst::ClockTime>() {
+                    self.obj().update_segment(segment);
+                }
+            }
+            gst::EventView::Tag(tags) => self.state.lock().unwrap().tags = tags.tag_owned(),
+            _ => {}
+        }
+        self.parent_sink_event(pad, event)
     }
 
     fn src_event(&self, event: gst::Event) -> bool {
@@ -252,11 +372,16 @@ impl AggregatorImpl for MeshRender {
                 *self.earliest.lock().unwrap() = time.unwrap_or_default().saturating_add(margin);
                 true
             }
+            // The base class would stop its task first, and not restart it if upstream refused.
+            gst::EventView::Seek(seek) => seek.get().0 > 0.0 && self.sink_pad().push_event(event),
             _ => self.parent_src_event(event),
         }
     }
 
     fn src_query(&self, query: &mut gst::QueryRef) -> bool {
+        if query.type_() == gst::QueryType::Seeking {
+            return self.sink_pad().peer_query(query);
+        }
         self.contexts.answer(self.obj().upcast_ref(), query) || self.parent_src_query(query)
     }
 
@@ -270,24 +395,16 @@ impl AggregatorImpl for MeshRender {
         let mut state = self.state.lock().unwrap();
         state.timeline.set_rate(info.fps());
         state.info = Some(info);
-        Ok(())
+        drop(state);
+        // A GL filter that passes buffers through asks for our context during the allocation query.
+        self.find_context().map(drop)
     }
 
     fn decide_allocation(
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
-        let context = self
-            .contexts
-            .find(self.obj().upcast_ref())
-            .map_err(|error| {
-                let _ = errors::fail(
-                    &*self.obj(),
-                    gst::ResourceError::NotFound,
-                    format!("there is no GL context: {error}"),
-                );
-                glib::bool_error!("No GL context")
-            })?;
+        let context = self.find_context()?;
         let size = self
             .state
             .lock()
@@ -300,39 +417,15 @@ impl AggregatorImpl for MeshRender {
 
     fn aggregate(&self, _timeout: bool) -> Flow {
         let pad = self.sink_pad();
-        let mut state = self.state.lock().unwrap();
-        if let Some(buffer) = pad.peek_buffer() {
-            let segment = pad
-                .segment()
-                .downcast::<gst::ClockTime>()
-                .unwrap_or_default();
-            let start = buffer
-                .pts()
-                .map(|pts| segment.to_running_time(pts).unwrap_or_default());
-            if state.timeline.is_due(start) {
-                let map = buffer.map_readable().map_err(|error| self.fail(error))?;
-                let mesh = Mesh::read_indexed(&map).map_err(|error| self.fail(error))?;
-                log!(
-                    debug,
-                    self,
-                    "Adding {} to the scene at {}",
-                    describe(&mesh),
-                    start.display()
-                );
-                state.timeline.add(mesh, start, buffer.duration());
+        match pad.peek_buffer() {
+            Some(buffer) if self.take_if_due(&buffer)? => {
                 pad.drop_buffer();
                 // The scene may have more parts.
-                return Err(gst_base::AGGREGATOR_FLOW_NEED_DATA);
+                Err(gst_base::AGGREGATOR_FLOW_NEED_DATA)
             }
-        } else if !pad.is_eos() {
-            return Err(gst_base::AGGREGATOR_FLOW_NEED_DATA);
-        } else if state.timeline.has_ended() {
-            return Err(gst::FlowError::Eos);
+            None if !pad.is_eos() => Err(gst_base::AGGREGATOR_FLOW_NEED_DATA),
+            None if self.state.lock().unwrap().timeline.has_ended() => Err(gst::FlowError::Eos),
+            _ => self.push_frame(),
         }
-        if u64::try_from(self.obj().num_buffers()).is_ok_and(|most| state.frames_made >= most) {
-            return Err(gst::FlowError::Eos);
-        }
-        drop(state);
-        self.obj().finish_buffer(self.make_frame()?)
     }
 }

@@ -12,6 +12,7 @@ mod timeline;
 use gst::glib;
 
 use crate::elements::base::registry;
+pub use negotiation::outputs;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstMeshRenderUpAxis")]
@@ -29,5 +30,6 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    registry::register::<MeshRender>(plugin, "meshrender", gst::Rank::NONE)
+    // As a ranked decoder, it is what `decodebin` puts after `cgeomdec` when video is wanted.
+    registry::register::<MeshRender>(plugin, "meshrender", gst::Rank::MARGINAL)
 }

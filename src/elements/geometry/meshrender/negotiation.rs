@@ -6,7 +6,7 @@ use gst::prelude::*;
 use crate::elements::base::caps;
 
 /// GL memory can be read as ordinary memory too.
-fn outputs() -> gst::Caps {
+pub fn outputs() -> gst::Caps {
     let sizes = 1..=MAX_DIMENSION as i32;
     let builder = || {
         gst_video::VideoCapsBuilder::new()

@@ -2,7 +2,6 @@
 
 use codec::mesh::Mesh;
 use gst::ClockTime;
-use gst::prelude::*;
 
 use crate::elements::base::frame_time;
 
@@ -11,6 +10,8 @@ pub struct Timeline {
     pub scene: Vec<Mesh>,
     /// Whether the scene has changed since it was last drawn.
     pub is_new: bool,
+    /// Whether there has been a scene or a gap.
+    has_started: bool,
     scene_start: Option<ClockTime>,
     scene_end: Option<ClockTime>,
     /// Frames are counted from here, so that rounding does not add up.
@@ -31,6 +32,11 @@ impl Timeline {
         self.time_of(self.frames)
     }
 
+    /// Times are rounded to nanoseconds, which must not shift a scene by a whole frame.
+    fn now_or_nearly(&self) -> ClockTime {
+        self.now().saturating_add(ClockTime::USECOND)
+    }
+
     fn go_to(&mut self, time: ClockTime) {
         (self.origin, self.frames) = (time, 0);
     }
@@ -48,24 +54,40 @@ impl Timeline {
     }
 
     pub fn is_due(&self, start: Option<ClockTime>) -> bool {
-        self.scene.is_empty() || start.is_none_or(|start| start <= self.now())
+        !self.has_started || start.is_none_or(|start| start <= self.now_or_nearly())
     }
 
-    pub fn add(&mut self, mesh: Mesh, start: Option<ClockTime>, duration: Option<ClockTime>) {
-        if self.scene.is_empty() {
+    /// Adds a part of the scene that spans these times. With no mesh it is a gap, which prolongs the
+    /// last scene.
+    pub fn add(&mut self, mesh: Option<Mesh>, [start, end]: [Option<ClockTime>; 2]) {
+        if !std::mem::replace(&mut self.has_started, true) {
             self.go_to(self.now().max(start.unwrap_or_default()));
         }
-        if start != self.scene_start {
-            self.scene.clear();
+        self.scene_end = end;
+        if let Some(mesh) = mesh {
+            if start != self.scene_start {
+                self.scene.clear();
+            }
+            (self.scene_start, self.is_new) = (start, true);
+            self.scene.push(mesh);
         }
-        (self.scene_start, self.scene_end, self.is_new) =
-            (start, start.opt_saturating_add(duration), true);
-        self.scene.push(mesh);
     }
 
-    /// For when no more input will come. A scene with no duration never ends.
+    /// The next part starts a new scene, whatever its time.
+    pub fn end_scene(&mut self) {
+        self.scene_start = Some(ClockTime::MAX);
+    }
+
+    pub fn is_endless(&self) -> bool {
+        self.has_started && self.scene_end.is_none()
+    }
+
+    /// For when no more input will come.
     pub fn has_ended(&self) -> bool {
-        self.scene.is_empty() || self.scene_end.is_some_and(|end| end <= self.now())
+        !self.has_started
+            || self
+                .scene_end
+                .is_some_and(|end| end <= self.now_or_nearly())
     }
 
     /// Returns the frame's start and end, and passes over frames that start before `earliest`.
