@@ -214,15 +214,8 @@ impl MeshDrawer {
                 false,
                 camera.view(radius).as_flattened(),
             );
-            gl.uniform_2_f32_slice(uniform("lens").as_ref(), &camera.lens());
-            gl.uniform_1_f32(
-                uniform("point_size").as_ref(),
-                (self.size[1] as f32 / 240.0).max(2.0),
-            );
-            for (name, absent) in [("normal", [0.0; 4]), ("colour", WHITE)] {
-                gl.get_attrib_location(self.program, name)
-                    .inspect(|&location| gl.vertex_attrib_4_f32_slice(location, &absent));
-            }
+            gl.uniform_2_f32_slice(uniform("lens").as_ref(), &camera.lens(&self.framing));
+            gl.uniform_1_f32(uniform("point_size").as_ref(), camera.point_size);
         }
     }
 
@@ -253,14 +246,15 @@ impl MeshDrawer {
                 glow::ONE_MINUS_SRC_ALPHA,
             );
             gl.use_program(Some(self.program));
-            let is_surface = gl.get_uniform_location(self.program, "is_surface");
+            self.set_uniforms(camera);
+            let corners = gl.get_uniform_location(self.program, "corners");
             for part in &self.parts {
                 // Drawing from an array leaves the attribute's fixed value undefined.
-                self.set_uniforms(camera);
-                gl.uniform_1_i32(
-                    is_surface.as_ref(),
-                    (part.primitive == Primitive::Triangles).into(),
-                );
+                for (name, absent) in [("normal", [0.0; 4]), ("colour", WHITE)] {
+                    gl.get_attrib_location(self.program, name)
+                        .inspect(|&location| gl.vertex_attrib_4_f32_slice(location, &absent));
+                }
+                gl.uniform_1_i32(corners.as_ref(), part.primitive as i32);
                 gl.bind_vertex_array(Some(part.vertex_array));
                 self.draw_part(part);
             }

@@ -4,7 +4,7 @@ use gst::prelude::*;
 use gst_video::NavigationEvent;
 
 use crate::support::geometry::*;
-use crate::support::pipeline::{PATIENCE, Running, bytes, raw, run_on};
+use crate::support::pipeline::{PATIENCE, Running, bytes, raw, run_on, timed};
 use crate::support::*;
 
 const SIDE: usize = 96;
@@ -156,4 +156,85 @@ fn dragging_orbits() {
         ["azimuth", "elevation"].map(|name| render.property::<f64>(name)),
         [10.0, 30.0]
     );
+}
+
+fn lit_pixels(picture: &[u8]) -> Vec<usize> {
+    Vec::from_iter((0..picture.len() / 4).filter(|at| picture[4 * at + 2] > 10))
+}
+
+#[test]
+fn points_have_their_size_and_dim_with_distance() {
+    if !has_display() {
+        return;
+    }
+    let cloud = Geometry {
+        corners: 1,
+        positions: vec![[-0.5, 0.0, 0.5], [0.5, 0.0, -0.5]],
+        indices: vec![0, 1],
+        ..Geometry::default()
+    };
+    let [small, large] = [4, 12].map(|size| {
+        let properties = format!("{FRONT} num-buffers=1 point-size={size}");
+        render(std::slice::from_ref(&cloud), &properties).remove(0)
+    });
+    assert!((24..=50).contains(&lit_pixels(&small).len()));
+    assert!((220..=338).contains(&lit_pixels(&large).len()));
+    let brightest = |half| {
+        let pixels = lit_pixels(&large)
+            .into_iter()
+            .filter(|at| at % SIDE / (SIDE / 2) == half);
+        pixels.map(|at| large[4 * at]).max().unwrap()
+    };
+    assert!(brightest(0) > 240 && brightest(1) < 90);
+}
+
+#[test]
+fn a_long_model_fills_a_wide_picture_and_stays_in_it() {
+    if !has_display() {
+        return;
+    }
+    let mut rod = Geometry::torus(24, 6);
+    rod.positions
+        .iter_mut()
+        .for_each(|[_, y, z]| (*y, *z) = (*y / 10.0, *z / 10.0));
+    let elements = format!(
+        "meshrender {FRONT} num-buffers=25 turntable=180 ! {}",
+        raw("RGBA", 300, 60)
+    );
+    let frames = run_on(
+        INDEXED,
+        [rod.to_bytes()],
+        &format!("cgeomenc ! cgeomparse ! cgeomdec ! {elements}"),
+    );
+    let columns = Vec::from_iter(
+        frames
+            .clean()
+            .frames()
+            .iter()
+            .flat_map(|frame| lit_pixels(frame))
+            .map(|at| at % 300),
+    );
+    assert!((1..20).contains(columns.iter().min().unwrap()));
+    assert!((280..299).contains(columns.iter().max().unwrap()));
+}
+
+#[test]
+fn a_gap_prolongs_the_scene() {
+    if !has_display() {
+        return;
+    }
+    init();
+    let mut harness = gst_check::Harness::new_parse(&format!(
+        "cgeomenc ! cgeomdec ! meshrender {FRONT} ! {} ! identity",
+        raw("RGBA", SIDE, SIDE)
+    ));
+    harness.set_src_caps_str(INDEXED);
+    let period = gst::ClockTime::from_mseconds(40);
+    let scene = |colour, number| timed(patch([0.0; 3], colour).to_bytes(), number);
+    harness.push(scene([1.0, 0.0, 0.0, 1.0], 0)).unwrap();
+    assert!(harness.push_event(gst::event::Gap::new(period, period * 2)));
+    harness.push(scene([0.0, 1.0, 0.0, 1.0], 3)).unwrap();
+    assert!(harness.push_event(gst::event::Eos::new()));
+    let shown = [(); 4].map(|()| lit(&harness.pull().unwrap().map_readable().unwrap(), 48, 48));
+    assert_eq!(shown, [4, 4, 4, 2]);
 }

@@ -1,7 +1,9 @@
-uniform bool is_surface;
+// 1 for points, 2 for lines and 3 for triangles.
+uniform int corners;
 in vec3 eye_position;
 in vec3 eye_normal;
 in vec4 base_colour;
+in float nearness;
 out vec4 result;
 
 const vec3 KEY_LIGHT = vec3(-0.41, 0.61, 0.68);
@@ -11,8 +13,11 @@ void main() {
     vec3 to_eye = normalize(-eye_position);
     vec3 facet = cross(dFdx(eye_position), dFdy(eye_position));
     bool has_normal = dot(eye_normal, eye_normal) > 1e-6;
+    bool is_surface = corners == 3;
     if (!has_normal && !is_surface) {
-        result = base_colour;
+        // Depth cueing: with no normals, only dimming with distance shows a point cloud's shape.
+        float light = corners == 1 ? mix(0.2, 1.0, smoothstep(-0.7, 0.7, nearness)) : 1.0;
+        result = vec4(base_colour.rgb * light, base_colour.a);
         return;
     }
     // Whichever side is seen is lit.
