@@ -53,7 +53,7 @@ fn no_element_leaks_on_a_whole_or_a_truncated_file() {
     for feature in gst::Registry::get().features_by_plugin("gpucodecs") {
         let name = feature.name();
         let is_excused =
-            !feature.is::<gst::ElementFactory>() || (name == "meshrender" && !has_display());
+            !feature.is::<gst::ElementFactory>() || (media::needs_gl(&name) && !has_display());
         assert!(
             is_excused || used.contains(name.as_str()),
             "{name} is not tried"

@@ -13,7 +13,7 @@ fn every_element_logs_under_its_own_name() {
     let ours: BTreeSet<_> = (gst::Registry::get().features_by_plugin("gpucodecs").iter())
         .filter(|feature| feature.is::<gst::ElementFactory>())
         .map(|feature| feature.name().to_string())
-        .filter(|name| name != "meshrender" || has_display())
+        .filter(|name| !media::needs_gl(name) || has_display())
         .collect();
     let levels = Vec::from_iter(ours.iter().map(|name| format!("{name}:4"))).join(",");
     let mut logged = BTreeSet::new();

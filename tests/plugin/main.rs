@@ -6,6 +6,7 @@ mod cgeomdec;
 mod cgeomenc;
 mod containers;
 mod encoder_input;
+mod geometry_playback;
 mod hap_conformance;
 mod hapavimux;
 mod hapdec;

@@ -160,6 +160,7 @@ pub fn btic4b_bmp() -> gst::Caps {
 }
 
 pub const CGEOM: &str = "application/x-cgeom";
+pub const RAW_GEOMETRY: &str = "application/x-raw-geometry";
 pub const INDEXED: &str = "indexed";
 pub const CG_STREAM: &str = "cg-stream";
 
@@ -173,7 +174,7 @@ pub fn parsed_cgeom() -> gst::Caps {
 }
 
 pub fn raw_geometry(layout: &str) -> gst::Caps {
-    gst::Caps::builder("application/x-raw-geometry")
+    gst::Caps::builder(RAW_GEOMETRY)
         .field("layout", layout)
         .build()
 }

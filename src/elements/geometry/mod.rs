@@ -3,6 +3,8 @@
 mod cgeomdec;
 mod cgeomenc;
 mod cgeomparse;
+#[cfg(feature = "gl")]
+mod cgeomvideodec;
 mod meshdec;
 mod meshenc;
 #[cfg(feature = "gl")]
@@ -12,6 +14,8 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
     cgeomdec::register(plugin)?;
     cgeomenc::register(plugin)?;
     cgeomparse::register(plugin)?;
+    #[cfg(feature = "gl")]
+    cgeomvideodec::register(plugin)?;
     meshdec::register(plugin)?;
     meshenc::register(plugin)?;
     #[cfg(feature = "gl")]

@@ -89,7 +89,7 @@ pub const WRITERS: [(&str, &str); 7] = [
 ];
 
 /// A file, and elements that end in GL memory.
-pub const GL_READERS: [(&str, &str); 4] = [
+pub const GL_READERS: [(&str, &str); 5] = [
     ("hap.mov", "qtdemux ! hapdec ! video/x-raw(memory:GLMemory)"),
     (
         "btic4b.mov",
@@ -103,6 +103,10 @@ pub const GL_READERS: [(&str, &str); 4] = [
         "torus.cgb",
         "cgeomparse ! cgeomdec ! meshrender num-buffers=5 ! video/x-raw(memory:GLMemory),width=64,height=48",
     ),
+    (
+        "torus.cg",
+        "cgeomvideodec ! video/x-raw,width=64,height=48 ! identity eos-after=5",
+    ),
 ];
 
 /// With the GL readers if there is a display.
@@ -112,4 +116,8 @@ pub fn every_chain() -> impl Iterator<Item = (&'static str, &'static str)> {
         .into_iter()
         .chain(WRITERS)
         .chain(gl.into_iter().flatten())
+}
+
+pub fn needs_gl(element: &str) -> bool {
+    ["meshrender", "cgeomvideodec"].contains(&element)
 }
