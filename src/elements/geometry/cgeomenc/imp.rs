@@ -65,9 +65,9 @@ pub struct CgeomEnc {
 }
 
 impl CgeomEnc {
-    fn encode(&self, mesh: &Mesh, fit: Fit) -> Result<Object, gst::FlowError> {
+    fn encode(&self, mesh: &Mesh, fit: Fit, position_bits: u32) -> Result<Object, gst::FlowError> {
         let precision = Precision {
-            position_bits: *self.position_bits.lock().unwrap(),
+            position_bits,
             is_adaptive: false,
             normal_bits: *self.normal_bits.lock().unwrap(),
             colour_bits: *self.color_bits.lock().unwrap(),
@@ -87,10 +87,14 @@ impl CgeomEnc {
         if meshes.is_empty() {
             return Ok(gst::FlowSuccess::Ok);
         }
-        let fit = Fit::if_outside(&meshes);
+        let (fit, bits) = Fit::without_viewport(&meshes, self.obj().position_bits());
+        if fit.moves_the_model() {
+            let what = "the model was moved and scaled to fill -1 to 1; container=cgb would keep its place";
+            gst::element_imp_info!(self, gst::StreamError::Encode, ("{what}"));
+        }
         let objects: Vec<_> = meshes
             .iter()
-            .map(|mesh| self.encode(mesh, fit))
+            .map(|mesh| self.encode(mesh, fit, bits))
             .collect::<Result<_, _>>()?;
         self.push(
             &caps::cgeom(),
@@ -121,7 +125,7 @@ impl Converter for CgeomEnc {
             self.waiting.lock().unwrap().push(mesh);
             return Ok(gst::FlowSuccess::Ok);
         }
-        let object = self.encode(&mesh, Fit::tightly(&mesh))?;
+        let object = self.encode(&mesh, Fit::tightly(&mesh), self.obj().position_bits())?;
         self.push(
             &caps::cgeom(),
             gst::Buffer::from_mut_slice(object.to_bytes()),

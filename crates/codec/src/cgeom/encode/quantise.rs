@@ -40,6 +40,29 @@ impl Fit {
                 .then_some(bounds),
         )
     }
+
+    /// For a file that cannot store a scale and offset. Returns the fit, and the bits across -1 to 1
+    /// that give `bits` across the meshes' longest side.
+    ///
+    /// Meshes that are in range stay where they are, unless that would take more than 16 bits. Even
+    /// then they stay if they span half the range, so that a file is not rescaled for one bit.
+    pub fn without_viewport(meshes: &[Mesh], bits: u32) -> (Self, u32) {
+        let bounds = mesh::joint_bounds(meshes);
+        let is_in_range = !Self::if_outside(meshes).moves_the_model();
+        let longest = (0..3)
+            .map(|axis| bounds[1][axis] - bounds[0][axis])
+            .fold(0.0, f32::max);
+        // A model that was fitted before is a step short of the range.
+        let needed = bits.saturating_add((1.95 / longest).log2().ceil() as u32);
+        match is_in_range && (needed <= 16 || longest >= 1.0 || longest == 0.0) {
+            true => (Self(None), needed.min(16)),
+            false => (Self(Some(bounds)), bits),
+        }
+    }
+
+    pub fn moves_the_model(self) -> bool {
+        self.0.is_some()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -99,7 +122,7 @@ fn collapses_an_edge(mesh: &Mesh, positions: &[[i16; 3]]) -> bool {
 /// hash first, since one large hash table would miss the cache at every vertex.
 fn weld(vertices: &[QuantisedVertex]) -> Vec<u32> {
     /// Roughly the vertices in a bucket. Smaller buckets keep the hash table in cache, but scatter
-    /// the partitioning's writes more widely. `scripts/bench cgeom-scaling` shows the effect.
+    /// the partitioning's writes more widely. `scripts/bench cgeom-speed` shows the effect.
     const BUCKET_LEN: usize = 4096;
     let hasher = foldhash::fast::RandomState::default();
     let hashes: Vec<_> = vertices
