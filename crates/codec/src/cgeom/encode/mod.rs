@@ -21,10 +21,10 @@ pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mes
     let mut strip = match mesh.primitive {
         Primitive::Points => strips::from_points(&quantised.indices),
         Primitive::Lines => strips::from_lines(quantised.indices.as_chunks().0, count),
-        Primitive::Triangles => strips::from_triangles(&triangle_order::sweep_in_bands(
-            quantised.indices.as_chunks().0,
-            count,
-        )),
+        Primitive::Triangles => {
+            let ordered = triangle_order::sweep_in_bands(quantised.indices.as_chunks().0, count);
+            strips::from_triangles(&ordered, &quantised.vertices)
+        }
     };
     strips::assign_mesh_buffer(&mut strip, count);
     let (payload, present) = write::write(&quantised, &strip);

@@ -4,7 +4,10 @@
 //! single vertex, and any other restarts the strip.
 
 use super::buckets::Buckets;
-use crate::cgeom::assembly::{Assembler, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART};
+use super::quantise::QuantisedVertex;
+use crate::cgeom::assembly::{
+    Assembler, REPLACE_MIDDLE, REPLACE_OLDEST, RESTART, RESTART_CLOCKWISE,
+};
 use crate::cgeom::instructions::MESH_BUFFER_SLOTS;
 use crate::mesh::Primitive;
 
@@ -84,69 +87,106 @@ fn continuation(
         })
 }
 
-pub fn from_triangles(triangles: &[[u32; 3]]) -> Vec<StripVertex> {
-    let (mut strip, mut assembler) = (
-        Vec::with_capacity(triangles.len() * 5 / 4),
-        Assembler::new(Primitive::Triangles),
-    );
+/// A vertex that was used within this many strip vertices is likely to be in the mesh buffer still.
+/// It is a little more than it takes to replace the whole buffer. `scripts/bench cgeom-size` shows
+/// the effect.
+const HORIZON: usize = 3 * MESH_BUFFER_SLOTS;
+
+/// Roughly the bits of a position that is delta coded.
+fn delta_bits(from: &QuantisedVertex, to: &QuantisedVertex) -> u32 {
+    let deltas = [0, 1, 2].map(|axis| to.position[axis].wrapping_sub(from.position[axis]));
+    let magnitudes = deltas
+        .iter()
+        .fold(0, |all, delta| all | delta ^ delta >> 15);
+    3 * (17 - magnitudes.leading_zeros())
+}
+
+pub fn from_triangles(triangles: &[[u32; 3]], vertices: &[QuantisedVertex]) -> Vec<StripVertex> {
+    let mut strip = Vec::<StripVertex>::with_capacity(triangles.len() * 5 / 4);
+    let mut assembler = Assembler::new(Primitive::Triangles);
+    // For each vertex, the strip's length until which it counts as buffered.
+    let mut buffered_until = vec![0; vertices.len()];
     for (index, &triangle) in triangles.iter().enumerate() {
         let start = strip.len();
-        if let Some(element) =
-            continuation(assembler.triangle(), assembler.is_flipped, triangle).filter(|_| index > 0)
-        {
+        let next = continuation(assembler.triangle(), assembler.is_flipped, triangle);
+        if let Some(element) = next.filter(|_| index > 0) {
             strip.push(element);
         } else {
-            // Restart with a rotation from which the next triangle can continue, if there is one.
-            let continues_to_next = |&rotated: &[u32; 3]| {
-                triangles
-                    .get(index + 1)
-                    .is_some_and(|&next| continuation(rotated, false, next).is_some())
+            // Each vertex that is not buffered is delta coded against the one before it.
+            let cost = |from: u32, to: u32| match start < buffered_until[to as usize] as usize {
+                true => 0,
+                false => delta_bits(&vertices[from as usize], &vertices[to as usize]),
             };
-            let [a, b, c] = rotations(triangle)
-                .into_iter()
-                .find(continues_to_next)
-                .unwrap_or(triangle);
-            strip.extend([
-                element(a, RESTART),
-                element(b, REPLACE_OLDEST),
-                element(c, REPLACE_OLDEST),
-            ]);
+            let previous = strip.last().map_or(0, |element| element.vertex);
+            strip.extend(restart(triangle, previous, triangles.get(index + 1), cost));
         }
         for element in &strip[start..] {
             assembler.add(element.vertex, element.code);
+            buffered_until[element.vertex as usize] = (start + HORIZON) as u32;
         }
     }
     strip
 }
 
+/// Of a triangle's six orders, takes the cheapest from which the next triangle can continue.
+fn restart(
+    triangle: [u32; 3],
+    previous: u32,
+    next: Option<&[u32; 3]>,
+    cost: impl Fn(u32, u32) -> u32,
+) -> [StripVertex; 3] {
+    /// More than any deltas can cost.
+    const ANOTHER_RESTART: u32 = 1000;
+    let orders = rotations(triangle).into_iter().flat_map(|[a, b, c]| {
+        let then = next.and_then(|&next| continuation([a, b, c], false, next));
+        let then = then.map_or(ANOTHER_RESTART, |element| cost(c, element.vertex));
+        [(a, b, RESTART), (b, a, RESTART_CLOCKWISE)].map(|(first, second, code)| {
+            let bits = cost(previous, first) + cost(first, second) + cost(second, c) + then;
+            (
+                bits,
+                [
+                    element(first, code),
+                    element(second, REPLACE_OLDEST),
+                    element(c, REPLACE_OLDEST),
+                ],
+            )
+        })
+    });
+    orders
+        .min_by_key(|&(bits, _)| bits)
+        .expect("there are six")
+        .1
+}
+
 /// Pushes the vertices that are soon needed again, and turns later uses into references while the
 /// mesh buffer still holds them.
 pub fn assign_mesh_buffer(strip: &mut [StripVertex], vertex_count: usize) {
-    /// A vertex is pushed if it is used again within this many strip vertices, which is a little
-    /// more than it takes to replace the whole mesh buffer. A shorter horizon misses references; a
-    /// longer one evicts useful entries for ones that expire unused. `scripts/bench cgeom-size`
-    /// shows the effect.
-    const PUSH_HORIZON: usize = 3 * MESH_BUFFER_SLOTS;
+    /// An entry that is needed within this many strip vertices is not evicted. The buffer is a FIFO,
+    /// so sending it again would evict the next one needed, and so on along the whole front.
+    const PROTECTED: usize = 6;
     // In this backward pass, the array holds the index of each vertex's next use.
-    let mut by_vertex = vec![usize::MAX; vertex_count];
-    for (index, element) in strip.iter_mut().enumerate().rev() {
-        let next_use = std::mem::replace(&mut by_vertex[element.vertex as usize], index);
-        element.coding = Coding::Vertex {
-            is_pushed: next_use - index <= PUSH_HORIZON,
-        };
+    let mut by_vertex = vec![u32::MAX; vertex_count];
+    let mut next_uses = vec![0; strip.len()];
+    for (index, element) in strip.iter().enumerate().rev() {
+        next_uses[index] = std::mem::replace(&mut by_vertex[element.vertex as usize], index as u32);
     }
     // In the forward pass, it holds the push count as of each vertex's latest push.
     by_vertex.fill(0);
-    let mut pushes = MESH_BUFFER_SLOTS;
-    for element in strip {
-        let pushed_at = &mut by_vertex[element.vertex as usize];
-        if pushes - *pushed_at < MESH_BUFFER_SLOTS {
-            element.coding = Coding::Reference {
-                age: (pushes - *pushed_at) as u8,
-            };
-        } else if let Coding::Vertex { is_pushed: true } = element.coding {
-            pushes += 1;
-            *pushed_at = pushes;
+    let (mut pushes, mut slot_next_uses) = (MESH_BUFFER_SLOTS, [usize::MAX; MESH_BUFFER_SLOTS]);
+    for (index, element) in strip.iter_mut().enumerate() {
+        let pushed_at = by_vertex[element.vertex as usize] as usize;
+        let (age, next_use) = (pushes - pushed_at, next_uses[index] as usize);
+        if age < MESH_BUFFER_SLOTS {
+            element.coding = Coding::Reference { age: age as u8 };
+            slot_next_uses[pushed_at % MESH_BUFFER_SLOTS] = next_use;
+            continue;
         }
+        let oldest = &mut slot_next_uses[(pushes + 1) % MESH_BUFFER_SLOTS];
+        let is_pushed = next_use <= index + HORIZON && *oldest > next_use.min(index + PROTECTED);
+        if is_pushed {
+            (*oldest, pushes) = (next_use, pushes + 1);
+            by_vertex[element.vertex as usize] = pushes as u32;
+        }
+        element.coding = Coding::Vertex { is_pushed };
     }
 }

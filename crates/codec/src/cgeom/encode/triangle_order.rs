@@ -16,6 +16,10 @@ use crate::util::simd::prefetch_item;
 /// A wider front sends fewer vertices twice at the edges of bands, until it overflows the mesh
 /// buffer. It is a little under 16, since the next front is pushed while this one is still in use.
 const FRONT_WIDTH: usize = 14;
+/// What advancing one more vertex gains, against what each vertex over [`FRONT_WIDTH`] costs. A
+/// higher gain makes wider fronts, which overflow the mesh buffer more often.
+const ADVANCE_GAIN: isize = 3;
+const EXCESS_COST: isize = 4;
 /// Up to this valence, a vertex's edges are searched linearly. That is faster than sorting a few
 /// edges, but takes quadratic time on many.
 const MAX_LINEAR_SEARCH: usize = 16;
@@ -41,6 +45,8 @@ struct Sweep<'a> {
     live_triangles: Vec<u32>,
     /// The last front that each vertex was on.
     front_of: Vec<u32>,
+    /// The last front in whose width each vertex was counted.
+    counted_for: Vec<u32>,
     ordered: Vec<[u32; 3]>,
 }
 
@@ -95,6 +101,29 @@ impl Sweep<'_> {
         corner != NONE && !self.is_emitted[corner as usize / 3]
     }
 
+    /// How many of the front's vertices to advance. The rest are deferred, and so sent twice. Looking
+    /// for the cut that spares most of them also keeps the band's edge short for the next band.
+    fn choose_cut(&mut self, front: &[u32], front_id: u32) -> usize {
+        let (mut next_width, mut best) = (0, (isize::MIN, 0));
+        for (kept, &pivot) in (1..).zip(front) {
+            for &corner in self.corners.get(pivot) {
+                if !self.is_live(corner) {
+                    continue;
+                }
+                for other in [next_corner(corner), previous_corner(corner)] {
+                    let vertex = self.vertices[other as usize] as usize;
+                    let is_new = (self.front_of[vertex] + 1 < front_id)
+                        & (self.counted_for[vertex] != front_id);
+                    next_width += usize::from(is_new);
+                    self.counted_for[vertex] = front_id;
+                }
+            }
+            let excess = next_width.saturating_sub(FRONT_WIDTH) as isize;
+            best = best.max((ADVANCE_GAIN * kept as isize - EXCESS_COST * excess, kept));
+        }
+        best.1
+    }
+
     /// Emits `pivot`'s remaining triangles in fan order, and adds their new vertices to `front`.
     fn emit_fan(&mut self, pivot: u32, front_id: u32, front: &mut Vec<u32>) {
         for index in 0..self.corners.get(pivot).len() {
@@ -140,6 +169,7 @@ pub fn sweep_in_bands(triangles: &[[u32; 3]], vertex_count: usize) -> Vec<[u32; 
         neighbours: vec![[NONE; 2]; vertices.len()],
         is_emitted: vec![false; triangles.len()],
         front_of: vec![0; vertex_count],
+        counted_for: vec![0; vertex_count],
         ordered: Vec::with_capacity(triangles.len()),
     };
     sweep.link_neighbours();
@@ -160,12 +190,10 @@ pub fn sweep_in_bands(triangles: &[[u32; 3]], vertex_count: usize) -> Vec<[u32; 
         }
         front_id += 1;
         sweep.prefetch_front(&front);
+        let kept = sweep.choose_cut(&front, front_id);
+        deferred.extend(front.drain(kept..));
         for pivot in front.drain(..) {
-            if next_front.len() < FRONT_WIDTH {
-                sweep.emit_fan(pivot, front_id, &mut next_front);
-            } else {
-                deferred.push(pivot);
-            }
+            sweep.emit_fan(pivot, front_id, &mut next_front);
         }
         std::mem::swap(&mut front, &mut next_front);
     }

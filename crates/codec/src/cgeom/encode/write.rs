@@ -1,7 +1,7 @@
 //! Delta coding of the strips, and writing them as instructions. A first pass counts the items of
 //! each class, from which the Huffman tables are built, and a second pass writes them.
 //!
-//! `scripts/bench cgeom-size cgeom-scaling` shows the effect of the tuned constants.
+//! `scripts/bench cgeom-size cgeom-speed` shows the effect of the tuned constants.
 
 use super::huffman_table::{ABSOLUTE, HuffmanTable, ItemFormat};
 use super::quantise::{QuantisedMesh, QuantisedVertex};
@@ -263,7 +263,7 @@ fn bundles_colour(quantised: &QuantisedMesh, strip: &[StripVertex]) -> bool {
             .filter(|pair| colour(&pair[0]) != colour(&pair[1]))
     };
     quantised.flags & HAS_ALPHA != 0
-        || changes().any(|pair| pair[1].code != RESTART)
+        || changes().any(|pair| pair[1].code > RESTART)
         || changes().count() > strip.len() / MIN_COLOUR_RUN
 }
 
