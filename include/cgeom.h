@@ -1,6 +1,8 @@
-/* Sun's geometry compression utility API, as libgstgpucodecs exports it.
+/* Sun's geometry compression utility API, and its OpenGL extension.
  *
- * It needs no gst_init(). Each thread has its own stream and its own error.
+ * Link libcgeom, which needs neither GStreamer nor, until it draws, OpenGL. The
+ * plugin, libgstgpucodecs, exports the same functions.
+ * Each thread has its own stream and its own error.
  * The specification names the constants but gives no values: these are ours,
  * and OpenGL's where it has one. */
 
@@ -76,16 +78,43 @@ CGenum cgGetError(void);
 void cgBeginCompressedGeometryStream(CGint geomQuant, CGint normalQuant,
                                      CGint colorQuant, CGenum quantEnforcement);
 
-/* Sets *data to a buffer with the 48-byte header, to be released with free().
+/* Sets *data to a buffer with the 48-byte header, to be released with cgFree().
  * It is NULL if the stream had an error that cgGetError() has not yet returned.
  * size and viewport may be NULL. The specification passes size by value. */
 void cgEndCompressedGeometryStream(CGubyte **data, CGint *size, CGviewport *viewport);
 
-/* Sets *ugData to *ugSize words, to be released with free(); NULL on an error.
+/* Sets *ugData to *ugSize words, to be released with cgFree(); NULL on an error.
  * The viewport has been applied to them. The buffer must be as long as its
  * header says, and a size of 0 there is refused. The specification has one more
  * level of pointer on cgData and one fewer on ugData. */
 void cgDecompressGeometryStream(const CGubyte *cgData, CGuint **ugData, CGuint *ugSize);
+
+/* Releases a result; NULL is ignored. free() does as well, except on Windows,
+ * where the caller may have another C runtime. */
+void cgFree(void *data);
+
+/* Draws size bytes of compressed geometry in the current OpenGL context, which
+ * must have the fixed-function pipeline. They may hold several buffers end to
+ * end, or a Java 3D .cg file.
+ *
+ * All state is inherited, the current colour and normal too where the data has
+ * none. With glPolygonMode(GL_LINE) every edge is drawn. Positions run from -1
+ * to 1: to put the model back in its place, call glTranslatef(ox, oy, oz) and
+ * glScalef(scale, scale, scale) first, and enable GL_NORMALIZE if it is lit.
+ *
+ * Errors come from cgGetError(). A damaged buffer is not drawn. */
+#if defined(_WIN32)
+void __stdcall glDrawCompressedGeometrySUNX(const CGubyte *data, CGuint size);
+#else
+void glDrawCompressedGeometrySUNX(const CGubyte *data, CGuint size);
+#endif
+
+/* Stands in for glGetString, which a library cannot extend. The version is the
+ * newest buffer format that is read, as "major.minor.minor-minor". Acceleration
+ * is NULL, since decompression is in software. */
+#define GL_COMPRESSED_GEOM_ACCELERATED_SUNX 0x81D0
+#define GL_COMPRESSED_GEOM_VERSION_SUNX 0x81D1
+const CGubyte *cgGetString(CGenum name);
 
 /* A stream holds points, lines or surfaces, never two of them. */
 void cgBegin(CGenum mode);

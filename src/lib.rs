@@ -8,5 +8,5 @@ mod gl;
 mod plugin;
 
 // Linking the crate is what makes the plugin export the `cg*` functions.
-use gpucodecs_capi as _;
+use cgeom as _;
 pub use plugin::plugin_register_static;

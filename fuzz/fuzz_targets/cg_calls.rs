@@ -4,7 +4,7 @@
 use std::ffi::c_void;
 use std::ptr::null_mut;
 
-extern crate gpucodecs_capi;
+extern crate cgeom;
 
 unsafe extern "C" {
     safe fn cgGetError() -> u32;

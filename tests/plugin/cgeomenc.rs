@@ -248,6 +248,77 @@ fn bad_raw_geometry_is_refused() {
 #[test]
 fn a_c_program_uses_the_api() {
     let program = scratch("c-api").join("cg_api");
-    let mut command = c_program(&source_path("tests/c/cg_api.c"), "c99", &program);
-    assert_eq!(output_of(&mut command).stdout, b"passed\n");
+    for library in ["-lgstgpucodecs", "-lcgeom"] {
+        let mut command = c_program(
+            &source_path("tests/c/cg_api.c"),
+            &["-std=c99", library],
+            &program,
+        );
+        assert_eq!(output_of(&mut command).stdout, b"passed\n");
+    }
+    let library = std::env::current_exe()
+        .unwrap()
+        .with_file_name("libcgeom.so");
+    let needed = String::from_utf8(output_of(Command::new("ldd").arg(library)).stdout).unwrap();
+    assert!(
+        ["gst", "glib", "libGL"]
+            .iter()
+            .all(|name| !needed.contains(name)),
+        "{needed}"
+    );
+}
+
+#[test]
+fn position_bits_count_across_the_model_in_a_cg_file_too() {
+    let with_size = |size: f32| {
+        let mut torus = Geometry::torus(40, 17);
+        torus
+            .positions
+            .iter_mut()
+            .flatten()
+            .for_each(|axis| *axis *= size / 1.8);
+        torus.with_corners(1)
+    };
+    for (size, bits, stays) in [
+        (1.8, 16, true),
+        (1.1, 10, true),
+        (0.15, 10, true),
+        (0.15, 16, false),
+        (2e-4, 10, false),
+        (50.0, 10, false),
+    ] {
+        let before = with_size(size);
+        let after = round_trip(&before, &format!("container=cg position-bits={bits}")).1;
+        let scale = if stays {
+            1.0
+        } else {
+            size / 2.0 / after.positions[0][0]
+        };
+        let pairs = before.positions.iter().flatten().zip(
+            after
+                .indices
+                .iter()
+                .flat_map(|&at| after.positions[at as usize]),
+        );
+        let error = pairs
+            .map(|(before, after)| (before - after * scale).abs())
+            .fold(0.0, f32::max);
+        assert!(
+            error < 0.6 * size / 2f32.powi(bits),
+            "{size} {bits}: {error}"
+        );
+    }
+}
+
+#[test]
+fn a_c_program_draws_with_libcgeom() {
+    if has_display() {
+        let program = scratch("c-gl").join("cg_draw");
+        let mut command = c_program(
+            &source_path("tests/c/cg_draw.c"),
+            &["-std=c99", "-lcgeom", "-lGL", "-lX11"],
+            &program,
+        );
+        assert_eq!(output_of(&mut command).stdout, b"passed\n");
+    }
 }

@@ -141,7 +141,11 @@ fn the_c_api_keeps_its_constants_types_and_functions() {
     }
     let path = scratch("released-c-api").join("api.c");
     std::fs::write(&path, program + "int main(void) { return 0; }\n").unwrap();
-    output_of(&mut c_program(&path, "c11", &path.with_extension("")));
+    output_of(&mut c_program(
+        &path,
+        &["-std=c11", "-lgstgpucodecs"],
+        &path.with_extension(""),
+    ));
 }
 
 /// What each script does with them is tested in `recipes.rs`.

@@ -3,13 +3,14 @@
 
 mod attributes;
 mod error;
+mod gl;
 mod stream;
 
 use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use codec::cgeom::{self, Object, Viewport, word_stream};
+use codec::cgeom::{Object, Viewport, word_stream};
 
 use error::Error;
 use stream::Stream;
@@ -34,11 +35,13 @@ fn in_stream(work: impl FnOnce(&mut Stream) -> Result<(), Error>) {
     ffi_guard(|stream| work(stream.as_mut().ok_or(Error::InvalidOperation)?));
 }
 
-/// Returns a copy that the caller releases with `free`.
+unsafe extern "C" {
+    safe fn malloc(size: usize) -> *mut c_void;
+    fn free(memory: *mut c_void);
+}
+
+/// Returns a copy that the caller releases with `cgFree` or `free`.
 fn malloc_copy<T: Copy>(items: &[T]) -> Result<*mut T, Error> {
-    unsafe extern "C" {
-        safe fn malloc(size: usize) -> *mut c_void;
-    }
     let copy = std::ptr::NonNull::new(malloc(size_of_val(items).max(1)))
         .ok_or(Error::OutOfMemory)?
         .cast::<T>()
@@ -46,6 +49,14 @@ fn malloc_copy<T: Copy>(items: &[T]) -> Result<*mut T, Error> {
     // SAFETY: the memory is new, this long, and aligned for any number type.
     unsafe { copy.copy_from_nonoverlapping(items.as_ptr(), items.len()) };
     Ok(copy)
+}
+
+/// # Safety
+/// `memory` is null, or a result of ours that has not been released.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn cgFree(memory: *mut c_void) {
+    // SAFETY: our results come from `malloc`.
+    unsafe { free(memory) }
 }
 
 #[unsafe(no_mangle)]
@@ -144,13 +155,7 @@ unsafe extern "C" fn cgDecompressGeometryStream(
         object.payload =
             unsafe { std::slice::from_raw_parts(compressed.add(Object::HEADER_BYTES), len) }
                 .to_vec();
-        let words = word_stream::decode(&object).map_err(|error| match error {
-            cgeom::Error::Instruction {
-                fault: cgeom::Fault::Mesh(_),
-                ..
-            } => Error::OutOfMemory,
-            _ => Error::DataInconsistent,
-        })?;
+        let words = word_stream::decode(&object)?;
         (*data, *size) = (malloc_copy(&words)?, words.len() as u32);
         Ok(())
     });

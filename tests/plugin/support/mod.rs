@@ -163,15 +163,15 @@ pub fn sha256(bytes: &[u8]) -> String {
     hash.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// Compiles `source` against `cgeom.h` and links it to the plugin. Returns the command that runs it.
-pub fn c_program(source: &Path, standard: &str, program: &Path) -> Command {
+/// Compiles `source` against `cgeom.h` with `flags`, which name its libraries. Returns the command
+/// that runs it.
+pub fn c_program(source: &Path, flags: &[&str], program: &Path) -> Command {
     let library = std::env::current_exe().unwrap().with_file_name("");
     let mut cc = Command::new("cc");
-    cc.arg(format!("-std={standard}"));
     cc.args(["-Wall", "-Wextra", "-Werror", "-I"]);
     cc.args([&source_path("include"), source]);
     cc.arg("-L").arg(&library);
-    output_of(cc.args(["-lgstgpucodecs", "-lm", "-o"]).arg(program));
+    output_of(cc.args(flags).args(["-lm", "-o"]).arg(program));
     let mut command = Command::new(program);
     command.env("LD_LIBRARY_PATH", library);
     command
