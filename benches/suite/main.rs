@@ -41,7 +41,7 @@ const BENCHMARKS: &[Benchmark] = &[
     ("btic4b-threads", btic4b::two_threads),
     ("cgeom-size", geometry::size),
     ("cgeom-speed", geometry::speed),
-    ("cgeom-scaling", geometry::scaling),
+    ("cgeom-threads", geometry::two_threads),
     ("picture-sizes", limits::picture_sizes),
     ("refusals", limits::refusals),
 ];

@@ -18,6 +18,8 @@ public class Peer {
             case "print" -> {
                 for (int at = 1; at < arguments.length; at++) print(arguments[at]);
             }
+            case "encode" -> encode(arguments[1], arguments[2]);
+            case "time-parse" -> timeParse(arguments[1]);
             case "time-decode" -> timeDecode(arguments[1]);
             case "time-encode" -> timeEncode(arguments[1]);
             default -> throw new IllegalArgumentException(arguments[0]);
@@ -74,36 +76,55 @@ public class Peer {
 
     static void timeDecode(String path) throws IOException {
         CompressedGeometryData data = new CompressedGeometryFile(path).read(0);
+        System.out.println(warmSeconds(data::decompress));
+    }
+
+    static void timeParse(String path) throws IOException {
+        CompressedGeometryData data = new CompressedGeometryFile(path).read(0);
         byte[] bytes = new byte[data.getByteCount()];
         data.getCompressedGeometry(bytes);
         System.out.println(warmSeconds(() -> new BitstreamOnly().decompress(0, bytes.length, bytes)));
     }
 
-    /** Takes triangles with normals in the indexed layout. Prints seconds. */
-    static void timeEncode(String path) throws IOException {
-        ByteBuffer mesh = ByteBuffer.wrap(Files.readAllBytes(Path.of(path))).order(ByteOrder.nativeOrder());
-        float[] positions = new float[3 * mesh.getInt(12)], normals = new float[positions.length];
+    /** Takes triangles in the indexed layout, and uses 16 position bits and 6 normal bits. */
+    static CompressedGeometryData compress(ByteBuffer mesh) {
+        float[] positions = new float[3 * mesh.getInt(12)];
         int[] indices = new int[mesh.getInt(16)];
         mesh.position(mesh.getInt(20)).asFloatBuffer().get(positions);
-        mesh.position(mesh.getInt(24)).asFloatBuffer().get(normals);
         mesh.position(mesh.getInt(32)).asIntBuffer().get(indices);
-        double seconds = warmSeconds(() -> {
-            GeometryInfo info = new GeometryInfo(GeometryInfo.TRIANGLE_ARRAY);
-            info.setCoordinates(positions);
-            info.setCoordinateIndices(indices.clone());
+        GeometryInfo info = new GeometryInfo(GeometryInfo.TRIANGLE_ARRAY);
+        info.setCoordinates(positions);
+        info.setCoordinateIndices(indices);
+        if (mesh.getInt(24) != 0) {
+            float[] normals = new float[positions.length];
+            mesh.position(mesh.getInt(24)).asFloatBuffer().get(normals);
             info.setNormals(normals);
             info.setNormalIndices(indices.clone());
-            new Stripifier().stripify(info);
-            CompressionStream stream = new CompressionStream(16, 9, 6, new GeometryInfo[] {info});
-            new GeometryCompressor().compress(stream);
-        });
-        System.out.println(seconds);
+        }
+        new Stripifier().stripify(info);
+        return new GeometryCompressor().compress(new CompressionStream(16, 9, 6, new GeometryInfo[] {info}));
     }
 
-    /** The fastest of eight seconds' runs, and of at least ten. */
+    static ByteBuffer readMesh(String path) throws IOException {
+        return ByteBuffer.wrap(Files.readAllBytes(Path.of(path))).order(ByteOrder.nativeOrder());
+    }
+
+    static void encode(String meshPath, String path) throws IOException {
+        Files.deleteIfExists(Path.of(path));
+        CompressedGeometryFile file = new CompressedGeometryFile(path, true);
+        file.write(compress(readMesh(meshPath)));
+        file.close();
+    }
+
+    static void timeEncode(String path) throws IOException {
+        ByteBuffer mesh = readMesh(path);
+        System.out.println(warmSeconds(() -> compress(mesh)));
+    }
+
+    /** The fastest of three seconds' runs, and of at least ten. */
     static double warmSeconds(Runnable work) {
         double best = Double.MAX_VALUE, total = 0;
-        for (int count = 0; total < 8 || count < 10; count++) {
+        for (int count = 0; total < 3 || count < 10; count++) {
             long start = System.nanoTime();
             work.run();
             double seconds = (System.nanoTime() - start) * 1e-9;
