@@ -29,7 +29,11 @@ need_packages() {
 gstreamer_packages=(gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good
     gstreamer1.0-gl libgl1-mesa-dri libglx-mesa0 libegl1 libgles2)
 
-# Those, and any packages that are named.
+# What the player's window loads when it runs.
+# shellcheck disable=SC2034
+window_packages=(libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0)
+
+# The first of those lists, and any packages that are named.
 need_gstreamer() {
     need_packages "${gstreamer_packages[@]}" "$@"
 }

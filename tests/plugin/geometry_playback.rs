@@ -177,7 +177,8 @@ fn a_still_goes_on_turning_whether_a_seek_is_taken_or_refused() {
     ] {
         let (running, sink) = rendering(&source);
         running.0.set_state(gst::State::Playing).unwrap();
-        let next = || sink.try_pull_sample(PATIENCE).unwrap();
+        // After a flush, appsink 1.22 writes to the last sample that it gave out, even if that is held.
+        let next = || sink.try_pull_sample(PATIENCE).unwrap().copy();
         let played = std::iter::repeat_with(next).nth(5).unwrap();
         let time = played.buffer().unwrap().pts().unwrap();
         assert_eq!(

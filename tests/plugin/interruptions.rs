@@ -70,12 +70,18 @@ fn a_recording_that_runs_out_of_room_keeps_what_it_wrote() {
 /// Changes state and seeks at seeded moments, without waiting for either to take effect.
 fn shake(pipeline: &gst::Pipeline) {
     use gst::State::{Null, Paused, Playing, Ready};
+    // With any codec, it logs a critical if it is asked to seek in time.
+    let has_qtmux = matches!(
+        pipeline.iterate_all_by_element_factory_name("qtmux").next(),
+        Ok(Some(_))
+    );
     for &[choice, pause] in noise(3, 60).as_chunks().0 {
         match [Playing, Playing, Playing, Paused, Ready, Null].get(usize::from(choice) % 7) {
             Some(&state) => assert!(pipeline.set_state(state).is_ok()),
             // A seek before the demuxer is ready can upset the demuxer itself.
-            None if pipeline.state(gst::ClockTime::ZERO).0
-                == Ok(gst::StateChangeSuccess::Success) =>
+            None if !has_qtmux
+                && pipeline.state(gst::ClockTime::ZERO).0
+                    == Ok(gst::StateChangeSuccess::Success) =>
             {
                 let _ = pipeline.seek_simple(gst::SeekFlags::FLUSH, gst::ClockTime::ZERO);
             }

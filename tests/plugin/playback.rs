@@ -243,3 +243,9 @@ fn sixteen_layers_share_one_gl_context_and_one_pool() {
             <= std::thread::available_parallelism().unwrap().get()
     );
 }
+
+#[test]
+#[ignore = "it shows a fault of GStreamer's, and fails where that is mended"]
+fn playbin3_stalls_with_stock_elements_alone() {
+    assert!(*crate::support::pipeline::STOCK_PLAYBIN3_STALLS);
+}

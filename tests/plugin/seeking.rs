@@ -141,7 +141,7 @@ impl Player {
     }
 
     fn rest(&self) -> Vec<gst::Sample> {
-        std::iter::from_fn(|| self.sink.try_pull_sample(PATIENCE)).collect()
+        std::iter::from_fn(|| Some(self.sink.try_pull_sample(PATIENCE)?.copy())).collect()
     }
 }
 

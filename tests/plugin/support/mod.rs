@@ -19,6 +19,10 @@ pub fn init() {
     ONCE.call_once(|| {
         gst::init().unwrap();
         gstgpucodecs::plugin_register_static().unwrap();
+        // Later versions plug this into our JPEG peer, and it loses the container's pixel shape.
+        if let Some(parser) = gst::ElementFactory::find("jpegparse") {
+            gst::prelude::PluginFeatureExtManual::set_rank(&parser, gst::Rank::NONE);
+        }
     });
 }
 

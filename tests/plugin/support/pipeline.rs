@@ -1,12 +1,39 @@
 //! Running pipelines and collecting what comes out.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, LazyLock, Mutex, mpsc};
 
 use gst::prelude::*;
 use gst_video::VideoFrameExt;
 
 pub const PATIENCE: gst::ClockTime = gst::ClockTime::from_seconds(60);
+
+/// On a busy machine, GStreamer 1.22 stalls about once in 200 starts.
+pub static STOCK_PLAYBIN3_STALLS: LazyLock<bool> = LazyLock::new(|| {
+    let path = super::scratch("stock-stall").join("jpeg.mov");
+    super::ffmpeg(
+        "-f lavfi -i color=s=16x16:d=1 -f lavfi -i sine=d=1 -c:v mjpeg -c:a pcm_s16le",
+        &path,
+        "",
+    );
+    let uri = gst::glib::filename_to_uri(&path, None).unwrap();
+    let has_stalled = std::sync::OnceLock::new();
+    let start_many = || {
+        for _ in (0..1000).take_while(|_| has_stalled.get().is_none()) {
+            let player = Running::new(&format!(
+                "playbin3 uri={uri} video-sink=fakesink audio-sink=fakesink"
+            ));
+            player.0.set_state(gst::State::Paused).unwrap();
+            if player.0.state(gst::ClockTime::from_seconds(3)).0
+                == Ok(gst::StateChangeSuccess::Async)
+            {
+                has_stalled.get_or_init(|| ());
+            }
+        }
+    };
+    std::thread::scope(|scope| (0..6).for_each(|_| drop(scope.spawn(start_many))));
+    has_stalled.get().is_some()
+});
 
 /// Stops its pipeline when dropped.
 pub struct Running(pub gst::Pipeline);
@@ -40,8 +67,8 @@ impl Running {
         Self(gst::parse::launch(description).unwrap().downcast().unwrap())
     }
 
-    /// Starts a player that should plug `decoder`. Now and then `playbin3` stalls before it makes
-    /// a decoder, with stock codecs too, so this tries again.
+    /// Starts a player that should plug `decoder`. If `playbin3` stalls before it has, this tries
+    /// again, but only once the same stall has been seen here with stock elements alone.
     pub fn player<T>(
         description: &str,
         decoder: &str,
@@ -55,7 +82,9 @@ impl Running {
             let mut decoders = player.0.iterate_all_by_element_factory_name(decoder);
             matches!(decoders.next(), Ok(Some(_))).then_some((player, sinks))
         };
-        (0..20).find_map(start).expect(description)
+        let may_retry = |_: &usize| description.starts_with("playbin3 ") && *STOCK_PLAYBIN3_STALLS;
+        let mut attempts = (0..1).chain((1..4).take_while(may_retry));
+        attempts.find_map(start).expect(description)
     }
 
     pub fn element<T: IsA<gst::Element>>(&self, name: &str) -> T {
@@ -106,7 +135,10 @@ impl Running {
         if let Some(sink) = sink {
             let samples = samples.clone();
             let callbacks = gst_app::AppSinkCallbacks::builder().new_sample(move |sink| {
-                samples.lock().unwrap().extend(sink.pull_sample());
+                samples
+                    .lock()
+                    .unwrap()
+                    .extend(sink.pull_sample().map(|sample| sample.copy()));
                 Ok(gst::FlowSuccess::Ok)
             });
             sink.set_callbacks(callbacks.build());
