@@ -5,7 +5,6 @@ pub mod caps;
 pub mod converter;
 pub mod errors;
 pub mod frame_threading;
-pub mod recycler;
 pub mod registry;
 pub mod video_decoder;
 pub mod video_encoder;

@@ -1,5 +1,6 @@
 //! SIMD and threading, for every codec.
 
 pub(crate) mod bit_fields;
+pub mod recycler;
 pub mod simd;
 pub mod workers;

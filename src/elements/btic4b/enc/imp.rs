@@ -10,10 +10,10 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
 
 use super::settings::Settings;
-use crate::elements::base::recycler::Recycler;
 use crate::elements::base::registry::log;
 use crate::elements::base::video_encoder::{self, Content, InputFormat, LargeFrameWarning};
 use crate::elements::base::{Flow, caps, registry};
+use codec::util::recycler::Recycler;
 
 #[derive(Default)]
 struct State {
@@ -110,7 +110,7 @@ impl Btic4bEnc {
             state.frames_since_key - 1
         );
         self.large_frames.check(&*self.obj(), output.len());
-        frame.set_output_buffer(output.into_buffer());
+        frame.set_output_buffer(gst::Buffer::from_mut_slice(output));
         Ok(())
     }
 

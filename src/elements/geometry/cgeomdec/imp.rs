@@ -2,6 +2,7 @@ use std::sync::{LazyLock, Mutex};
 
 use codec::cgeom::{self, Object, Splitter, word_stream};
 use codec::mesh::Mesh;
+use codec::util::recycler::Recycler;
 use codec::util::workers;
 use gst::glib;
 use gst::prelude::*;
@@ -9,7 +10,6 @@ use gst::subclass::prelude::*;
 
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
 use crate::elements::base::frame_threading::{FrameThreaded, FramesInFlight};
-use crate::elements::base::recycler::Recycler;
 use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps, n_threads_property};
 use crate::elements::geometry::describe;
@@ -77,7 +77,7 @@ impl CgeomDec {
             } else {
                 cgeom::decode(&object, &mut mesh).map(|()| mesh.write_indexed(&mut output))
             };
-            let buffer = outcome.map(|()| output.into_buffer());
+            let buffer = outcome.map(|()| gst::Buffer::from_mut_slice(output));
             Decoded {
                 buffer,
                 caps,

@@ -12,10 +12,10 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 use super::negotiation;
 use super::settings::Settings;
 use crate::elements::base::frame_threading::{FrameThreaded, FramesInFlight};
-use crate::elements::base::recycler::{Recycled, Recycler};
 use crate::elements::base::registry::log;
 use crate::elements::base::video_encoder::{self, Content, InputFormat, LargeFrameWarning};
 use crate::elements::base::{Flow, caps, registry};
+use codec::util::recycler::{Recycled, Recycler};
 
 #[derive(Default)]
 struct State {
@@ -88,7 +88,7 @@ impl HapEnc {
             bytes.len()
         );
         self.large_frames.check(&*self.obj(), bytes.len());
-        frame.set_output_buffer(bytes.into_buffer());
+        frame.set_output_buffer(gst::Buffer::from_mut_slice(bytes));
         frame.set_flags(gst_video::VideoCodecFrameFlags::SYNC_POINT);
         self.obj().finish_frame(frame)
     }

@@ -37,12 +37,6 @@ impl Recycler {
     }
 }
 
-impl Recycled {
-    pub fn into_buffer(self) -> gst::Buffer {
-        gst::Buffer::from_mut_slice(self)
-    }
-}
-
 impl Drop for Recycled {
     fn drop(&mut self) {
         if let Some(shelf) = self.home.upgrade()
