@@ -12,9 +12,9 @@ use codec::util::workers;
 use super::job::Job;
 use super::pixels::RawFormat;
 use super::report::Report;
-use super::retouch::retouched;
 use super::target::Codec;
 use crate::options::{Compressor, Fit, HdrSign, Options};
+use codec::image::retouch::retouched;
 
 /// A frame has alpha, though the earlier ones were encoded as opaque.
 #[derive(Debug)]

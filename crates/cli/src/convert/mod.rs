@@ -9,7 +9,6 @@ mod job;
 mod output;
 mod pixels;
 mod report;
-mod retouch;
 mod run;
 mod target;
 mod timecode;

@@ -1,8 +1,8 @@
 //! Padding and premultiplying. FFmpeg's filters would do these in YUV, or not at all in floats.
 
-use codec::image::picture::{PixelFormat, Size};
-use codec::image::source::{RowBuffer, Source};
-use codec::util::simd::Isa;
+use super::picture::{PixelFormat, Size};
+use super::source::{RowBuffer, Source};
+use crate::util::simd::Isa;
 use half::f16;
 
 /// A copy of `source` in `pixels`, at 16 bits, with its edges repeated up to `size`.
