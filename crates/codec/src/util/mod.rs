@@ -3,4 +3,5 @@
 pub(crate) mod bit_fields;
 pub mod recycler;
 pub mod simd;
+pub mod text;
 pub mod workers;

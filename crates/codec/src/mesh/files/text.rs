@@ -1,39 +1,23 @@
-//! Decoding text files, whatever their encoding, line endings and way of writing numbers.
+//! Reading the statements and numbers in text files, however they are written.
 
 use super::report::Cause;
+pub use crate::util::text::{decode, lines};
 
-/// Strips a byte-order mark, decodes UTF-8 or UTF-16, and normalises line endings. Other encodings
-/// matter only in names and comments, so their bytes are replaced.
-pub fn decode(bytes: &[u8]) -> String {
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(
-            &bytes
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(unit)
-                .collect::<Vec<_>>(),
-        )
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, rest @ ..] => wide(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => wide(rest, u16::from_be_bytes),
-        [1..=255, 0, 1..=255, 0, ..] => wide(bytes, u16::from_le_bytes),
-        [0, 1..=255, 0, 1..=255, ..] => wide(bytes, u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    let text = text
-        .trim_start_matches('\u{FEFF}')
-        .trim_end_matches(['\0', '\u{1A}']);
-    text.replace("\r\n", "\n").replace('\r', "\n")
+/// The `#` in `1.#QNAN` does not start a comment.
+pub fn without_comment(line: &str) -> &str {
+    let starts_comment = |&at: &usize| !(line[..at].ends_with("1.") || line[..at].ends_with("1,"));
+    let start = line
+        .match_indices('#')
+        .map(|(at, _)| at)
+        .find(starts_comment);
+    line[..start.unwrap_or(line.len())].trim_end()
 }
 
-/// Returns the non-blank lines, trimmed, each with its number.
-pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..)
-        .zip(text.lines().map(str::trim))
-        .filter(|(_, line)| !line.is_empty())
+/// A line's keyword, and the rest as a name, which may hold spaces and `#`. CAD programs write
+/// `Bolt #2`, so only a `#` that stands alone starts a comment.
+pub fn statement(line: &str) -> (&str, &str) {
+    let (keyword, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    (keyword, rest.split(" # ").next().unwrap_or(rest).trim())
 }
 
 /// Reads a number as C libraries, Fortran and localised programs print it.
