@@ -5,6 +5,7 @@ pub mod caps;
 pub mod converter;
 pub mod errors;
 pub mod frame_threading;
+pub mod huge_page_pool;
 pub mod registry;
 pub mod video_decoder;
 pub mod video_encoder;

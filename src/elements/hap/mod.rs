@@ -4,6 +4,7 @@ mod dec;
 mod demux;
 mod enc;
 mod mux;
+mod track_caps;
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
     dec::register(plugin)?;

@@ -16,7 +16,6 @@ mod downstream;
 mod gl_output;
 mod gpu_output;
 mod gpu_outputs;
-mod huge_page_pool;
 mod imp;
 mod log;
 mod mapped;

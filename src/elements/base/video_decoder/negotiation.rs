@@ -10,10 +10,10 @@ use gst_video::{VideoCodecState, VideoDecoder};
 use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
 use super::downstream;
 use super::gpu_outputs::GpuOutputs;
-use super::huge_page_pool::HugePagePool;
 use super::log::decision;
 use super::output::Output;
 use crate::elements::base::allocation;
+use crate::elements::base::huge_page_pool::HugePagePool;
 use crate::elements::base::registry::category_of;
 
 #[derive(Default)]

@@ -2,8 +2,8 @@
 
 use codec::container::{Peek, VideoTrack, avi, large_samples, matroska, mov};
 
-use super::track_caps;
 use crate::elements::base::caps;
+use crate::elements::hap::track_caps;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {

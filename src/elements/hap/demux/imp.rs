@@ -7,10 +7,10 @@ use gst::subclass::prelude::*;
 
 use super::container::{Container, Header, Kind};
 use super::large_frames::{self, LargeFrames};
-use super::track_caps;
 use crate::elements::base::errors::guarded;
 use crate::elements::base::registry::log;
 use crate::elements::base::{caps, require_stock};
+use crate::elements::hap::track_caps;
 
 /// How much of a pushed stream is kept, since its header cannot be read again.
 const RECORDED_BYTES: usize = 1 << 20;

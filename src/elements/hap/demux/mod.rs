@@ -8,7 +8,6 @@
 mod container;
 mod imp;
 mod large_frames;
-mod track_caps;
 mod variants;
 
 use gst::glib;
