@@ -1,4 +1,4 @@
-//! Reusing the memory of encoded frames. `GstBufferPool` needs their size before they are made.
+//! Reusing the memory of frames whose sizes vary.
 //!
 //! Left to `malloc`, large blocks go back to the system between frames and are faulted in again.
 //! Without reuse, `hapenc` on two threads took 25% more CPU time for the 8 MB frames of 4K Hap Q,
@@ -9,10 +9,10 @@ use std::sync::{Arc, Mutex, Weak};
 
 type Shelf = Mutex<Vec<Vec<u8>>>;
 
-/// More than are ever in use in a steady state.
-const MOST_KEPT: usize = 4;
+/// More than are ever freed at once in a steady state.
+const MOST_KEPT: usize = 32;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Recycler(Arc<Shelf>);
 
 /// Goes back to its recycler when dropped.
@@ -26,6 +26,19 @@ impl Recycler {
     pub fn take(&self) -> Recycled {
         let mut bytes = self.0.lock().unwrap().pop().unwrap_or_default();
         bytes.clear();
+        Recycled {
+            bytes,
+            home: Arc::downgrade(&self.0),
+        }
+    }
+
+    /// A vector of `len` bytes to overwrite. Old contents stay, since zeroing costs as much as a read.
+    pub fn take_filled(&self, len: usize) -> Recycled {
+        let mut bytes = self.0.lock().unwrap().pop().unwrap_or_default();
+        if !(len..=2 * len).contains(&bytes.capacity()) {
+            bytes = Vec::with_capacity(len + len / 4);
+        }
+        bytes.resize(len, 0);
         Recycled {
             bytes,
             home: Arc::downgrade(&self.0),
@@ -59,6 +72,12 @@ impl Deref for Recycled {
 impl DerefMut for Recycled {
     fn deref_mut(&mut self) -> &mut Vec<u8> {
         &mut self.bytes
+    }
+}
+
+impl AsRef<[u8]> for Recycled {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
 }
 
