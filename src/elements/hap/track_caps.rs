@@ -1,22 +1,25 @@
 //! The caps of a Hap or BTIC4B track, with what the stock demuxer leaves out of them.
 
 use codec::container::VideoTrack;
-use codec::hap;
 use gst_video::{VideoColorPrimaries, VideoTransferFunction};
 
 use crate::elements::base::caps;
 
 /// The codec and variant, if the track is ours.
-pub fn codec_of(track: &VideoTrack) -> Option<gst::Structure> {
-    let is_named = |fourcc: &str| track.fourcc.eq_ignore_ascii_case(fourcc.as_bytes());
-    match hap::VARIANTS.iter().find(|(fourcc, _)| is_named(fourcc)) {
-        Some((variant, _)) => Some(
+fn codec_of(track: &VideoTrack) -> Option<gst::Structure> {
+    match track.hap_variant() {
+        Some(variant) => Some(
             gst::Structure::builder(caps::HAP)
                 .field("variant", variant)
                 .build(),
         ),
-        None => is_named(caps::BTIC4B_FOURCC).then(|| gst::Structure::new_empty(caps::BTIC4B)),
+        None => (track.is_btic4b()).then(|| gst::Structure::new_empty(caps::BTIC4B)),
     }
+}
+
+/// For a track that is ours.
+pub fn of(track: &VideoTrack) -> Option<gst::Caps> {
+    corrected(&gst::Caps::new_empty_simple(caps::UNKNOWN_IN_AVI), track)
 }
 
 /// Whatever `stock` does say is kept, since a later GStreamer may know the codec.

@@ -30,6 +30,10 @@ struct TrackEntry {
     track: VideoTrack,
 }
 
+pub(super) fn is_header(start: &[u8; 12]) -> bool {
+    start.starts_with(&(EBML_HEADER as u32).to_be_bytes())
+}
+
 fn read_uint(file: &mut impl Peek, at: u64, len: u64) -> Option<u64> {
     (0..len.min(8)).try_fold(0, |value, step| {
         Some(value << 8 | u64::from(file.peek::<1>(at + step)?[0]))

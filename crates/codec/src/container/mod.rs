@@ -8,6 +8,8 @@ pub mod large_samples;
 pub mod matroska;
 pub mod mov;
 
+use std::io::{Read, Seek, SeekFrom};
+
 /// This bounds the work on a damaged file. Real headers have far fewer RIFF chunks or EBML
 /// elements, even with many tracks.
 const MAX_HEADER_ELEMENTS: usize = 4096;
@@ -36,6 +38,21 @@ impl Peek for &[u8] {
     }
 }
 
+impl Peek for std::fs::File {
+    fn peek<const N: usize>(&mut self, offset: u64) -> Option<[u8; N]> {
+        let mut bytes = [0; N];
+        self.seek(SeekFrom::Start(offset)).ok()?;
+        self.read_exact(&mut bytes).ok().map(|()| bytes)
+    }
+}
+
+/// How to show a picture: mirrored from left to right, and then turned clockwise.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Orientation {
+    pub is_mirrored: bool,
+    pub quarter_turns: u8,
+}
+
 /// A field is zero if the header does not give it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct VideoTrack {
@@ -48,9 +65,26 @@ pub struct VideoTrack {
     pub pixel_aspect: [u64; 2],
     /// The primaries and the transfer function, by their numbers in ITU-T H.273.
     pub colour: [u16; 2],
+    pub orientation: Orientation,
+    /// If it is interlaced, the second byte of QuickTime's `fiel` atom.
+    pub field_order: u8,
 }
 
 impl VideoTrack {
+    /// The FourCC as Hap spells it.
+    pub fn hap_variant(&self) -> Option<&'static str> {
+        let mut fourccs = crate::hap::VARIANTS.into_iter().map(|(fourcc, _)| fourcc);
+        fourccs.find(|fourcc| self.fourcc.eq_ignore_ascii_case(fourcc.as_bytes()))
+    }
+
+    pub fn is_btic4b(&self) -> bool {
+        self.fourcc.eq_ignore_ascii_case(b"bt4b")
+    }
+
+    pub fn is_ours(&self) -> bool {
+        self.hap_variant().is_some() || self.is_btic4b()
+    }
+
     /// Whether a frame of this size could take more than `bytes`. Neither codec reaches two a pixel.
     pub fn may_exceed(&self, bytes: u32) -> bool {
         u64::from(self.width) * u64::from(self.height) > u64::from(bytes / 2)

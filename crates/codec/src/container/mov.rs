@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{MAX_HEADER_ELEMENTS, Peek, VideoTrack, bits_per_pixel};
+use super::{MAX_HEADER_ELEMENTS, Orientation, Peek, VideoTrack, bits_per_pixel};
 
 /// The depth field's offset from the start of a sample description.
 const DEPTH_OFFSET: usize = 82;
@@ -86,17 +86,34 @@ pub(super) fn find(
     })
 }
 
+/// The same, in a header that is in memory.
+pub(super) fn child<'a>(mut atoms: &'a [u8], path: &[&[u8; 4]]) -> Option<&'a [u8]> {
+    let within = 0..atoms.len() as u64;
+    let body = find(&mut atoms, within, path)?;
+    Some(&atoms[body.start as usize..body.end as usize])
+}
+
+pub(super) fn children<'a>(
+    atoms: &'a [u8],
+    name: &[u8; 4],
+) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+    let bodies = all(&mut &*atoms, 0..atoms.len() as u64, name).into_iter();
+    bodies.map(|body| &atoms[body.start as usize..body.end as usize])
+}
+
 pub(super) const SAMPLE_TABLE: [&[u8; 4]; 3] = [b"mdia", b"minf", b"stbl"];
 
-/// The body of the `moov` atom. Every file is offered to the type finder, so the first atom must be
-/// one that such files start with before any more is read.
-pub(super) fn movie(file: &mut impl Peek) -> Option<Range<u64>> {
-    let first = file.peek(4)?;
+/// Whether `start` has an atom that such files start with.
+pub(super) fn is_file(start: &[u8; 12]) -> bool {
     matches!(
-        &first,
-        b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free" | b"skip"
+        &start[4..8],
+        b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free" | b"skip" | b"pnot"
     )
-    .then(|| find(file, 0..1 << 62, &[b"moov"]))?
+}
+
+/// The body of the `moov` atom. Every file is offered to the type finder, so no more is read of others.
+pub(super) fn movie(file: &mut impl Peek) -> Option<Range<u64>> {
+    is_file(&file.peek(0)?).then(|| find(file, 0..1 << 62, &[b"moov"]))?
 }
 
 /// Returns the tracks in file order, as far as the header can be read.
@@ -113,7 +130,7 @@ pub(super) fn video_track(file: &mut impl Peek, trak: Range<u64>) -> Option<Vide
     let handler = find(file, trak.clone(), &[b"mdia", b"hdlr"])?;
     file.peek(handler.start + 8)
         .filter(|kind| kind == b"vide")?;
-    let table = find(file, trak, &SAMPLE_TABLE)?;
+    let table = find(file, trak.clone(), &SAMPLE_TABLE)?;
     let descriptions = find(file, table, &[b"stsd"])?;
     let (fourcc, body) = next_atom(file, &mut (descriptions.start + 8..descriptions.end))?;
     let size = read_u32(file, body.start + 24)?;
@@ -121,6 +138,7 @@ pub(super) fn video_track(file: &mut impl Peek, trak: Range<u64>) -> Option<Vide
         fourcc,
         width: size >> 16,
         height: size & 0xFFFF,
+        orientation: orientation(file, trak).unwrap_or_default(),
         ..VideoTrack::default()
     };
     let extensions = body.start + FIXED_BYTES..body.end;
@@ -128,12 +146,29 @@ pub(super) fn video_track(file: &mut impl Peek, trak: Range<u64>) -> Option<Vide
         let spacing = |at| read_u32(file, pasp.start + at).map_or(0, u64::from);
         track.pixel_aspect = [0, 4].map(spacing);
     }
+    if let Some(fiel) = find(file, extensions.clone(), &[b"fiel"])
+        && let Some([2, order]) = file.peek(fiel.start)
+    {
+        track.field_order = order;
+    }
     if let Some(colr) = find(file, extensions, &[b"colr"])
         && let Some([b'n', b'c', b'l', _, a, b, c, d]) = file.peek(colr.start)
     {
         track.colour = [[a, b], [c, d]].map(u16::from_be_bytes);
     }
     Some(track)
+}
+
+/// From the signs of the track's matrix, which is the last field but two of its header.
+fn orientation(file: &mut impl Peek, trak: Range<u64>) -> Option<Orientation> {
+    let matrix = find(file, trak, &[b"tkhd"])?.end.checked_sub(44)?;
+    let sign = |at| Some(read_u32(file, matrix + at)?.cast_signed().signum());
+    let [a, b, c, d] = [0, 4, 12, 16].map(sign);
+    let turns = [[0, 1], [-1, 0], [0, -1], [1, 0]];
+    Some(Orientation {
+        is_mirrored: a? * d? < b? * c?,
+        quarter_turns: turns.iter().position(|turn| turn.map(Some) == [c, d])? as u8,
+    })
 }
 
 /// Turns each track with no sample description into padding. `qtmux` leaves one behind for a pad
@@ -146,5 +181,20 @@ pub fn hide_empty_tracks(header: &mut [u8]) {
         if descriptions.and_then(|stsd| read_u32(file, stsd.start + 4)) == Some(0) {
             header[trak.start as usize - 4..][..4].copy_from_slice(b"free");
         }
+    }
+}
+
+/// Moves the first video track of a `moov` atom before the others, since some players take the first track
+/// for the picture. Tracks keep their IDs, and the atom its length.
+pub fn put_video_first(header: &mut [u8]) {
+    let traks = all(&mut &*header, 8..header.len() as u64, b"trak");
+    let (Some(first), is_video) = (traks.first(), |trak: &&Range<u64>| {
+        video_track(&mut &*header, (*trak).clone()).is_some()
+    }) else {
+        return;
+    };
+    if let Some(video) = traks.iter().find(is_video) {
+        let len = (video.end - video.start) as usize + 8;
+        header[first.start as usize - 8..video.end as usize].rotate_right(len);
     }
 }

@@ -77,24 +77,19 @@ impl Container {
 
     /// Whether the file needs us. `qtdemux` is right for all but three kinds.
     pub fn recognises(&self, find: &mut gst::TypeFind) -> bool {
-        let is_ours = |track: &VideoTrack| track_caps::codec_of(track).is_some();
         let mut tracks = self.video_tracks(Header::Probed(find));
-        tracks.retain(is_ours);
+        tracks.retain(VideoTrack::is_ours);
         let mut gamuts = tracks.iter().filter_map(track_caps::colorimetry);
         // From 1.26 it reads the `pasp` atom for the codecs that it knows, and so for all but BTIC4B.
         let loses_aspect = |track: &VideoTrack| {
             let [across, down] = track.pixel_aspect;
-            gst::version().1 >= 26
-                && across != down
-                && track
-                    .fourcc
-                    .eq_ignore_ascii_case(caps::BTIC4B_FOURCC.as_bytes())
+            gst::version().1 >= 26 && across != down && track.is_btic4b()
         };
         !tracks.is_empty()
             && (self.kind != Kind::Mov
                 || tracks.iter().any(loses_aspect)
                 || gamuts.any(|colours| caps::is_wide_gamut(&colours))
-                || large_samples::are_in(&mut Header::Probed(find), is_ours))
+                || large_samples::are_in(&mut Header::Probed(find), VideoTrack::is_ours))
     }
 
     pub fn video_tracks(&self, mut header: Header) -> Vec<VideoTrack> {

@@ -114,7 +114,7 @@ impl HapDemux {
             gst::PadMode::Pull => container.video_tracks(Header::Pulled(&sink)),
             _ => container.video_tracks(Header::Recorded(&self.recorded.lock().unwrap())),
         };
-        (tracks.into_iter().nth(number)).filter(|track| track_caps::codec_of(track).is_some())
+        (tracks.into_iter().nth(number)).filter(VideoTrack::is_ours)
     }
 
     fn expose(&self, pad: &gst::Pad) {
