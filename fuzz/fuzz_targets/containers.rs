@@ -1,11 +1,12 @@
 //! The start of an AVI, Matroska or BMP file, or a QuickTime header.
 #![no_main]
 
-use codec::container::{avi, bmp, large_blocks, large_samples, matroska, mov};
+use codec::container::{avi, bmp, large_blocks, large_samples, matroska, mov, truncation};
 use libfuzzer_sys::Corpus;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| -> Corpus {
     let start = std::time::Instant::now();
+    truncation::missing_bytes(&mut &*input, input.len() as u64);
     avi::video_tracks(&mut &*input);
     avi::set_codec(&mut input.to_vec(), b"Hap1");
     matroska::video_tracks(&mut &*input);

@@ -123,3 +123,10 @@ fn read_elements(file: &mut impl Peek, entries: &mut Vec<TrackEntry>) -> Option<
     }
     Some(())
 }
+
+/// Where the body of the segment starts, if that follows the EBML header.
+pub fn segment_body(file: &mut impl Peek) -> Option<u64> {
+    let (_, body, len) = read_element(file, 0)?;
+    let (id, body, _) = read_element(file, body + len)?;
+    (id == SEGMENT).then_some(body)
+}

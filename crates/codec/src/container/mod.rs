@@ -1,4 +1,5 @@
-//! Container parsing and patching that GStreamer's own demuxers and muxers leave undone.
+//! Our own index of MOV and AVI files, and the parsing and patching that GStreamer's demuxers and
+//! muxers leave undone.
 #![forbid(unsafe_code)]
 
 pub mod avi;
@@ -7,6 +8,7 @@ pub mod large_blocks;
 pub mod large_samples;
 pub mod matroska;
 pub mod mov;
+pub mod truncation;
 
 use std::io::{Read, Seek, SeekFrom};
 

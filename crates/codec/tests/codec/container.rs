@@ -42,6 +42,20 @@ fn matroska_file(codec: &[u8], private: &[u8]) -> Vec<u8> {
 }
 
 #[test]
+fn only_a_matroska_segment_of_known_size_can_be_cut_short() {
+    let longest_id_and_size = [1, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 9];
+    for (rest, missing) in [
+        (&[0x18, 0x53, 0x80, 0x67, 0x89, 0, 0][..], Some(7)),
+        (&[0x18, 0x53, 0x80, 0x67, 0xFF, 0, 0], None),
+        (&longest_id_and_size, None),
+    ] {
+        let file = [&element(&[0x1A, 0x45, 0xDF, 0xA3], &[]), rest].concat();
+        let found = truncation::missing_bytes(&mut &file[..], file.len() as u64);
+        assert_eq!(found, missing, "{rest:?}");
+    }
+}
+
+#[test]
 fn matroska_has_three_offsets_for_a_fourcc() {
     for (codec, private) in [
         ("V_QUICKTIME", &b"\0\0\0\x56HapY"[..]),
