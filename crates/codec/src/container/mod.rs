@@ -4,6 +4,7 @@
 
 pub mod avi;
 pub mod bmp;
+pub mod index;
 pub mod large_blocks;
 pub mod large_samples;
 pub mod matroska;
