@@ -71,6 +71,34 @@ fn any_size_plays_back_and_btic4b_keeps_its_key_frames() {
 }
 
 #[test]
+fn new_caps_do_not_spoil_the_frames_so_far() {
+    let path = scratch("avi-new-caps").join("a.avi");
+    for (change, said, frames) in [
+        ("width=32,framerate=25/1", "size, from 16x16 to 32x16", 20),
+        ("width=16,framerate=50/1", "rate, which stays 25", 40),
+    ] {
+        let part =
+            |caps| format!("videotestsrc num-buffers=20 ! video/x-raw,height=16,{caps} ! c.");
+        let parts = ["width=16,framerate=25/1", change].map(part).join(" ");
+        let sink = format!("filesink location=\"{}\"", path.display());
+        let outcome = Running::new(&format!(
+            "concat name=c ! hapenc ! hapavimux ! {sink} {parts}"
+        ))
+        .finish();
+        assert!(
+            outcome
+                .error
+                .unwrap_or(outcome.warnings.concat())
+                .contains(said)
+        );
+        assert_eq!(ffprobe(&path, "v", "stream=width,r_frame_rate"), "16,25/1");
+        assert_eq!(ffmpeg_rgba(&path).len(), frames * 16 * 16 * 4);
+        let played = run(&format!("{} ! hapavidemux ! hapdec", file(&path)));
+        assert_eq!(played.samples.len(), frames);
+    }
+}
+
+#[test]
 #[ignore = "it writes 4.5 GB"]
 fn a_file_may_pass_4_gb() {
     let path = scratch("avi-large").join("a.avi");

@@ -11,11 +11,13 @@ pub struct Container {
     pub media_type: &'static str,
     /// The muxer takes nothing smaller.
     pub least_side: i32,
-    /// The media types of sound that it takes, after `audio/`.
+    /// The media types of audio that it takes, after `audio/`.
     pub audio: &'static [&'static str],
     pub has_one_video_pad: bool,
+    /// Whether the first caps hold for the whole file.
+    pub has_one_format: bool,
     /// Caps that the muxer takes, for a FourCC that it does not know.
-    pub disguise: fn(&str) -> gst::Structure,
+    pub rewritten_caps: fn(&str) -> gst::Structure,
     /// Both muxers push their header as a buffer of its own.
     pub is_header: fn(&[u8; 12]) -> bool,
     pub correct_header: fn(&gst::Element, &mut [u8]),
@@ -29,11 +31,13 @@ pub static MOV: Container = Container {
         "x-raw", "x-ac3", "x-adpcm", "x-alac", "x-alaw", "x-opus", "mpeg",
     ],
     has_one_video_pad: false,
-    disguise: caps::for_qtmux,
+    has_one_format: false,
+    rewritten_caps: caps::for_qtmux,
     is_header: mov::is_header,
     correct_header: |_, atoms| {
         mov::mark_alpha(atoms);
         mov::hide_empty_tracks(atoms);
+        mov::put_video_first(atoms);
     },
 };
 
@@ -45,10 +49,11 @@ pub static AVI: Container = Container {
     least_side: 1,
     audio: &["x-raw", "x-ac3", "x-alaw", "x-mulaw", "mpeg"],
     has_one_video_pad: true,
+    has_one_format: true,
     // JPEG 2000 is the one codec that `avimux` takes at any size.
-    disguise: |fourcc| {
-        let disguise = gst::Structure::builder("image/x-jpc");
-        disguise.field(REAL_FOURCC, fourcc).build()
+    rewritten_caps: |fourcc| {
+        let caps = gst::Structure::builder("image/x-jpc");
+        caps.field(REAL_FOURCC, fourcc).build()
     },
     is_header: avi::is_header,
     correct_header: |muxer, chunks| {

@@ -5,6 +5,10 @@ use gst::glib;
 use gst::glib::translate::ToGlibPtrMut;
 use gst::prelude::*;
 
+const RESERVED: &str = "reserved-bytes-per-sec";
+const DEFAULT_RESERVED: u32 = 550;
+const MOST_RESERVED: u32 = 10_000;
+
 pub fn all() -> Vec<glib::ParamSpec> {
     let switch = |name, blurb, default| {
         glib::ParamSpecBoolean::builder(name)
@@ -70,10 +74,10 @@ pub fn all() -> Vec<glib::ParamSpec> {
             "Write presentation times as well as decoding times",
             true,
         ),
-        glib::ParamSpecUInt::builder("reserved-bytes-per-sec")
-            .blurb("Header bytes to reserve per second and track")
-            .maximum(10_000)
-            .default_value(550)
+        glib::ParamSpecUInt::builder(RESERVED)
+            .blurb("Header bytes to reserve per second and track; the default rises with the frame rate")
+            .maximum(MOST_RESERVED)
+            .default_value(DEFAULT_RESERVED)
             .build(),
         glib::ParamSpecUInt64::builder("reserved-duration-remaining")
             .blurb("Nanoseconds that the reserved header still has room for")
@@ -101,25 +105,49 @@ pub fn all() -> Vec<glib::ParamSpec> {
     ]
 }
 
+/// `qtmux` reserves too little for uneven frames at 60 a second, and ends the recording when that is used up.
+pub fn reserve_for(muxer: &gst::Element, video: &gst::CapsRef) {
+    /// A frame's entries if it is a chunk of its own: size, duration, delay, key flag, offset and run.
+    const BYTES_PER_FRAME: f64 = 44.0;
+    let rate = video
+        .structure(0)
+        .and_then(|video| video.get::<gst::Fraction>("framerate").ok());
+    let rate = (rate.filter(|rate| rate.numer() > 0)).map_or(60.0, |rate| {
+        f64::from(rate.numer()) / f64::from(rate.denom())
+    });
+    if muxer.has_property(RESERVED) && muxer.property::<u32>(RESERVED) == DEFAULT_RESERVED {
+        muxer.set_property(
+            RESERVED,
+            ((rate * BYTES_PER_FRAME) as u32).clamp(DEFAULT_RESERVED, MOST_RESERVED),
+        );
+    }
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Ignored {
+    #[error("{0} is ignored: this version of qtmux does not have it")]
+    Missing(&'static str),
+    #[error("{0} is ignored: qtmux does not allow that value")]
+    OutOfRange(&'static str),
+}
+
 /// Sets one of them on `muxer`. Another version of GStreamer may lack it, or allow it less range.
 pub fn forward(
     muxer: &gst::Element,
     ours: &glib::ParamSpec,
     value: &glib::Value,
-) -> Result<(), String> {
+) -> Result<(), Ignored> {
     let name = ours.name();
     let theirs = (muxer.find_property(name))
         .filter(|theirs| theirs.value_type() == ours.value_type())
-        .ok_or_else(|| format!("{name} is ignored: this version of qtmux does not have it"))?;
+        .ok_or(Ignored::Missing(name))?;
     let mut value = value.clone();
     // SAFETY: both are alive, and the value has the property's type.
     let is_out_of_range = unsafe {
         glib::gobject_ffi::g_param_value_validate(theirs.as_ptr(), value.to_glib_none_mut().0) != 0
     };
     if is_out_of_range {
-        return Err(format!(
-            "{name} is ignored: qtmux does not allow that value"
-        ));
+        return Err(Ignored::OutOfRange(name));
     }
     muxer.set_property_from_value(name, &value);
     Ok(())
@@ -144,11 +172,13 @@ mod tests {
         assert!(
             set("reserved-bytes-per-sec", u32::MAX)
                 .unwrap_err()
+                .to_string()
                 .contains("does not allow")
         );
         assert!(
             set("no-such-thing", 1)
                 .unwrap_err()
+                .to_string()
                 .contains("does not have")
         );
         assert_eq!(muxer.property::<u32>("reserved-bytes-per-sec"), 700);

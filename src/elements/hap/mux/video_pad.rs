@@ -1,4 +1,4 @@
-//! The muxers' video pads. They take Hap and BTIC4B by name, and pass them on in disguise.
+//! The muxers' video pads. They take Hap and BTIC4B by name, and rewrite their caps for the stock muxer.
 
 use std::sync::{Arc, Mutex};
 
@@ -6,7 +6,8 @@ use codec::hap;
 use gst::prelude::*;
 
 use super::container::Container;
-use crate::elements::base::errors::guarded;
+use super::properties;
+use crate::elements::base::errors::{self, guarded};
 use crate::elements::base::registry::category_of;
 use crate::elements::base::{Flow, caps};
 
@@ -34,6 +35,7 @@ struct Shared {
 #[derive(Default)]
 struct State {
     is_audio: bool,
+    has_failed: bool,
     /// Set once the first frame has been seen.
     fourcc: Option<&'static str>,
     /// The caps and the events after them, which wait for that frame: a muxer takes caps only once.
@@ -41,7 +43,7 @@ struct State {
 }
 
 /// A link to `mux.` from a pad whose caps are not known yet, such as a `queue` before its demuxer
-/// has started, gets a video pad. If `may_be_audio`, that pad also takes what turns out to be sound.
+/// has started, gets a video pad. If `may_be_audio`, that pad also takes what turns out to be audio.
 pub fn add_functions(
     builder: gst::PadBuilder<gst::GhostPad>,
     container: &'static Container,
@@ -99,7 +101,7 @@ fn sink_event(pad: &gst::GhostPad, shared: &Shared, event: gst::Event) -> bool {
     let mut guard = shared.state.lock().unwrap();
     // After a restart the pad has no caps, and the next stream may be of another variant.
     if matches!(event.view(), StreamStart(_)) && !pad.has_current_caps() {
-        guard.fourcc = None;
+        (guard.fourcc, guard.has_failed) = (None, false);
         guard.held.clear();
     }
     let fourcc = guard.fourcc;
@@ -115,11 +117,19 @@ fn sink_event(pad: &gst::GhostPad, shared: &Shared, event: gst::Event) -> bool {
             drop(guard);
             return retarget(pad, "audio").is_some() && forward(pad, event);
         }
+        Caps(caps) if fourcc.is_some() && shared.container.has_one_format => {
+            drop(guard);
+            // A refused event would come again with each frame, and so would the error.
+            if !fits_header(pad, caps.caps()) {
+                shared.state.lock().unwrap().has_failed = true;
+            }
+            return true;
+        }
         Caps(caps) if fourcc.is_some() => {
             drop(guard);
             return forward(
                 pad,
-                disguised(shared.container, caps.caps(), fourcc.unwrap_or_default()),
+                rewritten(shared.container, caps.caps(), fourcc.unwrap_or_default()),
             );
         }
         Eos(_) | Gap(_) => {
@@ -137,6 +147,31 @@ fn sink_event(pad: &gst::GhostPad, shared: &Shared, event: gst::Event) -> bool {
     }
     drop(guard);
     forward(pad, event)
+}
+
+/// `avimux` would take new caps and write them over the old, which the frames so far depend on.
+fn fits_header(pad: &gst::GhostPad, new: &gst::CapsRef) -> bool {
+    let old = pad.target().and_then(|target| target.current_caps());
+    let (Some(bin), Some(old)) = (pad.parent_element(), old) else {
+        return false;
+    };
+    let is_hap = caps::hap_variant(new).is_some();
+    let was_hap = (pad.current_caps()).is_none_or(|caps| caps::hap_variant(&caps).is_some());
+    let change = match (caps::size(&old), caps::size(new)) {
+        (Ok(old), Ok(new)) if old != new => Some(format!("size, from {old} to {new}")),
+        _ => (is_hap != was_hap).then(|| "codec".into()),
+    };
+    if let Some(change) = change {
+        let message = format!("An AVI file cannot change its {change}");
+        let _ = errors::fail(&bin, gst::StreamError::Format, message);
+        return false;
+    }
+    let rate = |caps: &gst::CapsRef| caps.structure(0)?.get::<gst::Fraction>("framerate").ok();
+    if let Some(kept) = rate(&old).filter(|&kept| Some(kept) != rate(new)) {
+        let message = format!("An AVI file cannot change its frame rate, which stays {kept}");
+        errors::warn(&bin, gst::StreamError::Format, message);
+    }
+    true
 }
 
 /// Moves the pad to one of the muxer's that takes `kind`. The muxer has not started, since it still
@@ -163,6 +198,9 @@ fn retarget(pad: &gst::GhostPad, kind: &str) -> Option<()> {
 }
 
 fn chain(pad: &gst::GhostPad, shared: &Shared, buffer: gst::Buffer) -> Flow {
+    if shared.state.lock().unwrap().has_failed {
+        return Err(gst::FlowError::Error);
+    }
     if !shared.state.lock().unwrap().held.is_empty() {
         // Some programs write one variant's FourCC over another's frames. Players go by the frames.
         let bytes = buffer.map_readable().map_err(|_| gst::FlowError::Error)?;
@@ -195,13 +233,16 @@ fn release_held(pad: &gst::GhostPad, shared: &Shared, in_frame: Option<&'static 
             );
         }
         shared.state.lock().unwrap().fourcc = Some(fourcc);
+        if let Some(muxer) = pad.target().and_then(|target| target.parent_element()) {
+            properties::reserve_for(&muxer, caps.caps());
+        }
         retarget(pad, "video").is_some()
-            && forward(pad, disguised(shared.container, caps.caps(), fourcc))
+            && forward(pad, rewritten(shared.container, caps.caps(), fourcc))
     })
 }
 
-fn disguised(container: &Container, input: &gst::CapsRef, fourcc: &str) -> gst::Event {
-    let mut output = (container.disguise)(fourcc);
+fn rewritten(container: &Container, input: &gst::CapsRef, fourcc: &str) -> gst::Event {
+    let mut output = (container.rewritten_caps)(fourcc);
     for (name, value) in input.iter().take(1).flat_map(|structure| structure.iter()) {
         if !["variant", "format"].contains(&name.as_str()) {
             output.set_value(name, value.clone());
