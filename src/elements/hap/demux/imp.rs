@@ -6,6 +6,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::container::{Container, Header, Kind};
+use super::frame_numbers;
 use super::large_frames::{self, LargeFrames};
 use crate::elements::base::errors::guarded;
 use crate::elements::base::registry::log;
@@ -166,6 +167,16 @@ impl HapDemux {
             }
             gst::PadProbeReturn::Ok
         });
+        let (sink, is_mov) = (
+            self.sink_pad(),
+            self.container
+                .get()
+                .is_some_and(|container| container.kind == Kind::Mov),
+        );
+        let is_first = !(self.obj().src_pads().iter()).any(|pad| self.track_of(pad).is_some());
+        if is_mov && track.is_some() && is_first && sink.mode() == gst::PadMode::Pull {
+            frame_numbers::add(&ghost, &sink);
+        }
         let _ = self.obj().add_pad(&ghost);
     }
 }

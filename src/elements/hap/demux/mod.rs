@@ -6,6 +6,7 @@
 //! ```
 
 mod container;
+mod frame_numbers;
 mod imp;
 mod large_frames;
 mod variants;
