@@ -14,8 +14,9 @@ use crate::{bcn, snappy};
 /// The least output worth another thread. Less is decompressed sooner than a thread wakes, and a
 /// higher value leaves cores idle on small frames.
 const BYTES_PER_THREAD: usize = 128 << 10;
-/// More tasks balance uneven chunks better, and fewer cost less to hand out.
-const TASKS_PER_THREAD: usize = 4;
+/// More tasks balance uneven chunks better, and fewer cost less to hand out. A task's chunks are
+/// unpacked together, which is faster, so one thread has one task.
+const TASKS_PER_FURTHER_THREAD: usize = 4;
 
 impl Frame<'_> {
     /// Decodes to pixels. `picture` has the frame's size and one of [`bcn::pixel_formats`].
@@ -34,16 +35,17 @@ impl Frame<'_> {
             (chunk, output.expect("the texture has the frame's size"))
         });
         let mut chunks: Vec<_> = chunks.collect();
-        let per_task = chunks.len().div_ceil(TASKS_PER_THREAD * threads);
+        let per_task = (chunks.len()).div_ceil((TASKS_PER_FURTHER_THREAD * (threads - 1)).max(1));
         workers::try_for_each(threads, chunks.chunks_mut(per_task), |chunks| {
+            let mut streams = Vec::new();
             for (chunk, output) in chunks {
                 let compressed = &self.bytes()[chunk.compressed.clone()];
                 match chunk.is_snappy {
-                    true => snappy::Decoder::new(compressed)?.fill(output, 0)?,
+                    true => streams.push((snappy::Decoder::new(compressed)?, &mut **output)),
                     false => output.copy_from_slice(compressed),
                 }
             }
-            Ok(())
+            Ok(snappy::fill_all(&mut streams)?)
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Our Snappy against the `snap` crate.
 
 use gpucodecs_codec::snappy::*;
+use gpucodecs_codec::util::simd::Isa;
 use proptest::prelude::*;
 
 use crate::support::{random_bytes, repetitive, seeded};
@@ -15,6 +16,42 @@ fn unpack(stream: &[u8], piece: usize) -> Result<Vec<u8>, Error> {
     Ok(output)
 }
 
+/// The same as whole streams that take turns, on every instruction set.
+fn unpack_together(streams: &[Vec<u8>]) -> Option<Vec<Vec<u8>>> {
+    let mut results = Isa::available().map(|isa| {
+        let decoders = streams.iter().map(|stream| Decoder::new(stream).ok());
+        let decoders: Vec<_> = decoders.collect::<Option<_>>()?;
+        let mut outputs = Vec::from_iter(decoders.iter().map(|one| vec![0; one.output_len()]));
+        let pairs = decoders.into_iter().zip(&mut outputs);
+        let pairs = pairs.map(|(decoder, output)| (decoder.with_isa(isa), &mut output[..]));
+        fill_all(&mut Vec::from_iter(pairs)).ok()?;
+        Some(outputs)
+    });
+    let first = results.next().unwrap();
+    assert!(results.all(|other| other == first));
+    first
+}
+
+/// Literals, and copies of every length from every short offset, with a mean length up to `scale`.
+fn every_element(seed: u8, scale: usize) -> Vec<u8> {
+    let (noise, mut elements, mut len) = (random_bytes(seed, 3000), vec![59 << 2], 60);
+    elements.extend(&noise[..60]);
+    for &[kind, size, offset] in noise.as_chunks().0 {
+        let size = usize::from(size) % scale + 1;
+        match kind % 8 {
+            0 => elements.extend([&[60 << 2, size as u8 - 1], &noise[..size]].concat()),
+            1 | 2 if size <= 60 => {
+                elements.extend([&[(size as u8 - 1) << 2], &noise[..size]].concat())
+            }
+            _ => elements.extend([(size as u8 - 1) << 2 | 2, offset % len.min(70) as u8 + 1, 0]),
+        }
+        len += size;
+    }
+    let mut stream = Vec::new();
+    write_preamble(len, &mut stream);
+    [stream, elements].concat()
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 
@@ -25,11 +62,18 @@ proptest! {
     }
 
     #[test]
-    fn agrees_with_snap_on_damaged_streams(data in repetitive(), at: prop::sample::Index, value: u8) {
-        let mut stream = snap::raw::Encoder::new().compress_vec(&data).unwrap();
-        *at.get_mut(&mut stream) = value;
-        let expected = snap::raw::Decoder::new().decompress_vec(&stream).ok();
-        prop_assert_eq!(unpack(&stream, usize::MAX / 2).ok(), expected);
+    fn agrees_with_snap_on_whole_and_damaged_streams(
+        kinds in prop::collection::vec((any::<u8>(), 1..=64usize), 1..6),
+        damage: Option<(prop::sample::Index, u8)>,
+    ) {
+        let mut streams = Vec::from_iter(kinds.iter().map(|&(seed, scale)| every_element(seed, scale)));
+        if let Some((at, value)) = damage {
+            *at.get_mut(&mut streams[0]) = value;
+        }
+        let theirs = streams.iter().map(|stream| snap::raw::Decoder::new().decompress_vec(stream).ok());
+        let expected: Option<Vec<_>> = theirs.collect();
+        prop_assert!(expected.is_some() || damage.is_some());
+        prop_assert!(unpack_together(&streams) == expected);
     }
 }
 
