@@ -1,13 +1,14 @@
 //! Snappy compression of textures.
 //!
-//! The usual search is the `snap` crate's, which writes the same bytes as libsnappy. It skips ahead
-//! where matches are scarce, so it is fast and so is unpacking. But it misses many of the matches that
-//! RDO has paid for, and our own search then gives about a tenth fewer bytes.
+//! The usual search writes few elements, to be quick to unpack, and skips ahead where matches are
+//! scarce. It would miss many of the matches that RDO has paid for, and a search by hash chains then
+//! gives about a tenth fewer bytes.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
 
-use super::limits::{COPY_1_LEN_LIMIT, COPY_1_MAX_OFFSET, FRAGMENT_BYTES};
+use super::limits::{COPY_1_LEN_LIMIT, COPY_1_MAX_OFFSET, FRAGMENT_BYTES, Search};
+use super::long_matches::LongMatchFinder;
 use super::match_finder::{Match, MatchFinder};
 
 /// Spare output bytes, since fixed-size stores write past the end of an element.
@@ -17,20 +18,10 @@ const SLACK: usize = 64;
 /// shows the effect.
 const FAST_LITERAL_BYTES: usize = 32;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Search {
-    /// libsnappy's.
-    Usual,
-    /// The usual one, and a little of ours where that finds few matches.
-    Shallow,
-    /// The usual one and all of ours.
-    Deep,
-}
-
 /// The candidates that our searches try at each word. More find longer matches, and take longer.
 const SHALLOW_DEPTH: usize = 2;
 const DEEP_DEPTH: usize = 12;
-/// The usual search has skipped much of a fragment if it leaves this share of the bytes. A lower share
+/// The usual search has missed much of a fragment if it leaves this share of the bytes. A lower share
 /// gives smaller files, and takes longer.
 const SPARSE: f32 = 0.75;
 /// The deep search's result is taken if it saves this share of the bytes. A smaller gain comes from
@@ -49,6 +40,7 @@ pub fn write_preamble(mut len: usize, output: &mut Vec<u8>) {
 /// Holds working memory, to be reused from fragment to fragment.
 pub struct Encoder {
     snap: snap::raw::Encoder,
+    long_finder: LongMatchFinder,
     finder: MatchFinder,
     other_output: Vec<u8>,
 }
@@ -57,6 +49,7 @@ impl Default for Encoder {
     fn default() -> Self {
         Self {
             snap: snap::raw::Encoder::new(),
+            long_finder: LongMatchFinder::default(),
             finder: MatchFinder::default(),
             other_output: Vec::new(),
         }
@@ -76,8 +69,14 @@ impl Encoder {
             );
         };
         make_room(output);
-        let end = self.snap.compress(fragment, output).expect("there is room");
-        let preamble = 1 + output.iter().take_while(|&&byte| byte >= 0x80).count();
+        let (preamble, end) = if search == Search::Deep {
+            let end = self.snap.compress(fragment, output).expect("there is room");
+            let preamble = 1 + output.iter().take_while(|&&byte| byte >= 0x80).count();
+            (preamble, end)
+        } else {
+            let matches = self.long_finder.find(fragment, search);
+            (0, write_elements(fragment, matches, output))
+        };
         let second_search = match search {
             Search::Deep => Some((DEEP_DEPTH, LEAST_GAIN)),
             Search::Shallow if end as f32 > fragment.len() as f32 * SPARSE => {
@@ -131,6 +130,11 @@ fn write_literal(bytes: &[u8], output: &mut [u8]) -> usize {
     let Some(stored_len) = bytes.len().checked_sub(1) else {
         return 0;
     };
+    // Two literals with their lengths in their tags are no larger, and spare the decoder a branch.
+    if (60..120).contains(&stored_len) {
+        let at = write_literal(&bytes[..60], output);
+        return at + write_literal(&bytes[60..], &mut output[at..]);
+    }
     let len_bytes = if stored_len < 60 {
         0
     } else {

@@ -1,4 +1,4 @@
-//! Limits on lengths and offsets.
+//! Limits on lengths, offsets and effort.
 
 /// The most input that the encoder takes at once, so that the position of a 4-byte word fits 16
 /// bits. The elements of several fragments, after one preamble, are a valid stream.
@@ -12,3 +12,16 @@ pub const COPY_1_LEN_LIMIT: usize = 12;
 /// The LZ77 window that known encoders, ours included, keep within. The format allows larger
 /// offsets, so the decoder must not rely on it.
 pub const WINDOW_BYTES: usize = 1 << 16;
+
+/// How hard the encoder looks for matches.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Search {
+    /// The usual one at every other word: up to twice as fast, for up to 8% more bytes.
+    Quick,
+    /// Long matches only.
+    Usual,
+    /// The usual one with no skipping, and a little of the hash chains where that finds few matches.
+    Shallow,
+    /// libsnappy's, by the `snap` crate, and all of the hash chains. It is never the larger.
+    Deep,
+}

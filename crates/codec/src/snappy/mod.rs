@@ -10,9 +10,10 @@
 mod decode;
 mod encode;
 mod limits;
+mod long_matches;
 mod match_finder;
 mod short_elements;
 
 pub use decode::{Decoder, Error, fill_all};
-pub use encode::{Encoder, Search, write_preamble};
-pub use limits::{FRAGMENT_BYTES, WINDOW_BYTES};
+pub use encode::{Encoder, write_preamble};
+pub use limits::{FRAGMENT_BYTES, Search, WINDOW_BYTES};
