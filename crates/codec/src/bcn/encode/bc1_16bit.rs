@@ -10,7 +10,7 @@ use super::bc1;
 use super::clustering::{self, Clustering};
 use super::endpoint_fit::{EPSILON, EndpointFit, LeastSquares, dot};
 use super::paired::{I16s, Samples, narrow, ranges, transpose_pairs, widen};
-use super::quantiser::{BC1_MAX_INDEX, rgb565};
+use super::quantiser::BC1_MAX_INDEX;
 use crate::util::simd::{Floats, each};
 
 /// The axis is scaled so that projections differ by about this at most. More gives finer
@@ -127,14 +127,16 @@ impl<S: Simd, const C: usize> Values<'_, S, C> {
             lengths,
             BC1_MAX_INDEX,
         );
-        let clustering = match is_fast {
+        let is_smooth = widest_span::<S, C>(self.ranges).simd_lt(SMOOTH_SPAN);
+        // Then the indices for the first rounds are fixed, and need no search.
+        let is_all_smooth = rounds > SMOOTH_STRETCHES.len() && is_smooth.all_true();
+        let clustering = match is_fast || is_all_smooth {
             true => Clustering::stretched(simd, STRETCHES[0], BC1_MAX_INDEX),
             false => Clustering::best(simd, &positions, STRETCHES, BC1_MAX_INDEX).0,
         };
         let mut indices = each!(i in 16 => clustering.index(positions[i]));
 
         let mut fits = each!(batch in 2 => bc1::single_colour(simd, &means[batch]));
-        let is_smooth = widest_span::<S, C>(self.ranges).simd_lt(SMOOTH_SPAN);
         for round in 0..rounds {
             if rounds > SMOOTH_STRETCHES.len()
                 && let Some(&stretch) = SMOOTH_STRETCHES.get(round)
@@ -164,12 +166,14 @@ impl<S: Simd, const C: usize> Values<'_, S, C> {
                     BC1_MAX_INDEX,
                 );
                 fit.keep_better(&match is_fast {
-                    true => regression.quantise::<false>(&rgb565(simd)),
-                    false => regression.quantise::<true>(&rgb565(simd)),
+                    true => regression.quantise_565::<false>(),
+                    false => regression.quantise_565::<true>(),
                 });
                 fit
             });
-            indices = self.nearest_indices(&fits);
+            if !is_all_smooth || round + 1 >= SMOOTH_STRETCHES.len() {
+                indices = self.nearest_indices(&fits);
+            }
         }
         let halves = each!(half in 2 => {
             let mut packed = zero;

@@ -301,6 +301,51 @@ impl<S: Simd, const C: usize> LeastSquares<S, C> {
             error,
         }
     }
+
+    /// The same for RGB565, in half the operations. Its values are proportional to its codes, so this
+    /// works in codes. The error is a quadratic form about the solution, with its square completed.
+    #[inline(always)]
+    pub fn quantise_565<const THOROUGH: bool>(&self) -> EndpointFit<S, C> {
+        let unquantised = self.solve();
+        let weight = self.count * self.mean_index;
+        let end_weight = weight * self.mean_index + self.index_scatter;
+        let inverse = end_weight.recip();
+        let end_per_start = (weight - end_weight) * inverse;
+        let start_weight = self.count * self.index_scatter * inverse;
+        let mut error = Floats::<S>::splat(self.count.token(), 0.0);
+        let (mut codes, mut endpoints) = (unquantised, unquantised);
+        for c in 0..C {
+            let max_code = if c == 1 { 63.0 } else { 31.0 };
+            let step = 255.0 / max_code;
+            let ideal = each!(end in 2 => unquantised[end][c] * (1.0 / step));
+            let first = if THOROUGH {
+                ideal[0].floor()
+            } else {
+                ideal[0].round_ties_even()
+            };
+            let [down, up] = each!(k in 2 => {
+                let start = (if k == 0 { first } else { first + 1.0 }).max(0.0).min(max_code);
+                let start_error = start - ideal[0];
+                let ideal_end = ideal[1] - start_error * end_per_start;
+                let end = ideal_end.round_ties_even().max(0.0).min(max_code);
+                let end_error = end - ideal_end;
+                [start, end, start_error * start_error * start_weight + end_error * end_error * end_weight]
+            });
+            let is_up = up[2].simd_lt(down[2]);
+            let best =
+                each!(k in 3 => if THOROUGH { is_up.select(up[k], down[k]) } else { down[k] });
+            error += best[2] * (step * step)
+                - (unquantised[1][c] - unquantised[0][c]) * self.products[c];
+            for end in 0..2 {
+                (codes[end][c], endpoints[end][c]) = (best[end], best[end] * step);
+            }
+        }
+        EndpointFit {
+            codes,
+            endpoints,
+            error,
+        }
+    }
 }
 
 /// How hard to search for endpoints. The time taken is proportional to the total number of rounds.
