@@ -9,7 +9,7 @@ use super::bc1_16bit::Values;
 use super::paired::{I16s, Samples, channels, narrow, ranges, transpose_pairs, widen};
 use super::rdo::{Optimiser, Optimisers};
 use super::settings::Settings;
-use super::{bc1, bc4_16bit, s3tc};
+use super::{bc1, bc4, bc4_16bit, s3tc};
 use crate::Effort;
 use crate::util::simd::{Floats, each, field, mul_high};
 
@@ -90,7 +90,7 @@ pub fn alpha<S: Simd>(
 pub fn ycocg<S: Simd>(
     simd: S,
     batches: &[Batch<S>; 2],
-    effort: Effort,
+    (effort, has_alpha): (Effort, bool),
     optimisers: &mut Optimisers<S>,
 ) -> [[BlockWords<S>; 2]; 2] {
     let zero = I16s::<S>::splat(simd, 0);
@@ -133,6 +133,11 @@ pub fn ycocg<S: Simd>(
         compensate::<S>(simd, &mut lumas, &chromas, &chroma_blocks);
     }
     let mut luma_blocks = bc4_16bit::encode(simd, &lumas, effort);
+    for (batch, words) in luma_blocks.iter_mut().enumerate() {
+        if has_alpha && effort != Effort::Fast {
+            match_alpha_at_edges(simd, &batches[batch], &lumas, batch, words);
+        }
+    }
     if let Some(optimiser) = &mut optimisers.luma {
         let [[low], [high]] = super::paired::ranges::<S, 1>(&lumas);
         for (batch, words) in luma_blocks.iter_mut().enumerate() {
@@ -143,6 +148,26 @@ pub fn ycocg<S: Simd>(
         }
     }
     [luma_blocks, chroma_blocks]
+}
+
+/// Where premultiplied white fades out, luma equals alpha. If the two were rounded differently the
+/// edge would show a fringe, so such blocks get the encoder that alpha gets.
+#[simd]
+fn match_alpha_at_edges<S: Simd>(
+    simd: S,
+    pixels: &Batch<S>,
+    lumas: &Samples<S, 1>,
+    batch: usize,
+    words: &mut BlockWords<S>,
+) {
+    let (alphas, lumas) = (pixels.alphas(), to_floats::<S, 1>(lumas, batch));
+    let [low, high] = bc4::range::<S>(&alphas);
+    let [_, gap] = bc4::range::<S>(&each!(i in 16 => [(lumas[i][0] - alphas[i][0]).abs()]));
+    let is_edge = low.simd_lt(high) & gap.simd_lt(3.0);
+    if is_edge.any_true() {
+        let alpha = s3tc::alpha(simd, &alphas, &Settings::default(), None);
+        *words = each!(word in 2 => is_edge.select(alpha[word], words[word]));
+    }
 }
 
 #[inline(always)]

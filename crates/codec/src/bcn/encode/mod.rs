@@ -194,7 +194,10 @@ fn encode_fast_path<S: Simd>(
             fast_path::alpha(simd, batch, settings, optimisers.alpha.as_mut()),
             fast_path::rgb(simd, batch, settings.effort, optimisers.rgb.as_mut()),
         ],
-        _ => fast_path::ycocg(simd, batch, settings.effort, optimisers),
+        _ => {
+            let has_alpha = format == TextureFormat::Bc3YcocgBc4 && batch[0].format.has_alpha();
+            fast_path::ycocg(simd, batch, (settings.effort, has_alpha), optimisers)
+        }
     };
     for (([a, b], [c, d]), output) in firsts
         .into_iter()
