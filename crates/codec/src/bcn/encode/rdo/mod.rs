@@ -45,6 +45,12 @@ const LAMBDA_PER_VARIANCE: f32 = 40.0;
 /// Added to that variance, so that a perfectly smooth block can still accept a little error.
 const VARIANCE_FLOOR: f32 = 0.3;
 
+/// Above this level the limit is loosened, until it is so many times as high at 100. In footage most
+/// blocks are smooth, so a higher lambda alone would save no more. It was tuned for Hap footage at 65%
+/// of its size without RDO.
+const LOOSENED_FROM: u32 = 20;
+const MOST_LOOSENED: f32 = 5.0;
+
 /// Whether blocks go to the real-time search, which takes a row in the order of [`SEGMENTS`].
 pub fn is_real_time(format: TextureFormat, settings: &Settings) -> bool {
     settings.rdo > 0
@@ -56,6 +62,7 @@ pub fn is_real_time(format: TextureFormat, settings: &Settings) -> bool {
 pub struct Optimiser<S: Simd, const C: usize> {
     kind: BlockKind,
     pub lambda: f32,
+    lambda_per_variance: f32,
     search: Search<S, C>,
     /// For each vector of a step, the sources of its latest block.
     sources: [Sources<S>; SEGMENTS / 4],
@@ -110,9 +117,13 @@ impl<S: Simd, const C: usize> Optimiser<S, C> {
         let plane = usize::from(kind == BlockKind::Alpha && format == TextureFormat::Bc3YcocgBc4);
         let block_bytes = format.block_bytes()[plane];
         let scale = LAMBDA_SCALES[C - 1];
+        let upper =
+            settings.rdo.saturating_sub(LOOSENED_FROM) as f32 / (100 - LOOSENED_FROM) as f32;
         Self {
             kind,
             lambda: level * (LAMBDA_LINEAR + LAMBDA_QUADRATIC * level) / kind.weight() * scale,
+            lambda_per_variance: LAMBDA_PER_VARIANCE
+                * (1.0 + (MOST_LOOSENED - 1.0) * upper * upper),
             search: match is_real_time(format, settings) {
                 true => Search::Neighbours(Neighbours::new(columns, block_bytes)),
                 false => Search::Window(Window::new(kind, block_bytes, columns)),
@@ -144,7 +155,7 @@ impl<S: Simd, const C: usize> Optimiser<S, C> {
             texture_energy += scatter[c][c] - (across * across + down * down) * (1.0 / 20.0);
         }
         let limit = (texture_energy.max(0.0) * (1.0 / 48.0) + VARIANCE_FLOOR / self.kind.weight())
-            * LAMBDA_PER_VARIANCE;
+            * self.lambda_per_variance;
         let lambda = limit * self.lambda / (limit + self.lambda);
         Target {
             pixels,
