@@ -7,6 +7,8 @@
 //! Converting each row as the encoder reads it saves a pass over the frame. With `videoconvert` in
 //! its place, `hapenc effort=fast` took 4% to 11% more CPU time for 1080p I420.
 
+use std::ops::Range;
+
 use super::picture::{PixelFormat, Plane, Size};
 use crate::util::simd::{Isa, dispatch};
 
@@ -48,6 +50,27 @@ pub struct Components<'a> {
     /// Unused bits below a sample in its word, as in P010.
     pub shift: u32,
     pub is_full_range: bool,
+}
+
+/// All that [`Components`] are but their bytes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Layout {
+    steps: [Option<usize>; 4],
+    chroma: Option<Chroma>,
+    samples: (u32, u32, bool),
+}
+
+/// One row of one plane or component, from its first sample to its last.
+pub struct StoredRow<'a> {
+    pub bytes: &'a [u8],
+    pub(super) step: usize,
+    pub is_subsampled: bool,
+}
+
+impl StoredRow<'_> {
+    pub fn bytes_for(&self, pixels: usize) -> usize {
+        (pixels >> u32::from(self.is_subsampled)) * self.step
+    }
 }
 
 /// One row of each component, at full width.
@@ -111,6 +134,59 @@ impl<'a> Components<'a> {
 
     fn sample_bytes(&self) -> usize {
         if self.depth > 8 { 2 } else { 1 }
+    }
+
+    fn parts(&self) -> ([Option<Component<'a>>; 4], Option<Chroma>) {
+        match self.colour {
+            Colour::Rgb([r, g, b]) => ([Some(r), Some(g), Some(b), self.alpha], None),
+            Colour::Grey(grey) => ([Some(grey), None, None, self.alpha], None),
+            Colour::Yuv([y, u, v], chroma) => {
+                ([Some(y), Some(u), Some(v), self.alpha], Some(chroma))
+            }
+        }
+    }
+
+    pub(super) fn layout(&self) -> Layout {
+        let (parts, chroma) = self.parts();
+        Layout {
+            steps: parts.map(|part| Some(part?.step)),
+            chroma,
+            samples: (self.depth, self.shift, self.is_full_range),
+        }
+    }
+
+    pub(super) fn stored_rows(
+        &self,
+        size: Size,
+        rows: Range<usize>,
+        mut visit: impl FnMut(StoredRow),
+    ) {
+        let (parts, chroma) = self.parts();
+        for (number, part) in parts.into_iter().enumerate() {
+            let Some(part) = part else { continue };
+            let chroma = chroma.filter(|_| matches!(number, 1 | 2));
+            let (across, down) = chroma.map_or((false, false), |chroma| chroma.is_subsampled);
+            let rows = match down {
+                true => {
+                    (rows.start / 2).saturating_sub(1)
+                        ..(rows.end / 2 + 1).min(size.height().div_ceil(2))
+                }
+                false => rows.clone(),
+            };
+            let columns = size.width().div_ceil(1 + usize::from(across));
+            rows.for_each(|y| {
+                visit(StoredRow {
+                    bytes: self.stored_row(&part, y, columns),
+                    step: part.step,
+                    is_subsampled: across,
+                })
+            });
+        }
+    }
+
+    fn stored_row<'b>(&self, component: &Component<'b>, y: usize, len: usize) -> &'b [u8] {
+        let end = component.offset + (len - 1) * component.step + self.sample_bytes();
+        &component.plane.row(y, end)[component.offset..]
     }
 
     pub(super) fn hold(&self, size: Size) -> bool {
@@ -183,8 +259,7 @@ impl<'a> Components<'a> {
 
     /// Copies `len` samples of row `y` to consecutive words.
     fn gather(&self, isa: Isa, component: &Component, y: usize, len: usize, row: &mut Vec<u16>) {
-        let end = component.offset + (len - 1) * component.step + self.sample_bytes();
-        let bytes = &component.plane.row(y, end)[component.offset..];
+        let bytes = self.stored_row(component, y, len);
         row.resize(len, 0);
         // A step that is known when compiling becomes a shuffle.
         dispatch!(isa, _simd => match (self.sample_bytes(), component.step) {

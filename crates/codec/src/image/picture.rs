@@ -20,6 +20,18 @@ pub struct Size {
 }
 
 impl Size {
+    /// Some Hap players take no other size.
+    pub fn is_whole_blocks(self) -> bool {
+        self == self.padded()
+    }
+
+    /// Rounded up to whole 4x4 blocks.
+    pub fn padded(self) -> Self {
+        let [width, height] =
+            [self.width(), self.height()].map(|side| side.next_multiple_of(4) as i64);
+        Self::new(width, height).expect("the limit is a multiple of 4")
+    }
+
     pub fn new(width: i64, height: i64) -> Result<Self, SizeError> {
         let allowed = 1..=MAX_DIMENSION as i64;
         if !allowed.contains(&width) || !allowed.contains(&height) {

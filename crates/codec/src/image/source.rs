@@ -1,8 +1,10 @@
 //! Pictures to encode, read a row at a time in the one layout that an encoder wants.
 
+use std::ops::Range;
+
 use half::f16;
 
-use super::components::{self, Colour, Component, Components};
+use super::components::{self, Colour, Component, Components, StoredRow};
 use super::picture::{PixelFormat, Plane, Size};
 use crate::util::simd::Isa;
 
@@ -17,6 +19,14 @@ pub enum Samples<'a> {
 pub struct Source<'a> {
     size: Size,
     samples: Samples<'a>,
+}
+
+/// All that a [`Source`] is but its bytes.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Layout {
+    pub size: Size,
+    format: PixelFormat,
+    components: Option<components::Layout>,
 }
 
 /// Where one row is converted.
@@ -63,6 +73,44 @@ impl<'a> Source<'a> {
 
     pub fn size(&self) -> Size {
         self.size
+    }
+
+    pub fn layout(&self) -> Layout {
+        let components = match self.samples {
+            Samples::Packed(..) => None,
+            Samples::Components(components) => Some(components.layout()),
+        };
+        Layout {
+            size: self.size,
+            format: self.format(),
+            components,
+        }
+    }
+
+    /// Visits all the stored bytes that these rows of pixels are made from.
+    pub fn stored_rows(&self, rows: Range<usize>, mut visit: impl FnMut(StoredRow)) {
+        let rows = rows.start..rows.end.min(self.size.height());
+        match self.samples {
+            Samples::Components(components) => components.stored_rows(self.size, rows, visit),
+            Samples::Packed(format, plane) => rows.for_each(|y| {
+                visit(StoredRow {
+                    bytes: self.packed_row(plane, y),
+                    step: format.pixel_bytes(),
+                    is_subsampled: false,
+                })
+            }),
+        }
+    }
+
+    /// The same picture, read as opaque where its layout allows.
+    pub fn without_alpha(mut self) -> Self {
+        match &mut self.samples {
+            Samples::Packed(format @ PixelFormat::Rgba, _) => *format = PixelFormat::Rgbx,
+            Samples::Packed(format @ PixelFormat::Bgra, _) => *format = PixelFormat::Bgrx,
+            Samples::Packed(..) => {}
+            Samples::Components(components) => components.alpha = None,
+        }
+        self
     }
 
     /// The nearest packed format.
