@@ -12,4 +12,4 @@ pub(crate) mod direct;
 mod encode;
 
 pub use decode::{decode, pixel_formats};
-pub use encode::{Settings, encode};
+pub use encode::{History, Settings, encode, encode_changes};

@@ -60,7 +60,7 @@ impl Settings {
     }
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Packing {
     /// The chunk count, or 0 to choose it by the texture's size. It is lowered until it divides the
     /// number of blocks.
@@ -70,7 +70,9 @@ pub struct Packing {
 }
 
 impl Packing {
-    fn chunk_count(self, blocks: usize, bytes: usize) -> usize {
+    pub fn chunk_count(self, format: TextureFormat, size: Size) -> usize {
+        let bytes = format.plane_bytes(size)[0];
+        let blocks = bytes / format.block_bytes()[0];
         let automatic = (bytes >> MIN_CHUNK_BYTES_LOG2)
             .min(PREFERRED_CHUNKS)
             .max(bytes >> LARGE_CHUNK_BYTES_LOG2)
@@ -93,11 +95,14 @@ struct Fragment {
     elements: std::ops::Range<usize>,
 }
 
-/// Keeps its working memory from frame to frame.
+/// Keeps the last frame's blocks and Snappy fragments, for the parts of the next that are the same.
 #[derive(Default)]
 pub struct Encoder {
     texture: Vec<u8>,
+    history: bcn::History,
     fragments: [Vec<Fragment>; 2],
+    /// How the fragments were made, if they are those of `texture`.
+    packing: Option<Packing>,
 }
 
 /// A list of byte slices to be concatenated at the end, so that each is copied only once.
@@ -139,11 +144,22 @@ impl Encoder {
         threads: usize,
         output: &mut Vec<u8>,
     ) {
-        let mut texture = std::mem::take(&mut self.texture);
-        texture.resize(format.total_bytes(source.size()), 0);
-        bcn::encode(Isa::best(), format, source, settings, &mut texture, threads);
-        self.pack(format, source.size(), &texture, packing, threads, output);
-        self.texture = texture;
+        let (size, texture, history) = (source.size(), &mut self.texture, &mut self.history);
+        texture.resize(format.total_bytes(size), 0);
+        bcn::encode_changes(
+            Isa::best(),
+            (format, source, settings),
+            texture,
+            Some(history),
+            threads,
+        );
+        let is_repacked = self.packing.replace(packing) != Some(packing);
+        let packer = Packer {
+            packing,
+            history: (!is_repacked).then_some(history),
+            threads,
+        };
+        packer.frame(format, size, texture, &mut self.fragments, output);
     }
 
     /// Appends a frame to `output`. `texture` has exactly the format's size.
@@ -156,19 +172,42 @@ impl Encoder {
         threads: usize,
         output: &mut Vec<u8>,
     ) {
-        let (first, second) = texture.split_at(format.plane_bytes(size)[0]);
-        let count = packing.chunk_count(first.len() / format.block_bytes()[0], first.len());
-        let [first_fragments, second_fragments] = &mut self.fragments;
-        let image = |format, plane, fragments| {
-            pack_image(format, plane, count, packing.snappy, fragments, threads)
+        self.packing = None;
+        let packer = Packer {
+            packing,
+            history: None,
+            threads,
         };
+        packer.frame(format, size, texture, &mut self.fragments, output);
+    }
+}
+
+struct Packer<'a> {
+    packing: Packing,
+    /// Says which of the fragments can stay.
+    history: Option<&'a bcn::History>,
+    threads: usize,
+}
+
+impl Packer<'_> {
+    fn frame(
+        &self,
+        format: TextureFormat,
+        size: Size,
+        texture: &[u8],
+        [first_fragments, second_fragments]: &mut [Vec<Fragment>; 2],
+        output: &mut Vec<u8>,
+    ) {
+        let (first, second) = texture.split_at(format.plane_bytes(size)[0]);
+        let count = self.packing.chunk_count(format, size);
+        let image = |format, plane, fragments| pack_image(self, format, plane, count, fragments);
         let frame = match format {
             TextureFormat::Bc3YcocgBc4 => {
-                let colour = image(TextureFormat::Bc3Ycocg, first, first_fragments);
-                let alpha = image(TextureFormat::Bc4, second, second_fragments);
+                let colour = image(TextureFormat::Bc3Ycocg, (0, first), first_fragments);
+                let alpha = image(TextureFormat::Bc4, (1, second), second_fragments);
                 Rope::join([colour, alpha]).into_section(section::MULTIPLE_IMAGES)
             }
-            _ => image(format, first, first_fragments),
+            _ => image(format, (0, first), first_fragments),
         };
         output.reserve(frame.len());
         frame
@@ -179,37 +218,37 @@ impl Encoder {
 }
 
 fn pack_image<'a>(
+    packer: &Packer,
     format: TextureFormat,
-    plane: &'a [u8],
+    (number, plane): (usize, &'a [u8]),
     count: usize,
-    search: Option<snappy::Search>,
     fragments: &'a mut Vec<Fragment>,
-    threads: usize,
 ) -> Rope<'a> {
     let (code, _) = (section::TEXTURES
         .iter()
         .find(|(_, texture)| *texture == format))
     .expect("one plane");
     let uncompressed = || Rope::of(plane).into_section(section::UNCOMPRESSED << 4 | code);
-    let Some(search) = search else {
+    let Some(search) = packer.packing.snappy else {
         return uncompressed();
     };
     let chunk_len = plane.len() / count;
-    // Fragments are a multiple of the 64 KiB in which libsnappy works, so cutting changes no bytes.
     let fragment_len = snappy::FRAGMENT_BYTES;
     let fragments_per_chunk = chunk_len.div_ceil(fragment_len);
     fragments.resize_with(count * fragments_per_chunk, Fragment::default);
-    let sources = plane
-        .chunks(chunk_len)
-        .flat_map(|chunk| chunk.chunks(fragment_len));
-    workers::for_each(
-        threads,
-        fragments.iter_mut().zip(sources),
-        |(fragment, source)| {
-            fragment.elements = SNAPPY
-                .with_borrow_mut(|encoder| encoder.pack(source, search, &mut fragment.buffer));
-        },
-    );
+    let ranges = (0..count).flat_map(|chunk| {
+        let (start, end) = (chunk * chunk_len, (chunk + 1) * chunk_len);
+        (start..end)
+            .step_by(fragment_len)
+            .map(move |at| at..end.min(at + fragment_len))
+    });
+    let changed = fragments.iter_mut().zip(ranges).filter(|(_, range)| {
+        (packer.history).is_none_or(|history| history.has_changed(number, range.clone()))
+    });
+    workers::for_each(packer.threads, changed, |(fragment, range)| {
+        fragment.elements = SNAPPY
+            .with_borrow_mut(|encoder| encoder.pack(&plane[range], search, &mut fragment.buffer));
+    });
 
     let chunks = plane
         .chunks(chunk_len)

@@ -157,3 +157,76 @@ fn damage_is_named() {
         Error::UnknownCompressor { .. }
     ));
 }
+
+#[test]
+fn keeping_what_did_not_change_gives_the_bytes_of_a_fresh_encoder() {
+    use gpucodecs_codec::image::components::{Chroma, Colour, Component, Components};
+    use gpucodecs_codec::image::picture::Plane;
+    use gpucodecs_codec::image::source::{Samples, Source};
+    use gpucodecs_codec::image::texture::TextureFormat::*;
+    use gpucodecs_codec::{bcn, hap, snappy};
+
+    let (width, height) = (203, 138);
+    let size = Size::new(width as i64, height as i64).unwrap();
+    for (format, rdo, is_yuv) in [
+        (Bc1, 0, true),
+        (Bc3YcocgBc4, 0, false),
+        (Bc3Ycocg, 30, true),
+        (Bc7, 0, false),
+    ] {
+        let (mut encoder, mut bytes) = (
+            hap::Encoder::default(),
+            crate::support::varied_picture(width, height),
+        );
+        let places = crate::support::random_bytes(1, 120);
+        for (number, &[x, y]) in places.as_chunks().0.iter().enumerate() {
+            // One sample changes, often at the edge of a tile. Now and then all do, or a setting does.
+            let (x, y) = (
+                usize::from(x) / 4 * 32 + usize::from(x) % 2 * 31,
+                usize::from(y) / 2 / 8 * 8 + number % 2 * 7,
+            );
+            bytes[y * 4 * width + x % (4 * width)] ^= 0x80;
+            if number % 20 == 9 {
+                bytes.rotate_left(4);
+            }
+            let part = |offset, step| Component {
+                plane: Plane(&bytes, 4 * width),
+                offset,
+                step,
+            };
+            let chroma = Chroma {
+                kr_kb: (0.2126, 0.0722),
+                is_subsampled: (true, true),
+                is_cosited: (false, false),
+                is_interlaced: false,
+            };
+            let samples = match is_yuv {
+                false => Samples::Packed(PixelFormat::Rgba, Plane(&bytes, 4 * width)),
+                true => Samples::Components(Components {
+                    colour: Colour::Yuv([part(512, 1), part(0, 1), part(256, 2)], chroma),
+                    alpha: None,
+                    depth: 8,
+                    shift: 0,
+                    is_full_range: number >= 50,
+                }),
+            };
+            let (source, settings) = (
+                Source::new(size, samples).unwrap(),
+                bcn::Settings {
+                    rdo,
+                    ..Default::default()
+                },
+            );
+            let packing = hap::Packing {
+                chunks: if number < 40 { 5 } else { 3 },
+                snappy: Some(snappy::Search::Usual),
+            };
+            let [kept, fresh] = [&mut encoder, &mut hap::Encoder::default()].map(|encoder| {
+                let mut frame = Vec::new();
+                encoder.encode(format, &source, &settings, packing, 2, &mut frame);
+                frame
+            });
+            assert!(kept == fresh, "{format:?}, frame {number}");
+        }
+    }
+}

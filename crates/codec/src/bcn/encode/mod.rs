@@ -22,6 +22,7 @@ mod dither;
 mod endpoint_fit;
 mod fast_path;
 mod greys;
+mod history;
 mod paired;
 mod partitions;
 mod quantiser;
@@ -36,6 +37,8 @@ use fearless_simd_macros::simd;
 
 use self::batch::{Batch, BlockWords};
 pub use self::greys::BLOCKS as GREY_BLOCKS;
+use self::history::BandHistory;
+pub use self::history::History;
 use self::rdo::Optimisers;
 use self::segments::Segments;
 pub use self::settings::Settings;
@@ -51,6 +54,15 @@ use crate::util::workers;
 /// not depend on the number of threads.
 const BAND_ROWS: usize = 16;
 
+fn band_rows(settings: &Settings) -> usize {
+    // Without `rdo` the bands are independent, and small ones share out more evenly.
+    if settings.rdo > 0 {
+        BAND_ROWS
+    } else {
+        BAND_ROWS / 4
+    }
+}
+
 /// Encodes `source` into `texture`, which has exactly the format's size.
 pub fn encode(
     isa: Isa,
@@ -60,30 +72,58 @@ pub fn encode(
     texture: &mut [u8],
     threads: usize,
 ) {
+    encode_changes(isa, (format, source, settings), texture, None, threads);
+}
+
+/// The same, keeping what it can of `texture` if that is as the last call with this `history` left it.
+pub fn encode_changes(
+    isa: Isa,
+    job @ (format, source, settings): (TextureFormat, &Source, &Settings),
+    texture: &mut [u8],
+    history: Option<&mut History>,
+    threads: usize,
+) {
     let (first, second) = texture.split_at_mut(format.plane_bytes(source.size())[0]);
-    // Without `rdo` the bands are independent, and small ones share out more evenly.
-    let band_rows = if settings.rdo > 0 {
-        BAND_ROWS
-    } else {
-        BAND_ROWS / 4
-    };
+    let band_rows = band_rows(settings);
+    let band_height = BLOCK_SIDE * band_rows;
+    let count = source.size().height().div_ceil(band_height);
+    let mut histories = history
+        .map(|history| history.bands(job, count))
+        .unwrap_or_default()
+        .iter_mut();
     let band_bytes = format
         .row_bytes(source.size().width())
         .map(|bytes| (bytes * band_rows).max(1));
     let mut second = second.chunks_mut(band_bytes[1]);
     let bands = first
         .chunks_mut(band_bytes[0])
-        .map(|first| [first, second.next().unwrap_or_default()]);
-    workers::for_each(threads, bands.enumerate(), |(band, planes)| {
-        let band = Band {
-            isa,
-            format,
-            source,
-            settings,
-            first_row: band * band_rows,
-        };
-        dispatch!(isa, simd => encode_band(simd, &band, planes));
-    });
+        .map(|first| ([first, second.next().unwrap_or_default()], histories.next()));
+    workers::for_each(
+        threads,
+        bands.enumerate(),
+        |(band, (planes, mut history))| {
+            if let Some(history) = &mut history {
+                // With `rdo`, each block depends on those before it.
+                history.update(
+                    source,
+                    band * band_height..(band + 1) * band_height,
+                    settings.rdo > 0,
+                );
+                if !history.has_changed(0..usize::MAX) {
+                    return;
+                }
+            }
+            let band = Band {
+                isa,
+                format,
+                source,
+                settings,
+                first_row: band * band_rows,
+                history: history.as_deref().filter(|_| settings.rdo == 0),
+            };
+            dispatch!(isa, simd => encode_band(simd, &band, planes));
+        },
+    );
 }
 
 struct Band<'a> {
@@ -92,6 +132,7 @@ struct Band<'a> {
     source: &'a Source<'a>,
     settings: &'a Settings,
     first_row: usize,
+    history: Option<&'a BandHistory>,
 }
 
 #[simd]
@@ -145,6 +186,14 @@ fn encode_band<S: Simd>(simd: S, band: &Band, [first, second]: [&mut [u8]; 2]) {
             .enumerate()
         {
             let batch_index = chunk * batches_at_once;
+            let [left, right] =
+                [0, batches_at_once].map(|n| (batch_index + n) * lanes * BLOCK_SIDE);
+            if band
+                .history
+                .is_some_and(|history| !history.has_changed(left..right))
+            {
+                continue;
+            }
             let outputs = [output, &mut second[batch_index * lanes * block_bytes[1]..]];
             if is_fast_path {
                 let batch = [

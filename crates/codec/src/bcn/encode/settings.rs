@@ -2,7 +2,7 @@
 
 use crate::Effort;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Settings {
     pub effort: Effort,
     /// Whether BC1 colour blocks, including those inside BC3, get ordered dithering.
