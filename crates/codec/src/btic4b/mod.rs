@@ -14,9 +14,11 @@ pub mod lumps;
 mod parse;
 mod prediction;
 mod reconstruct;
+pub mod shader_input;
 mod symbols;
 mod transcode;
 
+pub use block::Block;
 pub use decoder::{Decoder, Options};
 pub use encode::{Bitrate, Encoder, Settings};
 pub use error::Error;

@@ -12,20 +12,11 @@ use gpucodecs_codec::util::simd::Isa;
 use gpucodecs_codec::{Effort, bcn};
 use proptest::prelude::*;
 
+use crate::every_block_type::{self, lump};
 use crate::support::{random_bytes, seeded, varied_picture};
 
 const LDR8: u8 = 0x11;
 const HDR16_ALPHA: u8 = 0x15;
-
-fn lump(tag: &str, body: &[u8]) -> Vec<u8> {
-    [
-        &[0x40, 0],
-        &(body.len() as u16 + 6).to_be_bytes()[..],
-        tag.as_bytes(),
-        body,
-    ]
-    .concat()
-}
 
 fn header(width: u8, height: u8, layout: u8) -> Vec<u8> {
     lump("HX", &[width, height, 0x80, layout])
@@ -272,51 +263,9 @@ fn what_nothing_defines_is_refused_by_name() {
 
 #[test]
 fn every_instruction_set_reconstructs_every_type_as_the_plain_kernel_does() {
-    let noise = random_bytes(1, 1 << 19);
-    let mut noise = &noise[..];
-    let mut take = |len: usize| noise.split_off(..len).unwrap();
-    let (mut image, mut alpha) = (Vec::new(), Vec::new());
-    for number in 0..30 * 30 {
-        let block_type = (0..32)
-            .filter(|&block_type| block_type != ESCAPE)
-            .nth(number % 31)
-            .unwrap();
-        image.extend([ABSOLUTE_YUVDYUV, 0x7E]);
-        for &byte in take(6) {
-            lumps::write_vli(u32::from(byte) << [0, 1, 3, 8][number % 4] >> 1, &mut image);
-        }
-        image.extend([RUN + block_type, 1]);
-        image.extend(take(
-            usize::from(block_types::PAYLOAD_BITS[usize::from(block_type)]).div_ceil(8),
-        ));
-        let block_type = (0..16)
-            .filter(|&block_type| block_type != alpha::RESERVED)
-            .nth(number % 15)
-            .unwrap();
-        alpha.extend([
-            ABSOLUTE_YUVD,
-            0x12,
-            0x80,
-            take(1)[0] & 0xFE,
-            0x80,
-            take(1)[0],
-            RUN + block_type,
-            1,
-        ]);
-        alpha.extend(take(
-            block_types::ALPHA_SHAPES[usize::from(block_type)]
-                .total_bits()
-                .div_ceil(8),
-        ));
-    }
-    for layout in [0x19, 0x39, 0x1A, 0x3B, 0x3D, 0xBD, 0x1E] {
-        let frame = [
-            lump("HX", &[0x80, 237, 0x80, 235, 0x80, layout]),
-            lump("I1", &image),
-            lump("AX", &alpha),
-        ];
+    for (layout, frame) in every_block_type::frames(&random_bytes(1, 1 << 19)) {
         let frame = Decoder::default()
-            .read(&frame.concat(), Options::default(), Isa::Plain, 1)
+            .read(&frame, Options::default(), Isa::Plain, 1)
             .unwrap();
         use PixelFormat::{Bgrx, Rgba, Rgba64, RgbaHalf};
         for format in [Rgba, Bgrx, Rgba64, RgbaHalf] {
