@@ -11,6 +11,7 @@ pub mod image;
 pub mod mesh;
 pub mod snappy;
 pub mod util;
+pub mod video;
 
 /// How hard an encoder searches.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
