@@ -1,30 +1,19 @@
-//! Frame threading: frames are in flight on other threads while the next is read and the last pushed.
+//! Pushing the frames that [`FrameThreads`] finish.
 //!
-//! That keeps every core busy even where one frame cannot be split. Each element has frame threads
-//! of its own, so the system shares the cores fairly between elements.
-//!
-//! The streaming thread pushes finished frames when it brings new input. But input may be long in
-//! coming, or may itself wait for this output, so an output thread pushes them in the meantime. It
-//! holds the sink pad's stream lock to do so, which keeps buffers and events in their order.
+//! The streaming thread pushes them when it brings new input. But input may be long in coming, or
+//! may itself wait for this output, so an output thread pushes them in the meantime. It holds the
+//! sink pad's stream lock to do so, which keeps buffers and events in their order.
 
-use std::collections::VecDeque;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Mutex, mpsc};
 use std::thread::JoinHandle;
 
 use codec::image::picture::Size;
-use codec::util::workers;
+use codec::video::threads::{self, FRAMES, FrameThreads};
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 
 use super::Flow;
 use super::registry::log;
-
-/// With two, one frame's serial part overlaps the other's work. Each costs a frame of memory.
-pub const FRAMES: usize = 2;
-/// Smaller frames take less time than handing them to another thread.
-/// `scripts/bench threads` shows the effect of both constants.
-const MIN_PIXELS: usize = 1 << 19;
 
 /// An element with frames in flight.
 pub trait FrameThreaded: ElementImpl {
@@ -43,21 +32,15 @@ pub trait FrameThreaded: ElementImpl {
         threads: usize,
         work: impl FnOnce(usize) -> Self::Finished + Send + 'static,
     ) -> Flow {
-        let (sender, result) = mpsc::sync_channel(1);
-        let job: Job = Box::new(move || drop(sender.send(work((threads / FRAMES).max(1)))));
         let mut state = self.in_flight().0.lock().unwrap();
-        if state.threads.is_none() {
+        if state.output_thread.is_none() {
             log!(debug, self, "Starting {FRAMES} frame threads");
-            state.threads = Threads::start(self).ok();
+            state.output_thread = start_output_thread(self).ok();
         }
-        match &state.threads {
-            Some(threads) => threads
-                .jobs
-                .send(job)
-                .expect("the threads run until they are stopped"),
-            None => job(),
-        }
-        state.frames.push_back((number, result));
+        // If a wake-up cannot be sent, one is pending already.
+        let wake = state.output_thread.as_ref().map(|(wake, _)| wake.clone());
+        let then = move || wake.iter().for_each(|wake| wake.try_send(()).unwrap_or(()));
+        (state.frames).start(threads, move |threads| (number, work(threads)), then);
         drop(state);
         // The new frame was queued first, so that a frame thread goes straight on to it.
         finish_all_but(self, FRAMES)
@@ -72,9 +55,9 @@ pub trait FrameThreaded: ElementImpl {
 pub struct FramesInFlight<T>(Mutex<State<T>>);
 
 struct State<T> {
-    /// Each frame's number and its result to come, oldest first.
-    frames: VecDeque<(u32, mpsc::Receiver<T>)>,
-    threads: Option<Threads>,
+    frames: FrameThreads<(u32, T)>,
+    /// It ends when nothing can wake it any more.
+    output_thread: Option<(mpsc::SyncSender<()>, JoinHandle<()>)>,
     /// From a push by the output thread, for the streaming thread to pass upstream.
     flow_error: Option<gst::FlowError>,
     /// Unknown until a frame is out, so that a seek shows its frame at once.
@@ -84,39 +67,30 @@ struct State<T> {
 impl<T> Default for FramesInFlight<T> {
     fn default() -> Self {
         Self(Mutex::new(State {
-            frames: VecDeque::new(),
-            threads: None,
+            frames: FrameThreads::default(),
+            output_thread: None,
             flow_error: None,
             upstream_is_file: None,
         }))
     }
 }
 
-impl<T> FramesInFlight<T> {
+impl<T: Send + 'static> FramesInFlight<T> {
     /// Only a file has its next frame ready early. Other input gains more from all the threads
     /// working on one frame.
     pub fn is_worthwhile(&self, size: Size, threads: usize) -> bool {
-        threads > 1
-            && size.pixels() >= MIN_PIXELS
+        threads::is_worthwhile(size, threads)
             && self.0.lock().unwrap().upstream_is_file == Some(true)
     }
 
-    /// The caller's share of `threads`, beside the frames in flight.
     pub fn spare_threads(&self, threads: usize) -> usize {
-        // With every core allowed, the pool's size is the only limit.
-        match threads == workers::thread_count(0) || self.0.lock().unwrap().frames.is_empty() {
-            true => threads,
-            false => (threads / FRAMES).max(1),
-        }
+        self.0.lock().unwrap().frames.spare(threads)
     }
 
     /// Call once a frame has been pushed.
     pub fn query_upstream(&self, sink_pad: &gst::Pad) {
         if self.0.lock().unwrap().upstream_is_file.is_none() {
-            let mut seeking = gst::query::Seeking::new(gst::Format::Time);
-            let mut latency = gst::query::Latency::new();
-            let is_seekable = sink_pad.peer_query(&mut seeking) && seeking.result().0;
-            let is_file = is_seekable && !(sink_pad.peer_query(&mut latency) && latency.result().0);
+            let is_file = is_file(sink_pad);
             self.0.lock().unwrap().upstream_is_file = Some(is_file);
         }
     }
@@ -126,26 +100,27 @@ impl<T> FramesInFlight<T> {
         let mut state = self.0.lock().unwrap();
         (state.flow_error, state.upstream_is_file) = (None, None);
         let frames = std::mem::take(&mut state.frames);
-        drop(state);
-        frames
-            .into_iter()
-            .for_each(|(_, result)| drop(result.recv()));
+        drop((state, frames));
     }
 
     /// Call once the pads are inactive.
     pub fn stop(&self) {
-        let threads = self.0.lock().unwrap().threads.take();
-        if let Some(Threads { jobs, handles }) = threads {
-            drop(jobs);
-            handles.into_iter().for_each(|thread| drop(thread.join()));
-        }
         self.discard();
+        let output_thread = self.0.lock().unwrap().output_thread.take();
+        if let Some((wake, thread)) = output_thread {
+            drop(wake);
+            let _ = thread.join();
+        }
     }
 }
 
-type Job = Box<dyn FnOnce() + Send>;
-
-const PANICKED: &str = "a frame thread panicked";
+/// Whether upstream can seek, and is not live.
+pub fn is_file(sink_pad: &gst::Pad) -> bool {
+    let mut seeking = gst::query::Seeking::new(gst::Format::Time);
+    let mut latency = gst::query::Latency::new();
+    let is_seekable = sink_pad.peer_query(&mut seeking) && seeking.result().0;
+    is_seekable && !(sink_pad.peer_query(&mut latency) && latency.result().0)
+}
 
 fn finish_all_but(imp: &impl FrameThreaded, kept: usize) -> Flow {
     loop {
@@ -153,74 +128,43 @@ fn finish_all_but(imp: &impl FrameThreaded, kept: usize) -> Flow {
         if let Some(error) = state.flow_error.take() {
             return Err(error);
         }
-        if state.frames.len() <= kept {
+        let Some(oldest) = state.frames.pop_beyond(kept) else {
             return Ok(gst::FlowSuccess::Ok);
-        }
-        let (number, result) = state.frames.pop_front().expect("there are frames");
+        };
         drop(state);
-        imp.finish_threaded(number, result.recv().expect(PANICKED))?;
+        let (number, finished) = oldest.wait();
+        imp.finish_threaded(number, finished)?;
     }
 }
 
 /// The output thread's work: pushes the oldest frames, as far as they are finished.
 fn finish_ready(imp: &impl FrameThreaded) {
-    let sink_pad = imp
-        .obj()
-        .static_pad("sink")
-        .expect("the pad is always there");
-    let _stream_lock = sink_pad.stream_lock();
+    let sink_pad = (imp.obj().static_pad("sink")).expect("the pad is always there");
+    let (_stream_lock, state) = (sink_pad.stream_lock(), &imp.in_flight().0);
     while !sink_pad.pad_flags().contains(gst::PadFlags::FLUSHING) {
-        let mut state = imp.in_flight().0.lock().unwrap();
-        let (number, finished) = match state.frames.front() {
-            Some((number, result)) => (*number, result.try_recv()),
-            None => return,
-        };
-        if matches!(finished, Err(mpsc::TryRecvError::Empty)) {
+        let Some((number, finished)) = state.lock().unwrap().frames.pop_finished() else {
             return;
-        }
-        state.frames.pop_front();
-        drop(state);
-        if let Err(error) = imp.finish_threaded(number, finished.expect(PANICKED)) {
-            imp.in_flight()
-                .0
-                .lock()
-                .unwrap()
-                .flow_error
-                .get_or_insert(error);
+        };
+        if let Err(error) = imp.finish_threaded(number, finished) {
+            state.lock().unwrap().flow_error.get_or_insert(error);
         }
     }
 }
 
-/// The frame threads and the output thread. They end when `jobs` is dropped.
-struct Threads {
-    jobs: mpsc::Sender<Job>,
-    handles: Vec<JoinHandle<()>>,
-}
-
-impl Threads {
-    fn start<I: FrameThreaded>(imp: &I) -> std::io::Result<Self> {
-        let (jobs, queue) = mpsc::channel::<Job>();
-        let (queue, (wake, wakes)) = (Arc::new(Mutex::new(queue)), mpsc::sync_channel(1));
-        let thread = |name: &str| std::thread::Builder::new().name(name.into());
-        let mut handles = Vec::new();
-        for _ in 0..FRAMES {
-            let (queue, wake) = (queue.clone(), wake.clone());
-            handles.push(thread("frame-thread").spawn(move || {
-                for job in std::iter::from_fn(|| queue.lock().unwrap().recv().ok()) {
-                    // A panic closes the job's channel, and is raised again where that is read.
-                    let _ = catch_unwind(AssertUnwindSafe(job));
-                    // If this fails, a wake-up is pending already.
-                    let _ = wake.try_send(());
-                }
-            })?);
-        }
-        let element = imp.obj().upcast_ref::<gst::Element>().downgrade();
-        handles.push(thread("frame-output").spawn(move || {
+fn start_output_thread<I: FrameThreaded>(
+    imp: &I,
+) -> std::io::Result<(mpsc::SyncSender<()>, JoinHandle<()>)> {
+    let ((wake, wakes), element) = (
+        mpsc::sync_channel(1),
+        imp.obj().upcast_ref::<gst::Element>().downgrade(),
+    );
+    let thread = std::thread::Builder::new()
+        .name("frame-output".into())
+        .spawn(move || {
             for element in wakes.into_iter().map_while(|()| element.upgrade()) {
                 I::from_obj(element.downcast_ref().expect("it is the same element"))
                     .catch_panic(|| (), finish_ready);
             }
-        })?);
-        Ok(Self { jobs, handles })
-    }
+        });
+    Ok((wake, thread?))
 }

@@ -5,7 +5,7 @@ use gst_video::{VideoFormat, VideoInfo};
 
 use super::formats;
 use crate::elements::base::registry::category_of;
-use crate::elements::base::{caps, errors, frame_threading};
+use crate::elements::base::{caps, errors};
 
 /// Answers a caps query in the order of `groups`, whatever the filter's: sources take the first
 /// format that they can make, so the order is what keeps alpha and depth.
@@ -49,7 +49,7 @@ pub fn propose_allocation(query: &mut gst::query::Allocation) {
         query.add_allocation_pool(
             None::<&gst::BufferPool>,
             info.size() as u32,
-            frame_threading::FRAMES as u32,
+            codec::video::threads::FRAMES as u32,
             0,
         );
         query.add_allocation_meta::<gst_video::VideoMeta>(None);
