@@ -23,6 +23,17 @@ pub fn warn(
     gst::element_warning!(element, kind, ("{}", printable(cause)));
 }
 
+/// For a source whose push has failed. An element that returned `Error` has posted the cause itself.
+pub fn stream_stopped(element: &impl IsA<gst::Element>, flow: gst::FlowError) {
+    if flow != gst::FlowError::Error {
+        let _ = fail(
+            element,
+            gst::StreamError::Failed,
+            format!("Streaming stopped: {flow}"),
+        );
+    }
+}
+
 /// A reader may quote its input, which can be long or hold a NUL.
 fn printable(cause: impl Display) -> String {
     const LONGEST: usize = 600;

@@ -3,6 +3,7 @@
 pub mod allocation;
 pub mod caps;
 pub mod converter;
+pub mod downstream;
 pub mod errors;
 pub mod frame_threading;
 pub mod huge_page_pool;

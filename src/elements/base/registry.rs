@@ -1,6 +1,6 @@
 //! What an element tells the registry: its names, debug category, pads and type finders.
 
-use std::sync::RwLock;
+use std::sync::{LazyLock, RwLock};
 
 use gst::glib;
 use gst::prelude::*;
@@ -64,6 +64,25 @@ macro_rules! log {
     };
 }
 pub(crate) use log;
+
+/// The decisions of every decoder, under the one name that the manual gives for troubleshooting.
+pub static SHARED_CAT: LazyLock<gst::DebugCategory> = LazyLock::new(|| {
+    let description = Some("Output of the gpucodecs video decoders");
+    gst::DebugCategory::new("gpucodecsdec", gst::DebugColorFlags::empty(), description)
+});
+
+/// Logs a decision in the element's own category and in [`SHARED_CAT`].
+macro_rules! decision {
+    ($level:ident, $decoder:expr, $($message:tt)*) => {
+        for category in [
+            $crate::elements::base::registry::category_of($decoder),
+            *$crate::elements::base::registry::SHARED_CAT,
+        ] {
+            gst::$level!(category, obj = $decoder, $($message)*);
+        }
+    };
+}
+pub(crate) use decision;
 
 pub fn sink(name: &str, presence: gst::PadPresence, caps: &gst::Caps) -> gst::PadTemplate {
     gst::PadTemplate::new(name, gst::PadDirection::Sink, presence, caps).expect("the name suits")
