@@ -114,3 +114,18 @@ fn a_file_may_pass_4_gb() {
     assert_eq!(last("-ss 17.95 -i").len(), 3840 * 2160 * 4);
     std::fs::remove_file(path).unwrap();
 }
+
+#[test]
+fn frames_for_avi_have_one_chunk_unless_more_are_asked_for() {
+    let path = scratch("avi-chunks").join("clip.avi");
+    for (setting, expected) in [("", 1), ("chunks=4", 4)] {
+        let source = "videotestsrc num-buffers=1 ! video/x-raw,width=1920,height=1080";
+        let description =
+            format!("{source} ! hapenc {setting} ! queue ! hapavimux ! filesink location={path:?}");
+        crate::support::pipeline::Running::new(&description)
+            .finish()
+            .clean();
+        let frame = ffmpeg("-i", &path, "-c copy -f rawvideo -");
+        assert_eq!(codec::hap::chunk_count(&frame).unwrap(), expected);
+    }
+}

@@ -411,3 +411,37 @@ fn photos_beat_ffmpeg_by_the_promised_margins() {
         );
     }
 }
+
+#[test]
+fn a_cap_on_the_bitrate_holds_or_names_the_least_that_can() {
+    let encode = |cap: usize| {
+        let source = "videotestsrc num-buffers=50 pattern=zone-plate kx2=20 ky2=20 kt=1 ! video/x-raw,format=RGBx,width=128,height=96,framerate=25/1";
+        let outcome = run(&format!("{source} ! hapenc max-bitrate={cap}"));
+        let sizes = Vec::from_iter(outcome.frames().iter().map(Vec::len));
+        (
+            sizes
+                .windows(25)
+                .map(|second| second.iter().sum::<usize>())
+                .max()
+                .unwrap()
+                .div_ceil(125),
+            outcome.warnings,
+        )
+    };
+    let ((free, _), (smallest, warnings)) = (encode(0), encode(10));
+    let least: usize = warnings
+        .last()
+        .unwrap()
+        .split(' ')
+        .rev()
+        .nth(1)
+        .unwrap()
+        .parse()
+        .unwrap();
+    assert!(
+        (smallest..free).contains(&least),
+        "{smallest} {least} {free}"
+    );
+    let (peak, warnings) = encode(least);
+    assert!(peak <= least && warnings.is_empty());
+}

@@ -6,6 +6,7 @@ use codec::image::texture::TextureFormat;
 use gst_video::VideoFormat;
 
 pub const HAP: &str = "video/x-hap";
+pub const HAP_SCHEME: &str = "hap";
 pub const BTIC4B: &str = "video/x-btic4b";
 pub const BTIC4B_BMP: &str = "image/x-btic4b-bmp";
 pub const BTIC4B_FOURCC: &str = "bt4b";
@@ -58,12 +59,19 @@ pub fn input_pictures<'a>(
     structure
 }
 
-/// The picture size in `caps`, or a message that says what is wrong with it.
-pub fn size(caps: &gst::CapsRef) -> Result<Size, String> {
+#[derive(Debug, thiserror::Error)]
+pub enum SizeError {
+    #[error("the caps give no width and height")]
+    Missing,
+    #[error(transparent)]
+    Unfit(#[from] codec::image::picture::SizeError),
+}
+
+pub fn size(caps: &gst::CapsRef) -> Result<Size, SizeError> {
     let dimension = |name| caps.structure(0)?.get::<i32>(name).ok().map(i64::from);
     let (width, height) =
-        (dimension("width").zip(dimension("height"))).ok_or("the caps give no width and height")?;
-    Size::new(width, height).map_err(|error| error.to_string())
+        (dimension("width").zip(dimension("height"))).ok_or(SizeError::Missing)?;
+    Ok(Size::new(width, height)?)
 }
 
 /// What `qtdemux` calls a FourCC that it does not know, as with Hap before GStreamer 1.26.
@@ -109,16 +117,6 @@ pub fn first_accepted(
     sized
         .into_iter()
         .find(|caps| caps.can_intersect(downstream))
-}
-
-/// For when [`first_accepted`] finds nothing.
-pub fn explain_refusal(codec: &str, size: Size) -> String {
-    let hint = if size.width().min(size.height()) < 16 {
-        " (qtmux needs at least 16x16)"
-    } else {
-        ""
-    };
-    format!("downstream does not take {codec} at {size}{hint}")
 }
 
 fn fourcc_number(fourcc: &str) -> u32 {

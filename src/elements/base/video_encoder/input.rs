@@ -4,9 +4,11 @@ use codec::image::components::{Chroma, Colour, Component, Components};
 use codec::image::picture::{PixelFormat, Plane, Size};
 use codec::image::source::{Samples, Source};
 use codec::image::texture::TextureFormat;
+use codec::video::Content;
 use gst_video::prelude::*;
 use gst_video::{VideoChromaSite, VideoColorMatrix, VideoColorRange, VideoFormat, VideoInfo};
 
+use super::error::Error;
 use crate::elements::base::caps;
 
 #[derive(Debug, Clone)]
@@ -35,11 +37,6 @@ pub struct MappedInput {
     mapping: Mapping,
 }
 
-pub enum Content<'a> {
-    Pixels(Source<'a>),
-    Blocks(&'a [u8]),
-}
-
 /// The formats that the encoders read without converting.
 fn packed_format(format: VideoFormat) -> Option<PixelFormat> {
     (PixelFormat::ALL.into_iter())
@@ -47,11 +44,11 @@ fn packed_format(format: VideoFormat) -> Option<PixelFormat> {
 }
 
 impl InputFormat {
-    pub fn new(input: &gst::CapsRef) -> Result<Self, String> {
-        let structure = input.structure(0).ok_or("the caps are empty")?;
-        let name: &str = structure
-            .get("format")
-            .map_err(|_| "the caps give no format")?;
+    pub fn new(input: &gst::CapsRef) -> Result<Self, Error> {
+        let name = input
+            .structure(0)
+            .and_then(|structure| structure.get::<&str>("format").ok());
+        let name = name.ok_or(Error::NoFormat)?;
         let kind = match TextureFormat::ALL
             .into_iter()
             .find(|format| format.name() == name)
@@ -59,7 +56,7 @@ impl InputFormat {
             Some(format) => Kind::Blocks(format),
             None if name == caps::HALF_FLOAT_TEXTURE => Kind::HalfFloats,
             None => Kind::Raw(Box::new(
-                VideoInfo::from_caps(input).map_err(|error| error.to_string())?,
+                VideoInfo::from_caps(input).map_err(|_| Error::NoFormat)?,
             )),
         };
         Ok(Self {
@@ -82,8 +79,8 @@ impl InputFormat {
     }
 
     /// Fails if the buffer cannot be read or is too small.
-    pub fn map(&self, buffer: gst::Buffer) -> Result<MappedInput, String> {
-        let (width, height, len) = (self.size.width(), self.size.height(), buffer.size());
+    pub fn map(&self, buffer: gst::Buffer) -> Result<MappedInput, Error> {
+        let len = buffer.size();
         let mapping = match &self.kind {
             // Mapping a frame that is too short would log a critical.
             Kind::Raw(info)
@@ -108,7 +105,7 @@ impl InputFormat {
             mapping,
         }))
         .filter(|input| input.checked_content().is_some())
-        .ok_or_else(|| format!("a buffer of {len} bytes does not hold a {width}x{height} picture"))
+        .ok_or(Error::ShortBuffer(len, self.size))
     }
 }
 
@@ -121,7 +118,11 @@ impl MappedInput {
         let size = self.format.size;
         let samples = match (&self.mapping, self.format.pixel_format()) {
             (Mapping::Plain(bytes), Err(format)) => {
-                return bytes.get(..format.total_bytes(size)).map(Content::Blocks);
+                return Some(Content::Blocks(
+                    format,
+                    size,
+                    bytes.get(..format.total_bytes(size))?,
+                ));
             }
             (Mapping::Plain(bytes), Ok(format)) => {
                 Samples::Packed(format, Plane(bytes, size.width() * format.pixel_bytes()))

@@ -1,11 +1,50 @@
 //! The video encoders' caps and allocation queries, and their output caps.
 
+use codec::image::texture::TextureFormat;
+use codec::video::{Codec, Settings, threads};
 use gst_video::prelude::*;
 use gst_video::{VideoFormat, VideoInfo};
 
+use super::error::Error;
 use super::formats;
+use super::input::InputFormat;
 use crate::elements::base::registry::category_of;
-use crate::elements::base::{caps, errors};
+use crate::elements::base::{caps, downstream};
+
+/// How a codec appears in caps.
+pub struct Profile {
+    pub codec: Codec,
+    /// The input formats in groups, the best first.
+    pub inputs: fn(&Settings) -> Vec<gst::Structure>,
+    /// The ways to name the output, the best first. Only Hap has a texture.
+    pub outputs: fn(Option<TextureFormat>) -> [gst::Structure; 2],
+}
+
+impl Profile {
+    /// The best texture that `downstream` takes, with its caps.
+    pub fn choose(
+        &self,
+        settings: &Settings,
+        input: &InputFormat,
+        downstream: &gst::Caps,
+    ) -> Result<(Option<TextureFormat>, gst::Caps), Error> {
+        let (name, textures) = match (self.codec, input.pixel_format()) {
+            (Codec::Btic4b, _) => ("BTIC4B", vec![None]),
+            (_, Err(blocks)) => ("this Hap variant", vec![Some(blocks)]),
+            (_, Ok(pixels)) => (
+                "this Hap variant",
+                settings.textures(pixels).into_iter().map(Some).collect(),
+            ),
+        };
+        let accepted = |texture| {
+            Some((
+                texture,
+                caps::first_accepted((self.outputs)(texture), input.size, downstream)?,
+            ))
+        };
+        (textures.into_iter().find_map(accepted)).ok_or(Error::Refused(name, input.size))
+    }
+}
 
 /// Answers a caps query in the order of `groups`, whatever the filter's: sources take the first
 /// format that they can make, so the order is what keeps alpha and depth.
@@ -49,7 +88,7 @@ pub fn propose_allocation(query: &mut gst::query::Allocation) {
         query.add_allocation_pool(
             None::<&gst::BufferPool>,
             info.size() as u32,
-            codec::video::threads::FRAMES as u32,
+            threads::FRAMES as u32,
             0,
         );
         query.add_allocation_meta::<gst_video::VideoMeta>(None);
@@ -89,8 +128,14 @@ pub fn announce(
     Ok(())
 }
 
-/// Reports input that cannot be encoded.
-pub fn refuse(encoder: &gst::Element, cause: &str) -> gst::FlowError {
-    let message = format!("Cannot encode this stream: {cause}");
-    errors::fail(encoder, gst::StreamError::Format, message)
+/// Whether an AVI muxer lies downstream.
+pub fn feeds_avi(src: &gst::Pad) -> bool {
+    let is_avi = |template: gst::PadTemplate| {
+        template
+            .caps()
+            .iter()
+            .any(|caps| caps.has_name("video/x-msvideo"))
+    };
+    let mut sinks = downstream::links(src, |_| true).filter_map(|(_, sink)| sink?.parent_element());
+    sinks.any(|element| element.pad_template("src").is_some_and(is_avi))
 }

@@ -93,7 +93,7 @@ impl VideoDecoderImpl for HapDec {
             .is_some_and(|structure| structure.has_name(caps::UNKNOWN_IN_AVI))
         {
             true => Err("avidemux drops the picture size; use hapavidemux or decodebin".into()),
-            false => caps::size(caps),
+            false => caps::size(caps).map_err(|error| error.to_string()),
         };
         *self.size.lock().unwrap() = size.clone().ok();
         let size = size.map_err(|cause| base.refuse_stream(cause))?;

@@ -5,16 +5,15 @@
 //! ```
 
 mod imp;
-mod negotiation;
-mod settings;
 
 use gst::glib;
 
 use crate::elements::base::registry;
+use crate::elements::base::video_encoder::EncoderBase;
 
 glib::wrapper! {
     pub struct HapEnc(ObjectSubclass<imp::HapEnc>)
-        @extends gst_video::VideoEncoder, gst::Element, gst::Object, @implements gst::Preset;
+        @extends EncoderBase, gst_video::VideoEncoder, gst::Element, gst::Object, @implements gst::Preset;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
