@@ -20,6 +20,10 @@ pub use texture_formats::Upload;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    #[error("no GL context: {0}")]
+    NoContext(gst::glib::Error),
+    #[error("the picture is over the GL driver's limit of {0}x{0}")]
+    TooLarge(usize),
     #[error("the GL driver lacks {0}")]
     Lacks(&'static str),
     #[error("the buffer is not GL memory")]
@@ -71,12 +75,26 @@ fn check_errors(gl: &glow::Context, doing: &str) -> Result<(), Error> {
     }
 }
 
+/// An error left by someone else is not ours to report. Call on the context's thread.
+fn clear_errors(gl: &glow::Context) {
+    // GL has a flag for each kind of error, and a lost context never runs out of them.
+    let _ = (0..8).any(|_| check_errors(gl, "").is_ok());
+}
+
 fn is_desktop(context: &GLContext, major: i32, minor: i32) -> bool {
     context.check_gl_version(GLAPI::OPENGL | GLAPI::OPENGL3, major, minor)
 }
 
 fn is_embedded_3(context: &GLContext) -> bool {
     context.check_gl_version(GLAPI::GLES2, 3, 0)
+}
+
+/// The driver's name for the GPU.
+pub fn renderer(context: &GLContext) -> String {
+    on_gl_thread(context, || {
+        // SAFETY: the context is current, and every version has the parameter.
+        unsafe { load_functions(context).get_parameter_string(glow::RENDERER) }
+    })
 }
 
 pub fn max_texture_size(context: &GLContext) -> usize {

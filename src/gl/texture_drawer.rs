@@ -1,6 +1,8 @@
 //! Uploading a texture through a pixel buffer object (PBO) and drawing it, in one
 //! pass, into GL memory.
 
+use std::time::{Duration, Instant};
+
 use codec::image::picture::Size;
 use codec::image::texture::BLOCK_SIDE;
 use glow::HasContext;
@@ -11,8 +13,13 @@ use gst_video::VideoFormat;
 use super::pbo_ring::PboRing;
 use super::texture_formats::{self, Upload};
 use super::{
-    Error, check_errors, is_desktop, load_functions, on_gl_thread, program, with_output_texture,
+    Error, check_errors, clear_errors, is_desktop, load_functions, on_gl_thread, program,
+    with_output_texture,
 };
+
+/// How long a frame waits for the GPU to let go of a PBO. It is then uploaded with one more copy.
+const PBO_WAIT: Duration = Duration::from_millis(20);
+const PBO_POLL: Duration = Duration::from_micros(500);
 
 /// The GL objects for one format and size, made once and used for every frame.
 pub struct TextureDrawer {
@@ -78,6 +85,16 @@ impl TextureDrawer {
 
     /// Where the next texture goes.
     pub fn next_frame(&mut self) -> &mut [u8] {
+        let start = Instant::now();
+        while self.pbos.is_busy() && start.elapsed() < PBO_WAIT {
+            on_gl_thread(&self.context.clone(), || {
+                let drawer = &mut *self;
+                drawer.pbos.poll(&drawer.gl);
+            });
+            if self.pbos.is_busy() {
+                std::thread::sleep(PBO_POLL);
+            }
+        }
         self.pbos.next_frame()
     }
 
@@ -110,8 +127,6 @@ impl TextureDrawer {
         let [width, height] = self.padded_size();
         // SAFETY: the context is current, and each texture is given no data or all of it.
         unsafe {
-            // An error left by someone else is not ours to report.
-            gl.get_error();
             gl.use_program(Some(program));
             gl.uniform_1_i32(gl.get_uniform_location(program, "second").as_ref(), 1);
             gl.use_program(None);
@@ -154,11 +169,16 @@ impl TextureDrawer {
                 gl.bind_texture(glow::TEXTURE_2D, None);
             }
         }
+        check_errors(gl, "making textures")?;
+        self.pbos.allocate(gl, self.plane_bytes().iter().sum())?;
         // On GL ES, even memory that is mapped for reading is often uncached.
-        let is_persistent =
-            is_desktop(&self.context, 3, 2) && self.context.check_feature("GL_ARB_buffer_storage");
-        (self.pbos).allocate(gl, self.plane_bytes().iter().sum(), is_persistent)?;
-        check_errors(gl, "making textures")
+        if is_desktop(&self.context, 3, 2)
+            && self.context.check_feature("GL_ARB_buffer_storage")
+            && let Err(error) = self.pbos.map(gl)
+        {
+            gst::warning!(gst::CAT_PERFORMANCE, "Frames take one more copy: {error}");
+        }
+        Ok(())
     }
 
     fn upload(&mut self) -> Result<(), Error> {
@@ -167,40 +187,41 @@ impl TextureDrawer {
         let ranges = [0..first, first..first + second];
         let formats = texture_formats::planes(self.upload);
         // SAFETY: the context is current, and the ranges lie in the bound PBO.
-        self.pbos.upload(gl, || unsafe {
-            for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
-                gl.bind_texture(glow::TEXTURE_2D, Some(plane));
-                if self.upload == Upload::Rgba64 {
-                    let [width, height] =
-                        [self.size.width(), self.size.height()].map(|side| side as i32);
-                    let data = glow::PixelUnpackData::BufferOffset(0);
-                    gl.tex_sub_image_2d(
+        self.pbos
+            .upload(gl, self.plane_bytes().iter().sum(), || unsafe {
+                for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
+                    gl.bind_texture(glow::TEXTURE_2D, Some(plane));
+                    if self.upload == Upload::Rgba64 {
+                        let [width, height] =
+                            [self.size.width(), self.size.height()].map(|side| side as i32);
+                        let data = glow::PixelUnpackData::BufferOffset(0);
+                        gl.tex_sub_image_2d(
+                            glow::TEXTURE_2D,
+                            0,
+                            0,
+                            0,
+                            width,
+                            height,
+                            glow::RGBA,
+                            glow::UNSIGNED_SHORT,
+                            data,
+                        );
+                        continue;
+                    }
+                    let data = glow::CompressedPixelUnpackData::BufferRange(range);
+                    gl.compressed_tex_sub_image_2d(
                         glow::TEXTURE_2D,
                         0,
                         0,
                         0,
                         width,
                         height,
-                        glow::RGBA,
-                        glow::UNSIGNED_SHORT,
+                        format,
                         data,
                     );
-                    continue;
                 }
-                let data = glow::CompressedPixelUnpackData::BufferRange(range);
-                gl.compressed_tex_sub_image_2d(
-                    glow::TEXTURE_2D,
-                    0,
-                    0,
-                    0,
-                    width,
-                    height,
-                    format,
-                    data,
-                );
-            }
-            gl.bind_texture(glow::TEXTURE_2D, None);
-        })
+                gl.bind_texture(glow::TEXTURE_2D, None);
+            })
     }
 
     /// Leaves everything unbound, as GStreamer's own GL elements expect.
@@ -243,7 +264,7 @@ impl TextureDrawer {
             attach(None);
             gl.bind_framebuffer(glow::FRAMEBUFFER, None);
             match status {
-                glow::FRAMEBUFFER_COMPLETE => Ok(()),
+                glow::FRAMEBUFFER_COMPLETE => check_errors(gl, "drawing a frame"),
                 _ => Err(Error::Driver(format!("framebuffer status {status:#06X}"))),
             }
         }
