@@ -2,7 +2,7 @@
 
 use gst_video::{VideoDecoder, VideoFormat, VideoInfo};
 
-use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
+use super::caps::{Capabilities, OutputConfig, OutputFormat};
 use super::parsed_frame::Damage;
 
 /// A kind of GPU memory, as caps name it.

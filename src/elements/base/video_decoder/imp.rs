@@ -11,7 +11,7 @@ use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
-use super::capabilities::{Capabilities, OutputFormat};
+use super::caps::{Capabilities, OutputFormat};
 use super::log::decision;
 use super::mapped::MappedPicture;
 use super::negotiation::Negotiator;

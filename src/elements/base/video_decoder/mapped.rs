@@ -3,7 +3,7 @@
 use codec::image::picture::{PictureMut, PixelFormat, Size};
 use gst_video::VideoFrameExt;
 
-use super::capabilities::OutputConfig;
+use super::caps::OutputConfig;
 
 enum Mapping {
     Video(Box<gst_video::VideoFrame<gst_video::video_frame::Writable>>),

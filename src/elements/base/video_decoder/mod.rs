@@ -8,11 +8,13 @@
 //! 4. `output` gets a buffer of that kind.
 //! 5. `parsed_frame` calls the codec, which picks a SIMD kernel.
 
-mod capabilities;
+mod autoplug;
+mod caps;
 #[cfg(all(windows, feature = "d3d12"))]
+#[path = "gpu/d3d12.rs"]
 mod d3d12_output;
-mod downstream;
 #[cfg(feature = "gl")]
+#[path = "gpu/gl.rs"]
 mod gl_output;
 mod gpu_output;
 mod gpu_outputs;
@@ -33,7 +35,7 @@ use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
-pub use capabilities::Capabilities;
+pub use caps::Capabilities;
 pub use parsed_frame::{Coded, ParseError, ParsedFrame, input_bytes};
 
 pub fn pad_templates(
@@ -42,7 +44,7 @@ pub fn pad_templates(
     textures: &[TextureFormat],
 ) -> Vec<gst::PadTemplate> {
     let gpus = gpu_outputs::GpuOutputs::default().memories();
-    capabilities::pad_templates(&gpus, input, pixel_formats, textures)
+    caps::pad_templates(&gpus, input, pixel_formats, textures)
 }
 
 glib::wrapper! {

@@ -7,8 +7,8 @@ use gst_video::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecState, VideoDecoder};
 
-use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
-use super::downstream;
+use super::autoplug;
+use super::caps::{Capabilities, OutputConfig, OutputFormat};
 use super::gpu_outputs::GpuOutputs;
 use super::log::decision;
 use super::output::Output;
@@ -155,7 +155,7 @@ impl Negotiator {
         let mut configs = capabilities.configs(input, rate, &downstream, &self.gpus.memories());
         if let Some(memory) = configs.first().and_then(|first| first.gpu)
             && configs.iter().any(|config| config.gpu.is_none())
-            && let Some(obstacle) = downstream::obstacle_to_gpu(decoder.src_pad())
+            && let Some(obstacle) = autoplug::obstacle_to_gpu(decoder.src_pad())
         {
             decision!(info, decoder, "Avoiding {}: {obstacle}", memory.name);
             configs.sort_by_key(|config| config.gpu.is_some());

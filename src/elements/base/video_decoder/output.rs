@@ -7,7 +7,7 @@ use codec::image::texture::TextureFormat;
 use gst_video::prelude::*;
 use gst_video::{VideoCodecFrame, VideoDecoder};
 
-use super::capabilities::{OutputConfig, OutputFormat};
+use super::caps::{OutputConfig, OutputFormat};
 use super::gpu_output::GpuOutput;
 use super::mapped::MappedPicture;
 use super::parsed_frame::{Coded, Damage};

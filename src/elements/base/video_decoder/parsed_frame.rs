@@ -5,7 +5,7 @@ use codec::image::texture::TextureFormat;
 use codec::util::simd::Isa;
 use codec::{btic4b, hap};
 
-use super::capabilities::Capabilities;
+use super::caps::Capabilities;
 
 pub type InputBytes = gst::MappedBuffer<gst::buffer::Readable>;
 

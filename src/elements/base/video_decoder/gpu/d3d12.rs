@@ -8,7 +8,7 @@ use gst_d3d12::prelude::*;
 use gst_video::{VideoDecoder, VideoFormat, VideoInfo};
 use windows::Win32::Graphics::Direct3D12::*;
 
-use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
+use super::caps::{Capabilities, OutputConfig, OutputFormat};
 use super::gpu_output::{Fill, GpuMemory, GpuOutput};
 use super::log::decision;
 use super::parsed_frame::Damage;

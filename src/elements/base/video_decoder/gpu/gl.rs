@@ -6,7 +6,7 @@ use codec::image::picture::PixelFormat;
 use gst::prelude::*;
 use gst_video::VideoFormat;
 
-use super::capabilities::{Capabilities, OutputConfig, OutputFormat};
+use super::caps::{Capabilities, OutputConfig, OutputFormat};
 use super::gpu_output::{Fill, GpuMemory, GpuOutput};
 use super::log::decision;
 use super::parsed_frame::Damage;
