@@ -15,8 +15,8 @@ use gst_gl::{GLAPI, GLContext};
 pub use camera::Camera;
 pub use contexts::Contexts;
 pub use mesh_drawer::MeshDrawer;
-pub use texture_drawer::TextureDrawer;
-pub use texture_formats::Upload;
+pub use texture_drawer::{Programs, TextureDrawer};
+pub use texture_formats::{Upload, is_emulated};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

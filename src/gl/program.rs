@@ -15,7 +15,7 @@ pub fn build(
     } else if is_desktop(context, 3, 0) {
         "#version 130\n"
     } else if is_embedded_3(context) {
-        "#version 300 es\nprecision highp float;\nprecision highp sampler2D;\n"
+        "#version 300 es\nprecision highp float;\nprecision highp int;\nprecision highp sampler2D;\n"
     } else {
         return Err(Error::Lacks("OpenGL 3 or OpenGL ES 3"));
     };

@@ -1,8 +1,10 @@
 //! Uploading a texture through a pixel buffer object (PBO) and drawing it, in one
 //! pass, into GL memory.
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use codec::btic4b::shader_input;
 use codec::image::picture::Size;
 use codec::image::texture::BLOCK_SIDE;
 use glow::HasContext;
@@ -11,7 +13,7 @@ use gst_gl::prelude::*;
 use gst_video::VideoFormat;
 
 use super::pbo_ring::PboRing;
-use super::texture_formats::{self, Upload};
+use super::texture_formats::{self, ROW_WORDS, Upload};
 use super::{
     Error, check_errors, clear_errors, is_desktop, load_functions, on_gl_thread, program,
     with_output_texture,
@@ -20,6 +22,29 @@ use super::{
 /// How long a frame waits for the GPU to let go of a PBO. It is then uploaded with one more copy.
 const PBO_WAIT: Duration = Duration::from_millis(20);
 const PBO_POLL: Duration = Duration::from_micros(500);
+
+/// The programs of one decoder's formats. A playlist comes back to each, and linking it again would
+/// stall the GL thread at every change of clip.
+#[derive(Default)]
+pub struct Programs(HashMap<(GLContext, String), (gst_gl::GLShader, glow::Program)>);
+
+impl Programs {
+    /// Call on the context's thread.
+    fn get(
+        &mut self,
+        context: &GLContext,
+        fragment: String,
+    ) -> Result<(gst_gl::GLShader, glow::Program), Error> {
+        self.0.retain(|key, _| key.0 == *context);
+        let key = (context.clone(), fragment);
+        if !self.0.contains_key(&key) {
+            let vertex = include_str!("shaders/whole_viewport.vert");
+            let built = program::build(context, vertex, &key.1)?;
+            self.0.insert(key.clone(), built);
+        }
+        Ok(self.0[&key].clone())
+    }
+}
 
 /// The GL objects for one format and size, made once and used for every frame.
 pub struct TextureDrawer {
@@ -41,8 +66,10 @@ pub struct TextureDrawer {
 unsafe impl Send for TextureDrawer {}
 
 impl TextureDrawer {
+    /// Only the newest drawer of `programs` may draw, since a program holds the picture's size.
     pub fn new(
         context: &GLContext,
+        programs: &mut Programs,
         upload: Upload,
         output: VideoFormat,
         size: Size,
@@ -52,9 +79,8 @@ impl TextureDrawer {
             if matches!(output, VideoFormat::Argb64 | VideoFormat::Rgba64Le) {
                 texture_formats::check_support(context, Upload::Rgba64)?;
             }
-            let vertex = include_str!("shaders/whole_viewport.vert");
             let fragment = texture_formats::fragment_shader(upload, output);
-            let (shader, program) = program::build(context, vertex, &fragment)?;
+            let (shader, program) = programs.get(context, fragment)?;
             let mut drawer = Self {
                 context: context.clone(),
                 gl: load_functions(context),
@@ -98,11 +124,11 @@ impl TextureDrawer {
         self.pbos.next_frame()
     }
 
-    /// Draws what was written to [`Self::next_frame`] into `buffer`.
-    pub fn draw(&mut self, buffer: &mut gst::BufferRef) -> Result<(), Error> {
+    /// Draws the `len` bytes that were written to [`Self::next_frame`] into `buffer`.
+    pub fn draw(&mut self, len: usize, buffer: &mut gst::BufferRef) -> Result<(), Error> {
         let context = self.context.clone();
         on_gl_thread(&context, || {
-            self.upload()?;
+            self.upload(len)?;
             with_output_texture(&context, buffer, gst::ffi::GST_MAP_WRITE, |output| {
                 self.draw_to(output)
             })?
@@ -113,22 +139,44 @@ impl TextureDrawer {
         match self.upload {
             Upload::Blocks(format) => format.plane_bytes(self.size),
             Upload::Rgba64 => [8 * self.size.pixels(), 0],
+            Upload::Btic4b => [
+                shader_input::max_bytes(self.size).next_multiple_of(4 * ROW_WORDS),
+                0,
+            ],
         }
     }
 
-    /// Some drivers take only whole blocks.
-    fn padded_size(&self) -> [i32; 2] {
-        [self.size.width(), self.size.height()].map(|side| side.next_multiple_of(BLOCK_SIDE) as i32)
+    /// The width and height of a texture that holds `len` bytes, and their format and type unless
+    /// they are compressed.
+    fn layout(&self, len: usize) -> ([i32; 2], Option<(u32, u32)>) {
+        let sides = [self.size.width(), self.size.height()];
+        let (sides, texels) = match self.upload {
+            // Some drivers take only whole blocks.
+            Upload::Blocks(_) => (sides.map(|side| side.next_multiple_of(BLOCK_SIDE)), None),
+            Upload::Rgba64 => (sides, Some((glow::RGBA, glow::UNSIGNED_SHORT))),
+            Upload::Btic4b => (
+                [ROW_WORDS, len.div_ceil(4 * ROW_WORDS)],
+                Some((glow::RED_INTEGER, glow::UNSIGNED_INT)),
+            ),
+        };
+        (sides.map(|side| side as i32), texels)
     }
 
     fn create_objects(&mut self) -> Result<(), Error> {
         let gl = &self.gl;
         let program = self.program;
-        let [width, height] = self.padded_size();
+        let ([width, height], texels) = self.layout(self.plane_bytes()[0]);
+        clear_errors(gl);
         // SAFETY: the context is current, and each texture is given no data or all of it.
         unsafe {
             gl.use_program(Some(program));
             gl.uniform_1_i32(gl.get_uniform_location(program, "second").as_ref(), 1);
+            let size = gl.get_uniform_location(program, "size");
+            gl.uniform_2_i32(
+                size.as_ref(),
+                self.size.width() as i32,
+                self.size.height() as i32,
+            );
             gl.use_program(None);
             self.vertex_array = Some(gl.create_vertex_array()?);
             self.framebuffer = Some(gl.create_framebuffer()?);
@@ -140,8 +188,8 @@ impl TextureDrawer {
                 gl.bind_texture(glow::TEXTURE_2D, self.planes.last().copied());
                 // Not `glTexStorage2D`, which would need one more extension.
                 let (target, format) = (glow::TEXTURE_2D, format as i32);
-                match self.upload {
-                    Upload::Blocks(_) => gl.compressed_tex_image_2d(
+                match texels {
+                    None => gl.compressed_tex_image_2d(
                         target,
                         0,
                         format,
@@ -151,15 +199,15 @@ impl TextureDrawer {
                         len as i32,
                         &vec![0; len],
                     ),
-                    Upload::Rgba64 => gl.tex_image_2d(
+                    Some((channels, kind)) => gl.tex_image_2d(
                         target,
                         0,
                         format,
                         width,
                         height,
                         0,
-                        glow::RGBA,
-                        glow::UNSIGNED_SHORT,
+                        channels,
+                        kind,
                         glow::PixelUnpackData::Slice(None),
                     ),
                 }
@@ -181,47 +229,47 @@ impl TextureDrawer {
         Ok(())
     }
 
-    fn upload(&mut self) -> Result<(), Error> {
-        let (gl, [width, height]) = (&self.gl, self.padded_size());
+    fn upload(&mut self, mut len: usize) -> Result<(), Error> {
+        if self.upload == Upload::Btic4b {
+            len = len.next_multiple_of(4 * ROW_WORDS);
+        }
+        let (gl, ([width, height], texels)) = (&self.gl, self.layout(len));
         let [first, second] = self.plane_bytes().map(|len| len as u32);
         let ranges = [0..first, first..first + second];
         let formats = texture_formats::planes(self.upload);
         // SAFETY: the context is current, and the ranges lie in the bound PBO.
-        self.pbos
-            .upload(gl, self.plane_bytes().iter().sum(), || unsafe {
-                for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
-                    gl.bind_texture(glow::TEXTURE_2D, Some(plane));
-                    if self.upload == Upload::Rgba64 {
-                        let [width, height] =
-                            [self.size.width(), self.size.height()].map(|side| side as i32);
-                        let data = glow::PixelUnpackData::BufferOffset(0);
-                        gl.tex_sub_image_2d(
-                            glow::TEXTURE_2D,
-                            0,
-                            0,
-                            0,
-                            width,
-                            height,
-                            glow::RGBA,
-                            glow::UNSIGNED_SHORT,
-                            data,
-                        );
-                        continue;
-                    }
-                    let data = glow::CompressedPixelUnpackData::BufferRange(range);
-                    gl.compressed_tex_sub_image_2d(
+        self.pbos.upload(gl, len, || unsafe {
+            for ((&plane, &format), range) in self.planes.iter().zip(formats).zip(ranges) {
+                gl.bind_texture(glow::TEXTURE_2D, Some(plane));
+                if let Some((channels, kind)) = texels {
+                    let data = glow::PixelUnpackData::BufferOffset(0);
+                    gl.tex_sub_image_2d(
                         glow::TEXTURE_2D,
                         0,
                         0,
                         0,
                         width,
                         height,
-                        format,
+                        channels,
+                        kind,
                         data,
                     );
+                    continue;
                 }
-                gl.bind_texture(glow::TEXTURE_2D, None);
-            })
+                let data = glow::CompressedPixelUnpackData::BufferRange(range);
+                gl.compressed_tex_sub_image_2d(
+                    glow::TEXTURE_2D,
+                    0,
+                    0,
+                    0,
+                    width,
+                    height,
+                    format,
+                    data,
+                );
+            }
+            gl.bind_texture(glow::TEXTURE_2D, None);
+        })
     }
 
     /// Leaves everything unbound, as GStreamer's own GL elements expect.

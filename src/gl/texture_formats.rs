@@ -1,5 +1,7 @@
 //! What GL calls each texture format, which drivers have it, and how a texel becomes a pixel.
 
+use codec::btic4b::Block;
+use codec::btic4b::block_types::{ALPHA_SHAPES, FIRST_YUV, SHAPES, Shape, WEIGHTS, alpha};
 use codec::image::texture::TextureFormat::{self, *};
 use gst_gl::prelude::*;
 use gst_gl::{GLContext, GLFormat};
@@ -14,12 +16,19 @@ pub enum Upload {
     Blocks(TextureFormat),
     /// Pixels of four 16-bit channels, for the GPU to put in the output's order and depth.
     Rgba64,
+    /// [`codec::btic4b::shader_input`], in rows of [`ROW_WORDS`].
+    Btic4b,
 }
+
+/// The widest texture that OpenGL ES 3 promises. Unlike a buffer texture, it needs no extension.
+pub const ROW_WORDS: usize = 2048;
 
 /// The internal format of each plane.
 pub fn planes(upload: Upload) -> &'static [u32] {
-    let Upload::Blocks(format) = upload else {
-        return &[glow::RGBA16];
+    let format = match upload {
+        Blocks(format) => format,
+        Upload::Rgba64 => return &[glow::RGBA16],
+        Upload::Btic4b => return &[glow::R32UI],
     };
     match format {
         // Not the RGBA form, which would make holes of the black in three-colour blocks.
@@ -57,8 +66,61 @@ pub fn check_support(context: &GLContext, upload: Upload) -> Result<(), Error> {
     }
 }
 
+/// Whether this renderer does the GPU's part on the CPU, and more slowly than our own decoder. GL
+/// has no query for that: Mesa offers a format that the hardware lacks like any other.
+pub fn is_emulated(renderer: &str, upload: Upload) -> bool {
+    const SOFTWARE: [&str; 5] = [
+        "llvmpipe",
+        "softpipe",
+        "swiftshader",
+        "software",
+        "basic render",
+    ];
+    const RASPBERRY_PI: &str = "v3d";
+    let renderer = renderer.to_lowercase();
+    let is_software = SOFTWARE.iter().any(|name| renderer.contains(name));
+    match upload {
+        Blocks(Bc4 | Bc6hUnsigned | Bc6hSigned | Bc7) => {
+            is_software || renderer.contains(RASPBERRY_PI)
+        }
+        Upload::Btic4b => is_software,
+        _ => false,
+    }
+}
+
+fn btic4b_shader() -> String {
+    let array = |kind: &str, name: &str, items: Vec<String>| {
+        format!(
+            "const {kind} {name}[{}] = {kind}[]({});\n",
+            items.len(),
+            items.join(", ")
+        )
+    };
+    let shapes = |name: &str, shapes: &[Shape]| {
+        let item =
+            |shape: &Shape| format!("ivec3({}, {}, {})", shape.columns, shape.rows, shape.bits);
+        array("ivec3", name, shapes.iter().map(item).collect())
+    };
+    let weights = WEIGHTS.as_flattened().iter().map(u8::to_string);
+    [
+        format!("const int ROW_WORDS = {ROW_WORDS}, FIRST_YUV = {FIRST_YUV};\n"),
+        format!(
+            "const int INTERPOLATES_CHROMA = {};\n",
+            Block::INTERPOLATES_CHROMA
+        ),
+        format!("const int ALPHA_EVEN_ODD = {};\n", alpha::A_4X8X2_EVEN_ODD),
+        shapes("LUMA_SHAPES", &SHAPES.map(|[luma, _]| luma)),
+        shapes("CHROMA_SHAPES", &SHAPES.map(|[_, chroma]| chroma)),
+        shapes("ALPHA_SHAPES", &ALPHA_SHAPES),
+        array("int", "WEIGHTS", weights.collect()),
+        include_str!("shaders/btic4b.frag").into(),
+    ]
+    .concat()
+}
+
 pub fn fragment_shader(upload: Upload, output: VideoFormat) -> String {
     let pixel = match upload {
+        Upload::Btic4b => return btic4b_shader(),
         Blocks(Bc1 | Bc6hUnsigned | Bc6hSigned) => "vec4(texel(first).rgb, 1.0)",
         Blocks(Bc3 | Bc7) | Upload::Rgba64 => "texel(first)",
         Blocks(Bc3Ycocg) => "vec4(from_ycocg(texel(first)), 1.0)",

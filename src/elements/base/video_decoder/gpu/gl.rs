@@ -11,11 +11,12 @@ use super::gpu_output::{Fill, GpuMemory, GpuOutput};
 use super::log::decision;
 use super::parsed_frame::Damage;
 use crate::elements::base::{allocation, caps};
-use crate::gl::{self, Contexts, TextureDrawer, Upload};
+use crate::gl::{self, Contexts, Programs, TextureDrawer, Upload};
 
 #[derive(Default)]
 pub struct GlOutput {
     contexts: Contexts,
+    programs: Mutex<Programs>,
     drawer: Mutex<Option<TextureDrawer>>,
 }
 
@@ -57,7 +58,13 @@ impl GpuOutput for GlOutput {
                 return Ok(false);
             }
             *drawer = None;
-            *drawer = Some(TextureDrawer::new(&context, upload, output, size)?);
+            *drawer = Some(TextureDrawer::new(
+                &context,
+                &mut self.programs.lock().unwrap(),
+                upload,
+                output,
+                size,
+            )?);
             Ok::<_, gl::Error>(true)
         };
         if let Some((format, name)) = capabilities
@@ -95,9 +102,11 @@ impl GpuOutput for GlOutput {
     fn draw(&self, fill: Fill, buffer: &mut gst::BufferRef) -> Result<Result<(), Damage>, String> {
         let mut drawer = self.drawer.lock().unwrap();
         let drawer = drawer.as_mut().ok_or("nothing was negotiated")?;
-        match fill(drawer.next_frame()) {
+        let frame = drawer.next_frame();
+        let len = frame.len();
+        match fill(frame) {
             Ok(()) => drawer
-                .draw(buffer)
+                .draw(len, buffer)
                 .map(Ok)
                 .map_err(|error| error.to_string()),
             damage => Ok(damage),
