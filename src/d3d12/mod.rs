@@ -10,6 +10,8 @@ pub use texture_drawer::TextureDrawer;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    #[error("there is no Direct3D 12 device")]
+    NoDevice,
     #[error("the buffer is not Direct3D 12 memory that can be drawn to")]
     NotD3d12Memory,
     #[error("the shader does not compile: {0}")]

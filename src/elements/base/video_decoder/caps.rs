@@ -1,29 +1,44 @@
 //! What a stream can be output as, and which of those downstream wants most.
 
-use std::fmt;
-
 use codec::image::picture::{PixelFormat, Size};
 use codec::image::texture::TextureFormat;
+use codec::video::Capabilities;
 use gst_video::{
     VideoColorPrimaries, VideoColorimetry, VideoFormat, VideoInfo, VideoTransferFunction,
 };
 
-use super::gpu_output::GpuMemory;
 use crate::elements::base::caps::{self, RAW};
-use crate::elements::base::registry;
 
-/// The output capabilities of a frame.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Capabilities {
-    pub size: Size,
-    /// Best first.
-    pub pixel_formats: &'static [PixelFormat],
-    /// Best first.
-    pub textures: Vec<TextureFormat>,
-    /// Otherwise making a texture is a lossy encoding.
-    pub are_textures_exact: bool,
-    /// What to upload for GPU memory, if not pixels.
-    pub gpu_texture: Option<TextureFormat>,
+/// A kind of GPU memory, as caps name it.
+#[derive(Debug, PartialEq)]
+pub struct GpuMemory {
+    /// For messages.
+    pub name: &'static str,
+    pub feature: &'static str,
+    /// Any field that its caps must have.
+    pub field: Option<(&'static str, &'static str)>,
+    /// Each format of more than 8 bits, with the first minor version of GStreamer that has it.
+    pub deep_formats: &'static [(VideoFormat, u32)],
+    /// Whether deep pixels need a shader to reach the output, as textures do.
+    pub draws_deep_pixels: bool,
+}
+
+impl GpuMemory {
+    /// RGBA, and for a deep stream the deep formats that the running GStreamer has.
+    pub fn formats(&self, is_deep: bool) -> impl Iterator<Item = VideoFormat> {
+        let deep = self
+            .deep_formats
+            .iter()
+            .filter(move |(_, since)| is_deep && gst::version().1 >= *since);
+        std::iter::once(VideoFormat::Rgba).chain(deep.map(|(format, _)| *format))
+    }
+
+    pub fn add_to(&self, structure: &mut gst::StructureRef) -> gst::CapsFeatures {
+        if let Some((name, value)) = self.field {
+            structure.set(name, value);
+        }
+        gst::CapsFeatures::new([self.feature])
+    }
 }
 
 /// What the decoder has to produce.
@@ -32,6 +47,9 @@ pub enum OutputFormat {
     Pixels(PixelFormat),
     /// For downstream itself, or for the GPU to draw into its memory.
     Texture(TextureFormat),
+    /// Parsed blocks, for the GPU to reconstruct into its memory.
+    #[cfg_attr(not(feature = "gl"), expect(dead_code))]
+    ShaderInput,
 }
 
 /// One output that could be negotiated.
@@ -50,7 +68,7 @@ impl OutputConfig {
     pub fn is_drawn(&self) -> bool {
         self.gpu.is_some_and(|memory| match self.format {
             OutputFormat::Pixels(format) => format != PixelFormat::Rgba && memory.draws_deep_pixels,
-            OutputFormat::Texture(_) => true,
+            OutputFormat::Texture(_) | OutputFormat::ShaderInput => true,
         })
     }
 
@@ -63,28 +81,6 @@ impl OutputConfig {
     }
 }
 
-/// A decoder's pad templates.
-///
-/// With `expose-all-streams=false`, as editors set it, `decodebin` gives up on a decoder unless its
-/// first source template is wholly raw video, and `src` also has textures. So a template of system
-/// memory goes before it. No pad is ever made from that one.
-pub fn pad_templates(
-    gpus: &[&GpuMemory],
-    input: &gst::Caps,
-    pixel_formats: &[PixelFormat],
-    textures: &[TextureFormat],
-) -> Vec<gst::PadTemplate> {
-    let output = template_caps(gpus, pixel_formats, textures);
-    let mut templates = registry::sink_and_src(input, &output);
-    let raw = registry::src(
-        "autoplug_hint",
-        gst::PadPresence::Request,
-        &output.iter().take(1).map(ToOwned::to_owned).collect(),
-    );
-    templates.insert(0, raw);
-    templates
-}
-
 /// Whether the format that `structure` lists first has more than 8 bits.
 fn prefers_depth(structure: &gst::StructureRef) -> bool {
     let mut structure = structure.to_owned();
@@ -95,7 +91,7 @@ fn prefers_depth(structure: &gst::StructureRef) -> bool {
     gst_video::VideoFormatInfo::from_format(format).bits() > 8
 }
 
-fn template_caps(
+pub fn template(
     gpus: &[&GpuMemory],
     pixel_formats: &[PixelFormat],
     textures: &[TextureFormat],
@@ -122,129 +118,129 @@ fn template_caps(
         .build()
 }
 
-impl Capabilities {
-    /// Every output that `downstream` accepts, best first.
-    ///
-    /// GPU memory and textures must be named. Downstream's order of structures decides, except that
-    /// GPU memory goes before raw video; within a structure our own order does. In GPU memory that
-    /// starts with RGBA, which is all that GL sinks and filters show, unless downstream prefers depth.
-    pub fn configs(
-        &self,
-        input: &VideoInfo,
-        rate: gst::Fraction,
-        downstream: &gst::Caps,
-        gpus: &[&'static GpuMemory],
-    ) -> Vec<OutputConfig> {
-        let is_raw = |config: &OutputConfig| config.gpu.is_none() && !config.is_texture();
-        let all = self.all_configs(input, rate, gpus);
-        if downstream.is_any() {
-            return all.into_iter().filter(is_raw).collect();
-        }
-        let mut accepted: Vec<OutputConfig> = Vec::new();
-        for (structure, features) in downstream.iter_with_features() {
-            let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
-            let mut in_order = Vec::from_iter(&all);
-            if prefers_depth(structure) {
-                in_order.sort_by_key(|config| {
-                    config.gpu.is_some() && config.info.format() == VideoFormat::Rgba
-                });
-            }
-            for config in in_order {
-                let is_unnamed = config.gpu.is_some() && features.is_any();
-                let is_too_lossy =
-                    !self.are_textures_exact && structure.has_field(caps::ONLY_IF_EXACT);
-                if !is_unnamed
-                    && !is_too_lossy
-                    && config.caps.can_intersect(&wanted)
-                    && !accepted.contains(config)
-                {
-                    let first_raw = accepted
-                        .iter()
-                        .position(is_raw)
-                        .filter(|_| config.gpu.is_some());
-                    accepted.insert(first_raw.unwrap_or(accepted.len()), config.clone());
-                }
-            }
-        }
-        accepted
+/// Every output that `downstream` accepts, best first.
+///
+/// GPU memory and textures must be named. Downstream's order of structures decides, except that
+/// GPU memory goes before raw video; within a structure our own order does. In GPU memory that
+/// starts with RGBA, which is all that GL sinks and filters show, unless downstream prefers depth.
+pub fn configs(
+    frame: &Capabilities,
+    input: &VideoInfo,
+    rate: gst::Fraction,
+    downstream: &gst::Caps,
+    gpus: &[&'static GpuMemory],
+) -> Vec<OutputConfig> {
+    let is_raw = |config: &OutputConfig| config.gpu.is_none() && !config.is_texture();
+    let all = all_configs(frame, input, rate, gpus);
+    if downstream.is_any() {
+        return all.into_iter().filter(is_raw).collect();
     }
-
-    fn all_configs(
-        &self,
-        input: &VideoInfo,
-        rate: gst::Fraction,
-        gpus: &[&'static GpuMemory],
-    ) -> Vec<OutputConfig> {
-        let mut configs = Vec::new();
-        for colorimetry in colorimetries(input) {
-            let video =
-                |format, output| self.video_config(input, rate, format, colorimetry, output);
-            for memory in gpus {
-                // The format to decode to is settled once there is a device.
-                let formats = memory.formats(self.pixel_formats.contains(&PixelFormat::Rgba64));
-                let output = OutputFormat::Pixels(PixelFormat::Rgba);
-                configs.extend(formats.map(|format| in_gpu_memory(video(format, output), memory)));
-            }
-            // Half floats go before block textures only where those would clip or lose depth.
-            let textures_at = configs.len()
-                + usize::from(
-                    !self.are_textures_exact && self.pixel_formats[0] == PixelFormat::RgbaHalf,
-                );
-            for &format in self.pixel_formats {
-                let output = OutputFormat::Pixels(format);
-                configs.push(match caps::video_format(format) {
-                    Some(format) => video(format, output),
-                    None => as_texture(video(VideoFormat::Rgba, output), caps::HALF_FLOAT_TEXTURE),
-                });
-            }
-            let textures = self.textures.iter().map(|&format| {
-                as_texture(
-                    video(VideoFormat::Rgba, OutputFormat::Texture(format)),
-                    format.name(),
-                )
+    let mut accepted: Vec<OutputConfig> = Vec::new();
+    for (structure, features) in downstream.iter_with_features() {
+        let wanted = gst::Caps::from((structure.to_owned(), features.to_owned()));
+        let mut in_order = Vec::from_iter(&all);
+        if prefers_depth(structure) {
+            in_order.sort_by_key(|config| {
+                config.gpu.is_some() && config.info.format() == VideoFormat::Rgba
             });
-            configs.splice(textures_at..textures_at, textures);
         }
-        configs
+        for config in in_order {
+            let is_unnamed = config.gpu.is_some() && features.is_any();
+            let is_too_lossy =
+                !frame.are_textures_exact && structure.has_field(caps::ONLY_IF_EXACT);
+            if !is_unnamed
+                && !is_too_lossy
+                && config.caps.can_intersect(&wanted)
+                && !accepted.contains(config)
+            {
+                let first_raw = accepted
+                    .iter()
+                    .position(is_raw)
+                    .filter(|_| config.gpu.is_some());
+                accepted.insert(first_raw.unwrap_or(accepted.len()), config.clone());
+            }
+        }
     }
+    accepted
+}
 
-    fn video_config(
-        &self,
-        input: &VideoInfo,
-        rate: gst::Fraction,
-        format: VideoFormat,
-        colorimetry: VideoColorimetry,
-        output: OutputFormat,
-    ) -> OutputConfig {
-        let is_interlaced = input.interlace_mode() == gst_video::VideoInterlaceMode::Interleaved;
-        let info = VideoInfo::builder(format, self.size.width() as u32, self.size.height() as u32)
-            .fps(rate)
-            .par(input.par())
-            .colorimetry_if(&colorimetry, format != VideoFormat::Gray8)
-            .interlace_mode_if(input.interlace_mode(), is_interlaced)
-            .field_order_if(input.field_order(), is_interlaced)
-            .multiview_mode(input.multiview_mode())
-            .multiview_flags(input.multiview_flags())
-            .build()
-            .expect("the size is within the limit");
-        OutputConfig {
-            format: output,
-            gpu: None,
-            size: self.size,
-            caps: info.to_caps().expect("the format is known"),
-            info,
+fn all_configs(
+    frame: &Capabilities,
+    input: &VideoInfo,
+    rate: gst::Fraction,
+    gpus: &[&'static GpuMemory],
+) -> Vec<OutputConfig> {
+    let mut configs = Vec::new();
+    for colorimetry in colorimetries(input) {
+        let video = |format, output| video_config(frame, input, rate, format, colorimetry, output);
+        for memory in gpus {
+            // The format to decode to is settled once there is a device.
+            let formats = memory.formats(frame.pixel_formats.contains(&PixelFormat::Rgba64));
+            let output = OutputFormat::Pixels(PixelFormat::Rgba);
+            configs.extend(formats.map(|format| in_gpu_memory(video(format, output), memory)));
         }
+        // Half floats go before block textures only where those would clip or lose depth.
+        let textures_at = configs.len()
+            + usize::from(
+                !frame.are_textures_exact && frame.pixel_formats[0] == PixelFormat::RgbaHalf,
+            );
+        for &format in frame.pixel_formats {
+            let output = OutputFormat::Pixels(format);
+            configs.push(match caps::video_format(format) {
+                Some(format) => video(format, output),
+                None => as_texture(video(VideoFormat::Rgba, output), caps::HALF_FLOAT_TEXTURE),
+            });
+        }
+        let textures = frame.textures.iter().map(|&format| {
+            as_texture(
+                video(VideoFormat::Rgba, OutputFormat::Texture(format)),
+                format.name(),
+            )
+        });
+        configs.splice(textures_at..textures_at, textures);
+    }
+    configs
+}
+
+fn video_config(
+    frame: &Capabilities,
+    input: &VideoInfo,
+    rate: gst::Fraction,
+    format: VideoFormat,
+    colorimetry: VideoColorimetry,
+    output: OutputFormat,
+) -> OutputConfig {
+    let is_interlaced = input.interlace_mode() == gst_video::VideoInterlaceMode::Interleaved;
+    let info = VideoInfo::builder(
+        format,
+        frame.size.width() as u32,
+        frame.size.height() as u32,
+    )
+    .fps(rate)
+    .par(input.par())
+    .colorimetry_if(&colorimetry, format != VideoFormat::Gray8)
+    .interlace_mode_if(input.interlace_mode(), is_interlaced)
+    .field_order_if(input.field_order(), is_interlaced)
+    .multiview_mode(input.multiview_mode())
+    .multiview_flags(input.multiview_flags())
+    .build()
+    .expect("the size is within the limit");
+    OutputConfig {
+        format: output,
+        gpu: None,
+        size: frame.size,
+        caps: info.to_caps().expect("the format is known"),
+        info,
     }
 }
 
-impl fmt::Display for Capabilities {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let pixels = self.pixel_formats.iter().map(|&format| {
-            caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
-        });
-        let names = Vec::from_iter(pixels.chain(self.textures.iter().map(|format| format.name())));
-        write!(f, "{} {}", self.size, names.join(", "))
-    }
+/// For logs and errors.
+pub fn describe(frame: &Capabilities) -> String {
+    let pixels = frame.pixel_formats.iter().map(|&format| {
+        caps::video_format(format).map_or(caps::HALF_FLOAT_TEXTURE, |format| format.to_str())
+    });
+    let names = Vec::from_iter(pixels.chain(frame.textures.iter().map(|format| format.name())));
+    format!("{} {}", frame.size, names.join(", "))
 }
 
 /// Pixels are full-range RGB whatever the container says, but a wide gamut that it names is

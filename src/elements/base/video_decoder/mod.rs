@@ -1,32 +1,21 @@
-//! The base class of the video decoders: everything after a frame has been parsed.
+//! The base class of the video decoders. An element gives it the stream's format and its settings.
 //!
-//! A frame goes down through these, none of which calls back into the element:
-//!
-//! 1. The element's `handle_frame` parses it into a [`ParsedFrame`].
-//! 2. `imp` decides whether it is dropped, decoded now, or decoded on a frame thread.
-//! 3. `negotiation` agrees with downstream on one of the frame's [`Capabilities`].
-//! 4. `output` gets a buffer of that kind.
-//! 5. `parsed_frame` calls the codec, which picks a SIMD kernel.
+//! 1. `imp` has [`codec::video::Decoder`] parse each frame. It then drops it (`segment`, `qos`),
+//!    shares the last output (`repeats`), or decodes it, at once or on a frame thread.
+//! 2. `negotiation` agrees with downstream on one of the `caps` that the frame can be output as,
+//!    allowing for `autoplug`.
+//! 3. `output` gets a buffer of that kind and has the frame decoded into it, or has a `gpu` draw it.
 
 mod autoplug;
 mod caps;
-#[cfg(all(windows, feature = "d3d12"))]
-#[path = "gpu/d3d12.rs"]
-mod d3d12_output;
-#[cfg(feature = "gl")]
-#[path = "gpu/gl.rs"]
-mod gl_output;
-mod gpu_output;
-mod gpu_outputs;
+mod gpu;
 mod imp;
-mod log;
-mod mapped;
 mod negotiation;
-mod out_of_segment;
+mod numbering;
 mod output;
-mod parsed_frame;
-mod playbin;
-mod skipped;
+mod qos;
+mod repeats;
+mod segment;
 
 use codec::image::picture::PixelFormat;
 use codec::image::texture::TextureFormat;
@@ -35,16 +24,18 @@ use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 
-pub use caps::Capabilities;
-pub use parsed_frame::{Coded, ParseError, ParsedFrame, input_bytes};
+pub use self::repeats::is_fed_by_hapsrc;
 
 pub fn pad_templates(
     input: &gst::Caps,
     pixel_formats: &[PixelFormat],
     textures: &[TextureFormat],
 ) -> Vec<gst::PadTemplate> {
-    let gpus = gpu_outputs::GpuOutputs::default().memories();
-    caps::pad_templates(&gpus, input, pixel_formats, textures)
+    let gpus = gpu::GpuOutputs::default().memories();
+    let output = caps::template(&gpus, pixel_formats, textures);
+    let mut templates = vec![autoplug::hint_template(&output)];
+    templates.extend(super::registry::sink_and_src(input, &output));
+    templates
 }
 
 glib::wrapper! {

@@ -3,18 +3,19 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use codec::video::Capabilities;
 use gst_video::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecState, VideoDecoder};
 
 use super::autoplug;
-use super::caps::{Capabilities, OutputConfig, OutputFormat};
-use super::gpu_outputs::GpuOutputs;
-use super::log::decision;
+use super::caps::{self, OutputConfig, OutputFormat};
+use super::gpu::{self, GpuDecode, GpuOutputs};
 use super::output::Output;
 use crate::elements::base::allocation;
 use crate::elements::base::huge_page_pool::HugePagePool;
 use crate::elements::base::registry::category_of;
+use crate::elements::base::registry::decision;
 
 #[derive(Default)]
 struct State {
@@ -31,6 +32,7 @@ pub struct Negotiator {
     /// The input caps or downstream may have changed since the output was chosen.
     is_stale: AtomicBool,
     pub gpus: GpuOutputs,
+    pub gpu_decode: Mutex<GpuDecode>,
 }
 
 impl Negotiator {
@@ -58,6 +60,17 @@ impl Negotiator {
 
     pub fn has_negotiated(&self) -> bool {
         self.state.lock().unwrap().negotiated.is_some()
+    }
+
+    pub fn is_on_gpu(&self) -> bool {
+        let state = self.state.lock().unwrap();
+        let is_drawn = |config: &OutputConfig| {
+            config.gpu.is_some() && !matches!(config.format, OutputFormat::Pixels(_))
+        };
+        state
+            .negotiated
+            .as_ref()
+            .is_some_and(|(_, config)| is_drawn(config))
     }
 
     fn must_reconsider(&self, decoder: &VideoDecoder) -> bool {
@@ -145,14 +158,30 @@ impl Negotiator {
         input: &gst_video::VideoInfo,
         rate: gst::Fraction,
     ) -> Result<OutputConfig, gst::FlowError> {
-        let downstream = decoder.src_pad().peer_query_caps(None);
+        let mut downstream = decoder.src_pad().peer_query_caps(None);
+        if let Some(wanted) = autoplug::wanted_by_decodebin(decoder.src_pad())
+            && wanted.can_intersect(&decoder.src_pad().pad_template_caps())
+        {
+            downstream = Some(wanted.intersect(&downstream))
+                .filter(|both| !both.is_empty())
+                .unwrap_or(wanted);
+        }
         gst::debug!(
             category_of(decoder),
             obj = decoder,
             "Downstream accepts {downstream}"
         );
-        let mut reason = format!("downstream takes none of this stream's outputs: {capabilities}");
-        let mut configs = capabilities.configs(input, rate, &downstream, &self.gpus.memories());
+        let mut reason = format!(
+            "downstream takes none of this stream's outputs: {}",
+            caps::describe(capabilities)
+        );
+        let mut configs = caps::configs(
+            capabilities,
+            input,
+            rate,
+            &downstream,
+            &self.gpus.memories(),
+        );
         if let Some(memory) = configs.first().and_then(|first| first.gpu)
             && configs.iter().any(|config| config.gpu.is_none())
             && let Some(obstacle) = autoplug::obstacle_to_gpu(decoder.src_pad())
@@ -175,7 +204,7 @@ impl Negotiator {
                 Ok(config) => return Ok(config),
                 Err(failure) => {
                     decision!(warning, decoder, "{failure}");
-                    reason = failure;
+                    reason = failure.to_string();
                 }
             }
         }
@@ -196,9 +225,10 @@ impl Negotiator {
         decoder: &VideoDecoder,
         config: OutputConfig,
         capabilities: &Capabilities,
-    ) -> Result<OutputConfig, String> {
+    ) -> Result<OutputConfig, gpu::Error> {
         if let Some(gpu) = self.gpus.get(config.gpu) {
-            let format = gpu.set_up(decoder, capabilities, &config)?;
+            let wish = *self.gpu_decode.lock().unwrap();
+            let format = gpu.set_up(decoder, capabilities, &config, wish)?;
             return Ok(OutputConfig { format, ..config });
         }
         Ok(config)

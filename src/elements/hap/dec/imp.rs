@@ -1,32 +1,18 @@
-use std::sync::Mutex;
-
-use codec::image::picture::{PixelFormat, Size};
+use codec::hap;
+use codec::image::picture::PixelFormat;
 use codec::image::texture::TextureFormat;
-use codec::{bcn, hap};
+use codec::video::{Codec, DecoderSettings};
 use gst::glib;
+use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecState};
 
-use crate::elements::base::video_decoder::{
-    self, Capabilities, Coded, DecoderBase, DecoderBaseImpl, ParseError, ParsedFrame,
-};
+use crate::elements::base::video_decoder::{self, DecoderBase, DecoderBaseImpl};
 use crate::elements::base::{Flow, caps, registry};
 
 #[derive(Default)]
-pub struct HapDec {
-    size: Mutex<Option<Size>>,
-}
-
-fn capabilities(size: Size, texture: TextureFormat) -> Capabilities {
-    Capabilities {
-        size,
-        pixel_formats: bcn::pixel_formats(texture),
-        textures: vec![texture],
-        are_textures_exact: true,
-        gpu_texture: Some(texture),
-    }
-}
+pub struct HapDec;
 
 pub fn templates() -> Vec<gst::PadTemplate> {
     use PixelFormat::*;
@@ -37,22 +23,6 @@ pub fn templates() -> Vec<gst::PadTemplate> {
     ));
     let pixel_formats = [Rgba, Bgra, Rgbx, Bgrx, Gray8, Rgba64, Rgb, Bgr];
     video_decoder::pad_templates(&inputs, &pixel_formats, &TextureFormat::ALL)
-}
-
-impl HapDec {
-    fn parse(&self, frame: &VideoCodecFrame) -> Result<ParsedFrame, ParseError> {
-        let bytes = video_decoder::input_bytes(frame)?;
-        let size = *self.size.lock().unwrap();
-        let size = size.ok_or_else(|| ParseError::Damaged("it has no size".into()))?;
-        let frame = hap::Frame::parse(bytes, size).map_err(|error| match error {
-            hap::Error::TooManyChunks(_) => ParseError::OverLimit(error.to_string()),
-            _ => ParseError::Damaged(error.to_string()),
-        })?;
-        Ok(ParsedFrame {
-            capabilities: capabilities(size, frame.format()),
-            coded: Coded::Hap(frame),
-        })
-    }
 }
 
 #[glib::object_subclass]
@@ -74,10 +44,21 @@ impl ElementImpl for HapDec {
     }
 }
 
+fn is_btic4b(caps: &gst::CapsRef) -> bool {
+    (caps.structure(0)).is_some_and(|structure| structure.has_name(caps::BTIC4B))
+}
+
 impl VideoDecoderImpl for HapDec {
-    fn stop(&self) -> Result<(), gst::ErrorMessage> {
-        *self.size.lock().unwrap() = None;
-        self.parent_stop()
+    /// A playlist may mix the two codecs. The template leaves BTIC4B out, so that it is not autoplugged.
+    fn sink_query(&self, query: &mut gst::QueryRef) -> bool {
+        if let gst::QueryViewMut::AcceptCaps(query) = query.view_mut()
+            && is_btic4b(query.caps())
+            && video_decoder::is_fed_by_hapsrc(self.obj().sink_pad())
+        {
+            query.set_result(true);
+            return true;
+        }
+        self.parent_sink_query(query)
     }
 
     fn set_format(
@@ -88,22 +69,22 @@ impl VideoDecoderImpl for HapDec {
         let caps = input
             .caps()
             .ok_or_else(|| base.refuse_stream("it has no caps"))?;
-        let size = match caps
-            .structure(0)
-            .is_some_and(|structure| structure.has_name(caps::UNKNOWN_IN_AVI))
-        {
-            true => Err("avidemux drops the picture size; use hapavidemux or decodebin".into()),
-            false => caps::size(caps).map_err(|error| error.to_string()),
+        if (caps.structure(0)).is_some_and(|structure| structure.has_name(caps::UNKNOWN_IN_AVI)) {
+            return Err(
+                base.refuse_stream("avidemux drops the picture size; use hapavidemux or decodebin")
+            );
+        }
+        let size = caps::size(caps).map_err(|cause| base.refuse_stream(cause))?;
+        let codec = if is_btic4b(caps) {
+            Codec::Btic4b
+        } else {
+            Codec::Hap
         };
-        *self.size.lock().unwrap() = size.clone().ok();
-        let size = size.map_err(|cause| base.refuse_stream(cause))?;
-        let texture = caps::hap_variant(caps).map_or(TextureFormat::Bc3, |(_, texture)| texture);
-        base.describe_stream(hap::name(texture), Some(capabilities(size, texture)));
+        base.set_stream(input, (codec, Some(size)), &DecoderSettings::default())?;
         self.parent_set_format(input)
     }
 
     fn handle_frame(&self, frame: VideoCodecFrame) -> Flow {
-        let parsed = self.parse(&frame);
-        self.base().decode(frame, parsed)
+        self.base().decode(frame, &DecoderSettings::default())
     }
 }

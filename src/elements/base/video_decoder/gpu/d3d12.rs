@@ -3,17 +3,17 @@
 use std::sync::Mutex;
 
 use codec::image::picture::PixelFormat;
+use codec::video::{Capabilities, Damage};
 use gst::glib;
 use gst_d3d12::prelude::*;
 use gst_video::{VideoDecoder, VideoFormat, VideoInfo};
 use windows::Win32::Graphics::Direct3D12::*;
 
-use super::caps::{Capabilities, OutputConfig, OutputFormat};
-use super::gpu_output::{Fill, GpuMemory, GpuOutput};
-use super::log::decision;
-use super::parsed_frame::Damage;
+use super::{Error, Fill, GpuDecode, GpuOutput};
 use crate::d3d12::{SharedDevice, TextureDrawer};
 use crate::elements::base::allocation;
+use crate::elements::base::registry::decision;
+use crate::elements::base::video_decoder::caps::{GpuMemory, OutputConfig, OutputFormat};
 
 #[derive(Default)]
 pub struct D3d12Output {
@@ -37,14 +37,17 @@ impl GpuOutput for D3d12Output {
         decoder: &VideoDecoder,
         capabilities: &Capabilities,
         config: &OutputConfig,
-    ) -> Result<OutputFormat, String> {
+        wish: GpuDecode,
+    ) -> Result<OutputFormat, Error> {
         let device = self
             .device
             .find(decoder.upcast_ref())
-            .ok_or("there is no Direct3D 12 device")?;
+            .ok_or(crate::d3d12::Error::NoDevice)?;
         let (output, size) = (config.info.format(), capabilities.size);
         let mut drawer = self.drawer.lock().unwrap();
-        if let Some(format) = capabilities.gpu_texture {
+        if wish == GpuDecode::Never {
+            decision!(info, decoder, "Decoding on the CPU: gpu-decode is never");
+        } else if let Some(format) = capabilities.gpu_texture {
             if drawer
                 .as_ref()
                 .is_some_and(|drawer| drawer.is_for(&device, format, output, size))
@@ -78,8 +81,9 @@ impl GpuOutput for D3d12Output {
         let flags =
             D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET | D3D12_RESOURCE_FLAG_ALLOW_SIMULTANEOUS_ACCESS;
         let kind = gst_d3d12::D3D12AllocationFlags::D3d12AllocationFlagDefault;
-        let params =
-            gst_d3d12::D3D12AllocationParams::new(&device, info, kind, flags, D3D12_HEAP_FLAG_NONE);
+        // Elements that hand frames to Direct3D 11 or CUDA open them by a shared handle.
+        let heap = D3D12_HEAP_FLAG_SHARED;
+        let params = gst_d3d12::D3D12AllocationParams::new(&device, info, kind, flags, heap);
         let params = params.ok_or_else(|| glib::bool_error!("The device lacks the format"))?;
         let pool = gst_d3d12::D3D12BufferPool::new(&device);
         allocation::use_pool(query, pool.upcast_ref(), info.size(), |config| {
@@ -88,20 +92,17 @@ impl GpuOutput for D3d12Output {
         })
     }
 
-    fn draw(&self, fill: Fill, buffer: &mut gst::BufferRef) -> Result<Result<(), Damage>, String> {
+    fn draw(&self, fill: Fill, buffer: &mut gst::BufferRef) -> Result<Result<(), Damage>, Error> {
         let mut drawer = self.drawer.lock().unwrap();
-        let drawer = drawer.as_mut().ok_or("nothing was negotiated")?;
-        match fill(drawer.next_frame().map_err(|error| error.to_string())?) {
-            Ok(()) => drawer
-                .draw(buffer)
-                .map(Ok)
-                .map_err(|error| error.to_string()),
-            damage => Ok(damage),
+        let drawer = drawer.as_mut().expect("it was set up for this output");
+        match fill(drawer.next_frame()?) {
+            Ok(_) => Ok(Ok(drawer.draw(buffer)?)),
+            Err(damage) => Ok(Err(damage)),
         }
     }
 
     /// The memory uploads itself when the GPU first reads it.
-    fn upload_pixels(&self, _: &mut gst::BufferRef) -> Result<(), String> {
+    fn upload_pixels(&self, _: &mut gst::BufferRef) -> Result<(), Error> {
         Ok(())
     }
 

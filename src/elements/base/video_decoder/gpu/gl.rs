@@ -3,21 +3,21 @@
 use std::sync::Mutex;
 
 use codec::image::picture::PixelFormat;
+use codec::video::{Capabilities, Damage};
 use gst::prelude::*;
 use gst_video::VideoFormat;
 
-use super::caps::{Capabilities, OutputConfig, OutputFormat};
-use super::gpu_output::{Fill, GpuMemory, GpuOutput};
-use super::log::decision;
-use super::parsed_frame::Damage;
+use super::{Error, Fill, GpuDecode, GpuOutput};
+use crate::elements::base::registry::decision;
+use crate::elements::base::video_decoder::caps::{GpuMemory, OutputConfig, OutputFormat};
 use crate::elements::base::{allocation, caps};
 use crate::gl::{self, Contexts, Programs, TextureDrawer, Upload};
 
 #[derive(Default)]
 pub struct GlOutput {
     contexts: Contexts,
-    programs: Mutex<Programs>,
     drawer: Mutex<Option<TextureDrawer>>,
+    programs: Mutex<Programs>,
 }
 
 impl GpuOutput for GlOutput {
@@ -40,14 +40,12 @@ impl GpuOutput for GlOutput {
         decoder: &gst_video::VideoDecoder,
         capabilities: &Capabilities,
         config: &OutputConfig,
-    ) -> Result<OutputFormat, String> {
-        let context = (self.contexts.find(decoder.upcast_ref()))
-            .map_err(|error| format!("no GL context: {error}"))?;
+        wish: GpuDecode,
+    ) -> Result<OutputFormat, Error> {
+        let context = (self.contexts.find(decoder.upcast_ref())).map_err(gl::Error::NoContext)?;
         let limit = gl::max_texture_size(&context);
         if capabilities.size.width().max(capabilities.size.height()) > limit {
-            return Err(format!(
-                "the picture is over the GL driver's limit of {limit}x{limit}"
-            ));
+            return Err(gl::Error::TooLarge(limit).into());
         }
         let (output, size) = (config.info.format(), capabilities.size);
         let mut drawer = self.drawer.lock().unwrap();
@@ -58,34 +56,42 @@ impl GpuOutput for GlOutput {
                 return Ok(false);
             }
             *drawer = None;
+            let programs = &mut self.programs.lock().unwrap();
             *drawer = Some(TextureDrawer::new(
-                &context,
-                &mut self.programs.lock().unwrap(),
-                upload,
-                output,
-                size,
+                &context, programs, upload, output, size,
             )?);
             Ok::<_, gl::Error>(true)
         };
-        if let Some((format, name)) = capabilities
+        let on_gpu = match capabilities.gpu_texture {
+            Some(format) => Some((Upload::Blocks(format), OutputFormat::Texture(format))),
+            None => (capabilities.has_shader_input && output == VideoFormat::Rgba)
+                .then_some((Upload::Btic4b, OutputFormat::ShaderInput)),
+        };
+        let name = capabilities
             .gpu_texture
-            .map(|format| (format, format.name()))
-        {
-            match make_drawer(Upload::Blocks(format)) {
+            .map_or("BTIC4B", |format| format.name());
+        let renderer = gl::renderer(&context);
+        let on_cpu = |why: &str| decision!(info, decoder, "Decoding {name} on the CPU: {why}");
+        match on_gpu {
+            _ if wish == GpuDecode::Never => on_cpu("gpu-decode is never"),
+            None => on_cpu("the shader gives only 8 bits, and no HDR"),
+            Some((upload, _)) if wish == GpuDecode::Auto && gl::is_emulated(&renderer, upload) => {
+                on_cpu(&format!("{renderer} would emulate it, more slowly"));
+            }
+            Some((upload, format)) => match make_drawer(upload) {
                 Ok(is_new) => {
                     if is_new {
-                        decision!(info, decoder, "Decoding {name} on the GPU");
+                        decision!(info, decoder, "Decoding {name} on the GPU, {renderer}");
                     }
-                    return Ok(OutputFormat::Texture(format));
+                    return Ok(format);
                 }
                 Err(error) => decision!(warning, decoder, "Decoding {name} on the CPU: {error}"),
-            }
+            },
         }
         if output == VideoFormat::Rgba {
             return Ok(OutputFormat::Pixels(PixelFormat::Rgba));
         }
-        make_drawer(Upload::Rgba64)
-            .map_err(|error| format!("no {output} in GL memory: {error}"))?;
+        make_drawer(Upload::Rgba64)?;
         Ok(OutputFormat::Pixels(PixelFormat::Rgba64))
     }
 
@@ -99,23 +105,18 @@ impl GpuOutput for GlOutput {
         allocation::use_gl_pool(query, &context, info.size())
     }
 
-    fn draw(&self, fill: Fill, buffer: &mut gst::BufferRef) -> Result<Result<(), Damage>, String> {
+    fn draw(&self, fill: Fill, buffer: &mut gst::BufferRef) -> Result<Result<(), Damage>, Error> {
         let mut drawer = self.drawer.lock().unwrap();
-        let drawer = drawer.as_mut().ok_or("nothing was negotiated")?;
-        let frame = drawer.next_frame();
-        let len = frame.len();
-        match fill(frame) {
-            Ok(()) => drawer
-                .draw(len, buffer)
-                .map(Ok)
-                .map_err(|error| error.to_string()),
-            damage => Ok(damage),
+        let drawer = drawer.as_mut().expect("it was set up for this output");
+        match fill(drawer.next_frame()) {
+            Ok(len) => Ok(Ok(drawer.draw(len, buffer)?)),
+            Err(damage) => Ok(Err(damage)),
         }
     }
 
-    fn upload_pixels(&self, buffer: &mut gst::BufferRef) -> Result<(), String> {
-        let context = self.contexts.current().ok_or("there is no GL context")?;
-        gl::upload_pixels(&context, buffer).map_err(|error| error.to_string())
+    fn upload_pixels(&self, buffer: &mut gst::BufferRef) -> Result<(), Error> {
+        let context = self.contexts.current().expect("it was set up");
+        Ok(gl::upload_pixels(&context, buffer)?)
     }
 
     fn receive_context(&self, element: &gst::Element, context: &gst::Context) {
@@ -128,6 +129,7 @@ impl GpuOutput for GlOutput {
 
     fn stop(&self) {
         self.drawer.lock().unwrap().take();
+        *self.programs.lock().unwrap() = Programs::default();
     }
 
     fn close(&self) {
