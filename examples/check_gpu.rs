@@ -1,4 +1,4 @@
-//! Checks this machine's GPU against the CPU decoder for every Hap variant, and prints its speed.
+//! Checks this machine's GPU against the CPU decoder for every Hap variant and BTIC4B, and prints its speed.
 //!
 //! Usage: `scripts/check-gpu`, or `cargo run --release --example check_gpu`. It fails if a picture
 //! differs by more than GPUs may. Please send us what it prints.
@@ -9,16 +9,18 @@ use std::time::{Duration, Instant};
 
 use gst::prelude::*;
 
-/// Each variant, with how far a GPU's 8-bit values may lie from ours. Direct3D lets a GPU interpolate
-/// the older formats loosely, and requires BC6H and BC7 to be exact.
-const VARIANTS: [(&str, u8); 7] = [
-    ("hap", 8),
-    ("hap-alpha", 8),
-    ("hap-q", 16),
-    ("hap-q-alpha", 16),
-    ("hap-alpha-only", 8),
+/// Each codec, with how far a GPU's 8-bit values may lie from ours. Direct3D lets a GPU interpolate
+/// the older formats to within 1 level and 3% of the endpoints' distance, and Hap Q adds up three such
+/// values. BC6H, BC7 and our BTIC4B shader must be exact.
+const VARIANTS: [(&str, u8); 8] = [
+    ("hap", 9),
+    ("hap-alpha", 9),
+    ("hap-q", 27),
+    ("hap-q-alpha", 27),
+    ("hap-alpha-only", 9),
     ("hap-r", 0),
     ("hap-hdr", 1),
+    ("btic4b", 0),
 ];
 /// Each API's name, its memory, and the element that downloads from that.
 const APIS: [(&str, &str, &str); 2] = [
@@ -78,9 +80,9 @@ impl Drop for Run {
     }
 }
 
-fn decoder(output: &str) -> Outcome<Run> {
+fn decoder(element: &str, output: &str) -> Outcome<Run> {
     Run::new(&format!(
-        "appsrc name=source format=time ! hapdec ! {output}"
+        "appsrc name=source format=time ! {element} gpu-decode=always ! {output}"
     ))
 }
 
@@ -144,8 +146,12 @@ fn main() -> Outcome<()> {
     );
     for (variant, tolerance) in VARIANTS {
         let source = "videotestsrc num-buffers=1 ! alpha method=green ! video/x-raw, format=RGBA, width=1920, height=1080";
-        let frame =
-            Run::new(&format!("{source} ! hapenc effort=fast variant={variant}"))?.pull()?;
+        let (encoder, element) = match variant {
+            "btic4b" => ("btic4benc".into(), "btic4bdec"),
+            _ => (format!("hapenc effort=fast variant={variant}"), "hapdec"),
+        };
+        let frame = Run::new(&format!("{source} ! {encoder}"))?.pull()?;
+        let decoder = |output: &str| decoder(element, output);
         let cpu = decoder("video/x-raw, format=RGBA")?;
         let (expected, cpu_speed) = (
             pixels(&cpu.decode(&frame)?)?,
@@ -154,6 +160,8 @@ fn main() -> Outcome<()> {
         for (api, memory, download) in APIS
             .into_iter()
             .filter(|(_, memory, _)| outputs.contains(memory))
+            // For any other API, the CPU decodes BTIC4B.
+            .filter(|(api, ..)| variant != "btic4b" || *api == "OpenGL")
         {
             let in_gpu = format!("video/x-raw(memory:{memory}), format=RGBA");
             let check = || -> Outcome<(u8, f64)> {

@@ -4,6 +4,9 @@ use crate::support::pipeline::{Outcome, Running, field, file, run, run_on};
 use crate::support::vectors::{self, Row};
 use crate::support::*;
 
+pub const BY_SHADER: &str =
+    "gpu-decode=always ! video/x-raw(memory:GLMemory) ! gldownload ! video/x-raw";
+
 fn words(bytes: &[u8]) -> impl Iterator<Item = u16> {
     bytes
         .as_chunks()
@@ -36,6 +39,13 @@ pub fn assert_exact(row: &Row, source: &str) {
         }),
     };
     assert_eq!(sha256(&found), row.expected_sha256(), "{name}");
+    if has_display() {
+        let outcome = run(&format!("{source} {BY_SHADER}")).clean();
+        assert!(
+            outcome.bytes() == decode("video/x-raw, format=RGBA"),
+            "{name}"
+        );
+    }
 }
 
 #[test]
@@ -179,6 +189,7 @@ fn gl_memory_is_exact_unless_asked_to_be_compressed() {
     };
     assert!(by_gl("") == exact);
     assert!((32.0..60.0).contains(&psnr(&by_gl("gl-upload=bc1"), &exact)));
+    assert!(by_gl("gl-upload=bc1 gpu-decode=never") == exact);
 }
 
 #[test]

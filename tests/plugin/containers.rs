@@ -370,3 +370,22 @@ fn hapmux_has_the_properties_of_qtmux_and_releases_pads() {
     ours.release_request_pad(&ours.request_pad_simple("video_%u").unwrap());
     assert!(ours.sink_pads().is_empty());
 }
+
+#[test]
+fn video_is_the_first_track_though_audio_is_linked_first() {
+    let path = scratch("track-order").join("clip.mov");
+    for options in ["", "faststart=true"] {
+        let audio = "audiotestsrc num-buffers=5 ! audio/x-raw,format=S16LE ! mux.";
+        let video = "videotestsrc num-buffers=3 ! hapenc ! mux.";
+        Running::new(&format!(
+            "hapmux name=mux {options} ! filesink location={path:?} {audio} {video}"
+        ))
+        .finish()
+        .clean();
+        assert_eq!(
+            ffprobe(&path, "0", "stream=codec_type,nb_frames"),
+            "video,3"
+        );
+        assert_eq!(ffprobe(&path, "1", "stream=codec_type"), "audio");
+    }
+}

@@ -13,7 +13,7 @@ fn movs() -> impl Iterator<Item = Row> {
 
 fn decode(row: &Row, output: &str) -> Outcome {
     let outcome = run(&format!(
-        "{} ! qtdemux ! hapdec ! {output}",
+        "{} ! qtdemux ! hapdec gpu-decode=always ! {output}",
         file(&row.path("file"))
     ))
     .clean();

@@ -1,4 +1,4 @@
-//! `hapdec`'s GL output.
+//! The decoders' GL output.
 
 use gst_gl::prelude::*;
 
@@ -6,11 +6,10 @@ use crate::support::hap::{caps, ffmpeg_clip, frame_of_each_kind};
 use crate::support::pipeline::{Outcome, Running, file, run_on};
 use crate::support::*;
 
-const TO_GL: &str =
-    "appsrc name=source ! hapdec ! video/x-raw(memory:GLMemory) ! appsink name=sink sync=false";
-
-fn pipeline_on(display: &gst_gl::GLDisplay) -> Running {
-    let pipeline = Running::new(TO_GL);
+fn pipeline_on(display: &gst_gl::GLDisplay, decoder: &str) -> Running {
+    let pipeline = Running::new(&format!(
+        "appsrc name=source ! {decoder} gpu-decode=always ! video/x-raw(memory:GLMemory) ! appsink name=sink sync=false"
+    ));
     let mut context = gst::Context::new(gst_gl::GL_DISPLAY_CONTEXT_TYPE, true);
     context.get_mut().unwrap().set_gl_display(display);
     pipeline.0.set_context(&context);
@@ -49,7 +48,7 @@ fn every_texture_on_each_api_looks_as_on_the_cpu() {
         };
         let display = gst_gl::GLDisplay::with_type(kind).unwrap();
         display.filter_gl_api(api);
-        let outcome = pipeline_on(&display)
+        let outcome = pipeline_on(&display, "hapdec")
             .feed(&input, frames.clone())
             .finish()
             .clean();
@@ -60,6 +59,17 @@ fn every_texture_on_each_api_looks_as_on_the_cpu() {
         {
             assert!(largest_difference(found, expected) <= tolerance, "{api:?}");
         }
+        let frames = crate::every_block_type::frames(&noise(1, 1 << 19)).map(|(_, frame)| frame);
+        let on_cpu = run_on(
+            "video/x-btic4b",
+            frames.clone(),
+            "btic4bdec ! video/x-raw, format=RGBA",
+        );
+        let on_gpu = pipeline_on(&display, "btic4bdec").feed("video/x-btic4b", frames);
+        assert!(
+            on_gpu.finish().clean().frames() == on_cpu.clean().frames(),
+            "{api:?}"
+        );
     }
 }
 
@@ -78,7 +88,7 @@ fn shares_the_context_of_the_application() {
         .unwrap()
         .structure_mut()
         .set("context", &application);
-    let pipeline = pipeline_on(&display);
+    let pipeline = pipeline_on(&display, "hapdec");
     pipeline.0.set_context(&context);
     let outcome = pipeline
         .feed(&caps("Hap1", 8, 8), frame_of_each_kind(4))
@@ -149,6 +159,67 @@ fn says_whether_the_gpu_decodes_and_looks_right_either_way() {
 }
 
 #[test]
+fn auto_takes_the_cpu_only_where_the_driver_would_emulate() {
+    if !has_display() {
+        return;
+    }
+    for (elements, api, said) in [
+        (
+            "hapenc variant=hap-q-alpha ! hapdec",
+            "opengl3",
+            "on the GPU",
+        ),
+        (
+            "hapenc ! hapdec gpu-decode=never",
+            "opengl3",
+            "on the CPU: gpu-decode is never",
+        ),
+        (
+            "hapenc variant=hap-r ! hapdec",
+            "opengl3",
+            "bc7 on the CPU: llvmpipe",
+        ),
+        (
+            "hapenc variant=hap-r ! hapdec gpu-decode=always",
+            "opengl3",
+            "bc7 on the GPU",
+        ),
+        (
+            "btic4benc ! btic4bdec",
+            "opengl3",
+            "BTIC4B on the CPU: llvmpipe",
+        ),
+        (
+            "btic4benc ! btic4bdec gpu-decode=always",
+            "opengl3",
+            "BTIC4B on the GPU",
+        ),
+        (
+            "btic4benc ! btic4bdec gpu-decode=always",
+            "opengl",
+            "BTIC4B on the GPU",
+        ),
+        (
+            "btic4benc bit-depth=10 ! btic4bdec gpu-decode=always",
+            "gles2",
+            "BTIC4B on the GPU",
+        ),
+    ] {
+        let mut launch = gst_launch(&format!(
+            "videotestsrc num-buffers=2 ! {elements} ! video/x-raw(memory:GLMemory) ! fakesink"
+        ));
+        launch.envs([
+            ("GST_GL_API", api),
+            ("GST_GL_PLATFORM", "egl"),
+            ("LIBGL_ALWAYS_SOFTWARE", "1"),
+            ("GST_DEBUG", "gpucodecsdec:4"),
+        ]);
+        let log = String::from_utf8(output_of(&mut launch).stderr).unwrap();
+        assert!(log.contains(said), "{elements}: {log}");
+    }
+}
+
+#[test]
 fn deep_streams_keep_their_depth_unless_rgba_is_wanted() {
     if !has_display() {
         return;
@@ -157,6 +228,7 @@ fn deep_streams_keep_their_depth_unless_rgba_is_wanted() {
     let ramp = Vec::from_iter(ramp.flat_map(u16::to_le_bytes));
     for codec in [
         "hapenc variant=hap-hdr ! hapdec",
+        "hapenc variant=hap-hdr ! hapdec gpu-decode=always",
         "btic4benc bit-depth=10 ! btic4bdec",
         "btic4benc ! btic4bdec",
     ] {

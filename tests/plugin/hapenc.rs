@@ -85,7 +85,9 @@ fn bcdec_and_mesa_read_hap_r_and_hap_hdr() {
     let picture = scene(4, 4096);
     for effort in ["fast", "balanced", "best"] {
         let through = |variant: &str, tail: &str| {
-            let elements = format!("hapenc variant={variant} effort={effort} ! hapdec ! {tail}");
+            let elements = format!(
+                "hapenc variant={variant} effort={effort} ! hapdec gpu-decode=always ! {tail}"
+            );
             run_on(&raw("RGBx", 4, 4096), [picture.clone()], &elements)
                 .clean()
                 .bytes()

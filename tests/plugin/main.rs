@@ -6,6 +6,8 @@ mod cgeomdec;
 mod cgeomenc;
 mod containers;
 mod encoder_input;
+#[path = "../../crates/codec/tests/codec/every_block_type.rs"]
+mod every_block_type;
 mod geometry_playback;
 mod hap_conformance;
 mod hapavimux;
@@ -38,3 +40,5 @@ mod seeking;
 mod soak;
 mod support;
 mod threading;
+
+use codec::btic4b as btic4b_codec;

@@ -174,7 +174,7 @@ fn frames_through_gl() {
     let media = Media::new("soak-gl", SMALL);
     let deep = (
         "hap.mov",
-        "qtdemux ! hapdec ! hapenc variant=hap-hdr ! hapdec ! video/x-raw(memory:GLMemory),format=RGB10A2_LE ! glcolorconvert",
+        "qtdemux ! hapdec ! hapenc variant=hap-hdr ! hapdec gpu-decode=always ! video/x-raw(memory:GLMemory),format=RGB10A2_LE ! glcolorconvert",
     );
     let runs = GL_READERS
         .into_iter()

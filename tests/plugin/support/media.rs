@@ -93,7 +93,7 @@ pub const GL_READERS: [(&str, &str); 5] = [
     ("hap.mov", "qtdemux ! hapdec ! video/x-raw(memory:GLMemory)"),
     (
         "btic4b.mov",
-        "qtdemux ! btic4bdec ! video/x-raw(memory:GLMemory)",
+        "qtdemux ! btic4bdec gpu-decode=always ! video/x-raw(memory:GLMemory)",
     ),
     (
         "btic4b.mov",
