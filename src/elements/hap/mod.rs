@@ -4,6 +4,7 @@ mod dec;
 mod demux;
 mod enc;
 mod mux;
+mod src;
 mod track_caps;
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
