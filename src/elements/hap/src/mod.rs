@@ -11,5 +11,7 @@
 
 mod clip;
 mod pace;
+mod reader;
 mod schedule;
+mod shared;
 mod transport;
