@@ -9,6 +9,8 @@
 //! in time. Three kinds of thread then work from that list, which they find in `shared`: the
 //! `reader` fills the slots from the disk, `video` sends them, and each `audio` pad follows.
 
+mod audio;
+mod audio_caps;
 mod clip;
 mod pace;
 mod reader;
