@@ -47,7 +47,7 @@ fn pad(template: &gst::StaticPadTemplate) -> String {
         });
     let kinds = match template.name_template() {
         _ if caps.is_any() => "anything".into(),
-        name if name.starts_with("audio") => "the sound formats of the stock element".into(),
+        name if name.starts_with("audio") => "the usual audio formats".into(),
         _ => Vec::from_iter(kinds).join(", "),
     };
     let verb = if template.direction() == gst::PadDirection::Src {
@@ -60,15 +60,15 @@ fn pad(template: &gst::StaticPadTemplate) -> String {
 
 fn property(spec: &glib::ParamSpec) -> String {
     let mut meaning = format!("{}.", spec.blurb().unwrap());
-    let mut default = spec
-        .default_value()
-        .serialize()
-        .map_or("none".into(), String::from);
+    let is_structure = spec.value_type() == gst::Structure::static_type();
+    let default = (!is_structure).then(|| spec.default_value().serialize().ok());
+    let mut default = default.flatten().map_or("none".into(), String::from);
     let mut values = spec
         .value_type()
         .name()
         .trim_start_matches('g')
         .replace("GstFraction", "fraction")
+        .replace("GstStructure", "structure")
         .replace("chararray", "text");
     if let Some(class) = glib::EnumClass::with_type(spec.value_type()) {
         default = glib::EnumValue::from_value(spec.default_value())

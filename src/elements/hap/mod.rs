@@ -12,5 +12,6 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), gst::glib::BoolError> {
     demux::register(plugin)?;
     enc::register(plugin)?;
     mux::register(plugin)?;
+    src::register(plugin)?;
     Ok(())
 }

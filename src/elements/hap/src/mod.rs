@@ -12,10 +12,25 @@
 mod audio;
 mod audio_caps;
 mod clip;
+mod imp;
 mod pace;
 mod pads;
+mod properties;
 mod reader;
 mod schedule;
 mod shared;
 mod transport;
 mod video;
+
+use gst::glib;
+
+use crate::elements::base::registry;
+
+glib::wrapper! {
+    pub struct HapSrc(ObjectSubclass<imp::HapSrc>)
+        @extends gst::Element, gst::Object, @implements gst::URIHandler;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    registry::register::<HapSrc>(plugin, "hapsrc", gst::Rank::PRIMARY)
+}
