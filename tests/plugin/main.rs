@@ -18,6 +18,7 @@ mod hapdec_d3d12;
 mod hapdec_gl;
 mod hapdec_memory;
 mod hapenc;
+mod hapsrc;
 mod index;
 mod interruptions;
 mod large_frames;

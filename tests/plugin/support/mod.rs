@@ -1,4 +1,5 @@
 pub mod claims;
+pub mod clips;
 pub mod geometry;
 pub mod hap;
 mod hap_vectors;
