@@ -39,7 +39,7 @@ fn no_element_leaks_on_a_whole_or_a_truncated_file() {
         let bytes = std::fs::read(media.path(name)).unwrap();
         for len in [bytes.len(), bytes.len() * 3 / 4] {
             std::fs::write(media.path("input"), &bytes[..len]).unwrap();
-            let description = format!("filesrc location=input ! {elements} ! fakesink");
+            let description = media.chain("input", elements) + " ! fakesink";
             let finished = isolated::run(&description, &media.path(""), &TRACER);
             assert!(
                 finished.error.is_none() || len < bytes.len(),

@@ -18,7 +18,7 @@ fn every_element_logs_under_its_own_name() {
     let levels = Vec::from_iter(ours.iter().map(|name| format!("{name}:4"))).join(",");
     let mut logged = BTreeSet::new();
     for (name, elements) in media::every_chain() {
-        let mut launch = gst_launch(&format!("{} ! {elements} ! fakesink", media.source(name)));
+        let mut launch = gst_launch(&format!("{} ! fakesink", media.chain(name, elements)));
         launch.envs([("GST_DEBUG", &*levels), ("GST_DEBUG_NO_COLOR", "1")]);
         let log = String::from_utf8(output_of(&mut launch).stderr).unwrap();
         // The time, process, thread and level come first.

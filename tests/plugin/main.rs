@@ -19,6 +19,9 @@ mod hapdec_gl;
 mod hapdec_memory;
 mod hapenc;
 mod hapsrc;
+mod hapsrc_audio;
+#[cfg(target_os = "linux")]
+mod hapsrc_disk;
 mod index;
 mod interruptions;
 mod large_frames;

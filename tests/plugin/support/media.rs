@@ -52,13 +52,22 @@ impl Media {
         self.0.join(name)
     }
 
+    /// `elements`, reading one of the files.
+    pub fn chain(&self, name: &str, elements: &str) -> String {
+        match elements.strip_prefix("hapsrc") {
+            Some(rest) => super::clips::source(&self.path(name), rest),
+            None => format!("{} ! {elements}", self.source(name)),
+        }
+    }
+
     pub fn source(&self, name: &str) -> String {
         super::pipeline::file(&self.path(name))
     }
 }
 
 /// Each file, and the elements that decode it.
-pub const READERS: [(&str, &str); 10] = [
+pub const READERS: [(&str, &str); 11] = [
+    ("hap.mov", "hapsrc ! hapdec"),
     ("hap.mov", "qtdemux ! hapdec"),
     ("hap.avi", "hapavidemux ! haphdec"),
     ("hap.mkv", "hapmatroskademux ! hapdec ! video/x-texture"),
