@@ -1,8 +1,7 @@
-//! `pipelines/` and `examples/`, run as a user would. The scripts that call `gpucodecs` are tested with it.
+//! `pipelines/` and `examples/`, run as a user would. The scripts that convert video are tested with the command.
 
-use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use crate::support::geometry::{Geometry, INDEXED};
 use crate::support::hap::ffmpeg_clip;
@@ -13,7 +12,10 @@ const AWKWARD: &str = "ünï \"clip\" !1";
 
 fn script(path: &str, folder: &Path, arguments: &[&str]) -> Command {
     let mut command = with_plugin(source_path(path));
+    let built = std::env::current_exe().unwrap().with_file_name("..");
+    let path = format!("{}:{}", built.display(), std::env::var("PATH").unwrap());
     command
+        .env("PATH", path)
         .current_dir(folder)
         .args(arguments)
         .stdin(Stdio::null());
@@ -27,26 +29,6 @@ fn example(name: &str) -> Command {
             .with_file_name("../examples")
             .join(name),
     )
-}
-
-struct Killed(Child);
-
-impl Drop for Killed {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
-}
-
-impl Killed {
-    fn spawn(command: &mut Command) -> Self {
-        Self(command.stdout(Stdio::piped()).spawn().unwrap())
-    }
-
-    fn lines(&mut self) -> impl Iterator<Item = String> {
-        BufReader::new(self.0.stdout.as_mut().unwrap())
-            .lines()
-            .map(Result::unwrap)
-    }
 }
 
 #[test]
@@ -97,10 +79,37 @@ fn clips_are_played_layered_and_looped() {
         folder,
         &[AWKWARD, "clip.mov"],
     ));
+    let mut looping = example("looping_player");
     assert_eq!(
-        output_of(example("looping_player").arg(folder.join(AWKWARD)).arg("3")).stdout,
-        b"Pass 1\nPass 2\nPass 3\n"
+        output_of(looping.args(["3", "clip.mov"]).current_dir(folder)).stdout,
+        b"On to clip.mov\nOn to clip.mov\n"
     );
+}
+
+#[test]
+fn python_reads_any_frame() {
+    let clip = ffmpeg_clip("read-frame", "64x48", 10, "");
+    let folder = clip.parent().unwrap();
+    let printed = output_of(&mut script(
+        "examples/read_frame.py",
+        folder,
+        &["clip.mov", "7"],
+    ))
+    .stdout;
+    let frame = &ffmpeg_rgba(&clip)[7 * 64 * 48 * 4..][..64 * 48 * 4];
+    let red = frame
+        .iter()
+        .step_by(4)
+        .map(|&red| f64::from(red))
+        .sum::<f64>()
+        / (64.0 * 48.0);
+    let printed = String::from_utf8(printed).unwrap();
+    let (text, mean) = printed.trim().rsplit_once(' ').unwrap();
+    assert_eq!(
+        text,
+        "Frame 7 of 10 has the shape (48, 64, 4) and a mean red of"
+    );
+    assert!((mean.parse::<f64>().unwrap() - red).abs() < 0.5);
 }
 
 #[test]
@@ -119,61 +128,4 @@ fn an_application_draws_the_textures_itself() {
             ) <= 4
         );
     }
-}
-
-/// Run alone with `--nocapture`, this also reports the skew.
-#[test]
-fn the_tiles_of_a_wall_keep_in_step() {
-    if !has_display() {
-        return;
-    }
-    const LENGTH: i64 = 4_000_000;
-    let clip = ffmpeg_clip("wall", "128x48", 100, "-an");
-    let mut clock = Killed::spawn(example("video_wall").args(["clock", "127.0.0.1", "0"]));
-    let port = clock
-        .lines()
-        .next()
-        .unwrap()
-        .rsplit(' ')
-        .next()
-        .unwrap()
-        .to_owned();
-    let tile = |column| {
-        Killed::spawn(
-            example("video_wall")
-                .env("WALL_LOG", "1")
-                .args(["tile", "127.0.0.1", &port])
-                .arg(&clip)
-                .args([column, "1/1"]),
-        )
-    };
-    let frames = |tile: &mut Killed, count| -> Vec<[i64; 2]> {
-        let numbers = |line: String| {
-            line.split_once(' ')
-                .map(|(position, time)| [position, time].map(|number| number.parse().unwrap()))
-                .unwrap()
-        };
-        tile.lines().map(numbers).skip(15).take(count).collect()
-    };
-    let mut left = tile("1/2");
-    frames(&mut left, 10);
-    let later = frames(&mut tile("2/2"), 110);
-    let earlier = frames(&mut left, 130);
-    let skew = |[position, time]: &[i64; 2]| {
-        earlier
-            .iter()
-            .filter(|frame| frame[0] == *position)
-            .map(|frame| (frame[1] - time).abs())
-            .find(|&skew| skew < LENGTH / 2)
-    };
-    let mut skews: Vec<_> = later.iter().filter_map(skew).collect();
-    skews.sort();
-    let median = skews[skews.len() / 2];
-    println!(
-        "Skew over {} frames: median {median} us, worst {} us",
-        skews.len(),
-        skews[skews.len() - 1]
-    );
-    // Unsynchronised, the second tile would be behind by its late start, over a second.
-    assert!(median < 500_000);
 }

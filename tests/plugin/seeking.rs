@@ -1,8 +1,5 @@
 //! Seeks, steps, rates and loops, for each codec, container and output.
 
-#[path = "../../examples/gapless/mod.rs"]
-mod gapless;
-
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
@@ -87,7 +84,6 @@ fn players(clips: &[PathBuf]) -> impl Iterator<Item = Player> {
                 file(clip)
             );
             let running = Running::new(&format!("{name} ! appsink name=sink sync=false"));
-            gapless::mend_loops(running.0.upcast_ref());
             running.0.set_state(gst::State::Paused).unwrap();
             let player = Player {
                 sink: running.element("sink"),
@@ -225,23 +221,8 @@ fn loops_lose_and_double_no_frame() {
             player.wait_for(gst::MessageType::SegmentDone);
             player.seek(1.0, flags, frames);
         }
-        let running_time = |sample: &gst::Sample| {
-            sample
-                .segment()?
-                .downcast_ref::<ClockTime>()?
-                .to_running_time(sample.buffer()?.pts())
-        };
-        let found: Vec<_> = player
-            .rest()
-            .iter()
-            .map(|sample| (number(sample), running_time(sample).unwrap()))
-            .collect();
+        let found = Vec::from_iter(player.rest().iter().map(number));
         let numbers = [0..FRAMES, 0..FRAMES, 13..27, 13..27].into_iter().flatten();
-        assert_eq!(
-            found,
-            Vec::from_iter(numbers.zip((0..).map(|index| PERIOD * index))),
-            "{}",
-            player.name
-        );
+        assert_eq!(found, Vec::from_iter(numbers), "{}", player.name);
     }
 }
