@@ -2,11 +2,14 @@
 
 use bytemuck::{Pod, cast_slice};
 
-use super::{Error, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive};
+use super::{Error, Label, MAX_NAME_BYTES, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive};
 
 const MAGIC: [u8; 4] = *b"GEOM";
 const HEADER_BYTES: usize = 64;
 const HAS_ALPHA: u32 = 1;
+const HAS_NEXT: u32 = 2;
+const JOINS_PART: u32 = 4;
+const HAS_NAME: u32 = 8;
 
 impl Mesh {
     /// Appends the buffer to an empty `output`.
@@ -23,7 +26,8 @@ impl Mesh {
             self.positions.len(),
             self.indices.len(),
         ];
-        output.reserve(HEADER_BYTES + arrays.iter().map(|array| array.len()).sum::<usize>());
+        let len = HEADER_BYTES + arrays.iter().map(|array| array.len()).sum::<usize>();
+        output.reserve(len + self.label.name.len() + 7);
         output.extend(MAGIC);
         output.extend(
             counts
@@ -35,11 +39,22 @@ impl Mesh {
             output.extend((if array.is_empty() { 0 } else { offset as u32 }).to_ne_bytes());
             offset += array.len();
         }
-        output.extend((u32::from(self.has_alpha) * HAS_ALPHA).to_ne_bytes());
+        let (label, name) = (&self.label, self.label.name.as_bytes());
+        let flags = (u32::from(self.has_alpha) * HAS_ALPHA)
+            | (u32::from(label.has_next) * HAS_NEXT)
+            | (u32::from(label.joins_part) * JOINS_PART)
+            | (u32::from(!name.is_empty()) * HAS_NAME);
+        output.extend(flags.to_ne_bytes());
         output.extend_from_slice(cast_slice(&self.bounds()));
         arrays
             .into_iter()
             .for_each(|array| output.extend_from_slice(array));
+        // At the end, the name leaves everything else where it is in a buffer without one.
+        if !name.is_empty() {
+            output.extend(name);
+            output.resize(output.len().next_multiple_of(4), 0);
+            output.extend((name.len() as u32).to_ne_bytes());
+        }
     }
 
     pub fn read_indexed(bytes: &[u8]) -> Result<Self, Error> {
@@ -71,6 +86,12 @@ impl Mesh {
             colours: array(bytes, colours_at, vertices)?,
             has_alpha: flags & HAS_ALPHA != 0 && colours_at != 0,
             indices: array(bytes, indices_at, indices)?,
+            label: Label {
+                name: (name(bytes).filter(|_| flags & HAS_NAME != 0)).unwrap_or_default(),
+                has_next: flags & HAS_NEXT != 0,
+                joins_part: flags & JOINS_PART != 0,
+                ..Label::default()
+            },
         };
         if (mesh.positions.len(), mesh.indices.len()) != (vertices as usize, indices as usize)
             || !indices.is_multiple_of(corners)
@@ -79,6 +100,14 @@ impl Mesh {
         }
         mesh.check().map(|()| mesh)
     }
+}
+
+fn name(bytes: &[u8]) -> Option<String> {
+    let (rest, len) = bytes.split_last_chunk()?;
+    let len = u32::from_ne_bytes(*len) as usize;
+    let name = &rest[rest.len().checked_sub(len.checked_next_multiple_of(4)?)?..][..len];
+    let name = String::from_utf8_lossy(name);
+    Some(name[..name.floor_char_boundary(MAX_NAME_BYTES)].into())
 }
 
 fn array<T: Pod>(bytes: &[u8], offset: u32, count: u32) -> Result<Vec<T>, Error> {

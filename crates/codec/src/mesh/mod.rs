@@ -42,6 +42,23 @@ impl Primitive {
     }
 }
 
+pub const MAX_NAME_BYTES: usize = 255;
+
+/// Where a mesh belongs in a model, which is a series of frames of named parts.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Label {
+    /// That of its part, or empty.
+    pub name: String,
+    /// Frames a second, as a fraction. A still scene has none.
+    pub rate: Option<[i32; 2]>,
+    /// It is in the same frame as the mesh before it.
+    pub joins_frame: bool,
+    /// It is in the same part too, as another material or another kind of primitive.
+    pub joins_part: bool,
+    /// The next mesh is sure to be in the same frame.
+    pub has_next: bool,
+}
+
 /// Front faces wind counter-clockwise.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Mesh {
@@ -53,6 +70,7 @@ pub struct Mesh {
     pub colours: Vec<[f32; 4]>,
     pub has_alpha: bool,
     pub indices: Vec<u32>,
+    pub label: Label,
 }
 
 /// This leaves room to apply a viewport's scale and offset without overflowing `f32`.
@@ -119,6 +137,15 @@ pub fn joint_bounds(meshes: &[Mesh]) -> [[f32; 3]; 2] {
         ..Mesh::default()
     }
     .bounds()
+}
+
+/// The meshes of each part.
+pub fn parts(meshes: &[Mesh]) -> impl Iterator<Item = &[Mesh]> {
+    meshes.chunk_by(|a, b| b.label.joins_part && a.label.name == b.label.name)
+}
+
+pub fn has_names(meshes: &[Mesh]) -> bool {
+    meshes.iter().any(|mesh| !mesh.label.name.is_empty())
 }
 
 /// The triangles of a strip, with every second one flipped so that all wind alike.

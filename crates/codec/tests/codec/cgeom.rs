@@ -1,7 +1,7 @@
 //! Compressed geometry: round trips and damage.
 
 use gpucodecs_codec::cgeom::*;
-use gpucodecs_codec::mesh::{Mesh, Primitive};
+use gpucodecs_codec::mesh::{Label, Mesh, Primitive};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -37,6 +37,7 @@ fn meshes() -> impl Strategy<Value = Mesh> {
                     .map(|vertex| vertex.1.map(|channel| f32::from(channel) / 256.0))
                     .collect(),
                 has_alpha: has_colours && has_alpha,
+                label: Label::default(),
                 indices: picks[..picks.len() / 6 * 6]
                     .iter()
                     .map(|pick| pick % vertices.len() as u32)

@@ -1,10 +1,16 @@
 //! A part of a model as a file gives it, and the repairs that make meshes of it.
 
 use super::report::{Cause, Warnings};
-use crate::mesh::{Error, MAX_COORDINATE, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive, WHITE};
+use crate::mesh::{
+    Error, Label, MAX_COORDINATE, MAX_NAME_BYTES, MAX_PRIMITIVES, MAX_VERTICES, Mesh, Primitive,
+    WHITE,
+};
 
 #[derive(Default)]
 pub struct Part {
+    pub name: String,
+    /// Whether it is more of the part before it, in another material.
+    pub is_continuation: bool,
     pub positions: Vec<[f64; 3]>,
     /// Empty, or one for each position.
     pub normals: Vec<[f32; 3]>,
@@ -62,7 +68,15 @@ impl Part {
         origin: [f64; 3],
         warnings: &mut Warnings,
     ) -> Result<Vec<Mesh>, Cause> {
-        let count = self.positions.len();
+        if self.name.len() > MAX_NAME_BYTES {
+            warnings.leave_out(&format!("the ends of names over {MAX_NAME_BYTES} bytes"));
+        }
+        let label = Label {
+            name: self.name[..self.name.floor_char_boundary(MAX_NAME_BYTES)].into(),
+            joins_part: true,
+            ..Label::default()
+        };
+        let (count, is_continuation) = (self.positions.len(), self.is_continuation);
         if let Some(&index) = self.corners.iter().find(|&&index| index as usize >= count) {
             return Err(Error::BadIndex { index, count }.into());
         }
@@ -83,6 +97,7 @@ impl Part {
             normals: std::mem::take(&mut self.normals),
             colours: std::mem::take(&mut self.colours),
             indices: Vec::new(),
+            label,
         };
         let mut others = [Vec::new(), Vec::new()];
         for face in self.faces() {
@@ -100,6 +115,9 @@ impl Part {
         }));
         if !triangles.indices.is_empty() {
             meshes.insert(0, triangles);
+        }
+        if let Some(first) = meshes.first_mut() {
+            first.label.joins_part = is_continuation;
         }
         meshes.iter().try_for_each(Mesh::check)?;
         Ok(meshes)
