@@ -1,18 +1,20 @@
-//! An OBJ, PLY, STL or GLB file, or a buffer of indexed geometry.
+//! An OBJ with its MTL, a PLY, STL or GLB file, or a buffer of indexed geometry.
 #![no_main]
 
-use codec::mesh::{Mesh, files};
+use codec::mesh::Mesh;
+use codec::mesh::files::{Format, Series};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let indexed = Mesh::read_indexed(input)
         .ok()
         .filter(|mesh| !mesh.indices.is_empty());
+    // The input is also its own material library, and any buffer that it names.
+    let open_sibling = |_: &str| Ok(input.to_vec());
     if let Some(meshes) = indexed
         .map(|mesh| vec![mesh])
-        .or_else(|| files::read(input).ok().map(|model| model.meshes))
+        .or_else(|| Some(Series::default().read(input, &open_sibling).ok()?.meshes))
     {
-        files::write_ply(&meshes);
-        files::write_obj(&meshes);
-        files::write_glb(&meshes).unwrap();
-    }
-});
+        for format in [Format::Ply, Format::Obj, Format::Glb] {
+            format.write(&meshes).unwrap();
+        }
+    });

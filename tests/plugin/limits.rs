@@ -70,6 +70,17 @@ fn a_frame_of_2_gib_is_refused_in_either_container() {
 }
 
 #[test]
+fn a_mesh_file_of_2_gib_is_refused_before_it_is_read() {
+    let folder = scratch("claimed-mesh");
+    let sparse = std::fs::File::create(folder.join("a.stl")).unwrap();
+    sparse.set_len(1 << 31).unwrap();
+    let finished = isolated::run_capped("filesrc location=a.stl ! meshdec ! fakesink", &folder);
+    assert!(finished.error.unwrap().contains("over the limit"));
+    assert!(finished.peak_kilobytes < 256 << 10);
+    scratch("claimed-mesh");
+}
+
+#[test]
 fn a_stream_of_nothing_but_damage_ends_in_an_error_with_the_cause() {
     run_on(
         &hap::caps("Hap1", 8, 8),

@@ -200,6 +200,7 @@ fn files_as_tools_save_them_give_their_shape_and_colour_and_say_what_is_left_out
         ),
         ("ply-number-types-a.ply", TRIANGLE, ORANGE, ""),
         ("property-names-a.ply", TRIANGLE, ORANGE, ""),
+        ("quantised-a.glb", (1, [1.0, 1.0, 0.0]), WHITE, ""),
         ("skin-a.glb", TRIANGLE, WHITE, "skins"),
         ("sparse-a.glb", (1, [1.5, 9.0, 0.0]), WHITE, ""),
         ("stl-colour-a.stl", TRIANGLE, [255, 132, 66, 255], ""),

@@ -19,11 +19,7 @@ fn triangles() -> impl Strategy<Value = Mesh> {
 
 fn files_of(mesh: &Mesh) -> [Vec<u8>; 3] {
     let scene = std::slice::from_ref(mesh);
-    [
-        write_ply(scene),
-        write_obj(scene),
-        write_glb(scene).unwrap(),
-    ]
+    [Format::Ply, Format::Obj, Format::Glb].map(|format| format.write(scene).unwrap())
 }
 
 proptest! {
@@ -191,16 +187,14 @@ fn only_a_model_that_floats_would_spoil_is_moved_and_a_series_is_moved_alike() {
             x + 0.2
         )
     };
-    let first = model(&triangle(500_000.1));
+    let mut series = Series::default();
+    let mut next = |x| series.read(triangle(x).as_bytes(), &|_| unreachable!());
+    let first = next(500_000.1).unwrap();
     let [min, max] = first.meshes[0].bounds();
     assert!((max[0] - min[0] - 0.2).abs() < 1e-6 && (max[1] - min[1] - 0.14).abs() < 1e-6);
     assert!((first.origin[1] + f64::from(min[1]) - 5_400_000.1).abs() < 1e-6);
     assert!(first.warnings[0].contains("moved to the origin"));
-    let second = read_with(
-        triangle(500_003.1).as_bytes(),
-        Some(first.origin),
-        &|_| unreachable!(),
-    );
+    let second = next(500_003.1);
     assert!((second.unwrap().meshes[0].bounds()[0][0] - min[0] - 3.0).abs() < 1e-5);
     for kept in [
         "v 1000.123456 0 0\nv 1001.1 0 0",
@@ -216,7 +210,7 @@ fn what_is_left_out_is_named() {
     for (text, what) in [
         (
             "v 0 0 0\nusemtl a\nvc 1 0 0".into(),
-            "OBJ file: materials, `vc` lines",
+            "OBJ file: `vc` lines, materials",
         ),
         (
             ply(&format!("{POINT}, float quality"), "0 0 0 1"),
@@ -282,7 +276,7 @@ fn errors_give_the_format_the_line_and_the_cause() {
 fn glb_holds_linear_colour_but_that_of_version_0_1_0_is_read_as_it_was_written() {
     let mut mesh = model("v 0 0 0 1 1 1").meshes.remove(0);
     mesh.colours[0] = [0.5, 0.25, 1.0, 1.0];
-    let file = write_glb(std::slice::from_ref(&mesh)).unwrap();
+    let file = Format::Glb.write(std::slice::from_ref(&mesh)).unwrap();
     assert_eq!(read(&file).unwrap().meshes[0].colours, mesh.colours);
     let (at, mut old) = (
         file.windows(9)
@@ -293,4 +287,94 @@ fn glb_holds_linear_colour_but_that_of_version_0_1_0_is_read_as_it_was_written()
     old[at..at + 9].copy_from_slice(b"\"        ");
     let [r, g, ..] = read(&old).unwrap().meshes[0].colours[0];
     assert!((r - 0.21404).abs() < 1e-5 && (g - 0.05088).abs() < 1e-5);
+}
+
+fn names(model: &Model) -> Vec<&str> {
+    Vec::from_iter(model.meshes.iter().map(|mesh| &*mesh.label.name))
+}
+
+#[test]
+fn objects_groups_and_solids_are_parts() {
+    for (statements, expected) in [
+        ("F", &[""][..]),
+        ("o a,F,o a,F", &["a", "a"]),
+        (
+            "g default,g lid # top,F,g default,g base,F,g lid,F",
+            &["lid", "base"],
+        ),
+        ("o a,g a_red,F,o b,F,g c,F", &["a", "b", "b/c"]),
+    ] {
+        let statements = statements.replace('F', "f 1 2 3").replace(',', "\n");
+        let read = model(&format!("v 0 0 0\nv 1 0 0\nv 0 1 0\n{statements}"));
+        assert_eq!((names(&read), read.warnings.len()), (expected.into(), 0));
+    }
+    let solid = |name| {
+        format!(
+            "solid {name}\nouter loop\nvertex 0 0 0\nvertex 0 1 0\nvertex 0 0 1\nendloop\nendsolid\n"
+        )
+    };
+    assert_eq!(
+        names(&model(&(solid("Lid 1") + &solid("Base")))),
+        ["Lid 1", "Base"]
+    );
+    assert_eq!(names(&model(&solid("ascii"))), [""]);
+}
+
+#[test]
+fn a_material_colours_the_vertices_that_have_no_colour() {
+    let obj = b"mtllib a.mtl b.mtl\nv 0 0 0 0 1 0\nv 1 0 0\nusemtl m\nl 1 2";
+    for (library, own, other, warning) in [
+        (
+            "newmtl m\r\n\tKd 0,5 0 1 # mauve\r\n\td -halo 0.25",
+            0.25,
+            [0.5, 0.0, 1.0, 0.25],
+            "",
+        ),
+        (
+            "newmtl m\nKd 0.5\nTr 1",
+            1.0,
+            [0.5, 0.5, 0.5, 1.0],
+            "alpha that is 0",
+        ),
+        (
+            "newmtl m\nKd 255 51 0\nmap_Kd a.png",
+            1.0,
+            [1.0, 0.2, 0.0, 1.0],
+            "textures",
+        ),
+        ("newmtl m\nKd spectral a.rfl", 1.0, [1.0; 4], "Kd spectral"),
+        (
+            "newmtl n\nKd 0 0 0",
+            1.0,
+            [1.0; 4],
+            "no library has, such as `m`",
+        ),
+    ] {
+        let open = |name: &str| {
+            (name == "b.mtl")
+                .then(|| library.into())
+                .ok_or(std::io::ErrorKind::NotFound.into())
+        };
+        let read = Series::default().read(obj, &open).unwrap();
+        assert_eq!(read.meshes[0].colours, [[0.0, 1.0, 0.0, own], other]);
+        let said = read.warnings.concat();
+        assert!(
+            said.contains(warning) && said.is_empty() == warning.is_empty(),
+            "{said}"
+        );
+    }
+}
+
+#[test]
+fn gltf_is_read_at_its_default_morph_weights() {
+    // The point (1, 2, 3), and a target that moves it by as much again.
+    let gltf = r#"{"asset":{"version":"2.0"},"scenes":[{"nodes":[0,1]}],
+        "nodes":[{"mesh":0},{"mesh":0,"name":"own","weights":[-2],"translation":[10,0,0]}],
+        "meshes":[{"name":"shared","weights":[0.5],"primitives":[{"mode":0,"attributes":{"POSITION":0},"targets":[{"POSITION":0}]}]}],
+        "accessors":[{"bufferView":0,"componentType":5121,"type":"VEC3","count":1}],
+        "bufferViews":[{"buffer":0,"byteLength":3}],"buffers":[{"uri":"data:;base64,AQID"}]}"#;
+    let read = model(gltf);
+    let points = Vec::from_iter(read.meshes.iter().map(|mesh| mesh.positions[0]));
+    assert_eq!(points, [[1.5, 3.0, 4.5], [9.0, -2.0, -3.0]]);
+    assert_eq!(names(&read), ["shared", "own"]);
 }

@@ -1,6 +1,6 @@
 use std::sync::Mutex;
 
-use codec::mesh::files::{self, MAX_FILE_BYTES};
+use codec::mesh::files::{MAX_FILE_BYTES, Series};
 use gst::glib;
 use gst::subclass::prelude::*;
 
@@ -10,18 +10,12 @@ use crate::elements::base::registry::log;
 use crate::elements::base::{Flow, caps, errors};
 use crate::elements::geometry::describe;
 
-/// For a series whose caps give none. It is also `meshrender`'s default.
-const DEFAULT_FRAMERATE: (i32, i32) = (30, 1);
-
 #[derive(Default)]
 struct State {
     /// The file that is being received.
     file: Vec<u8>,
     files_read: u64,
-    /// A series has that of its first file throughout.
-    origin: Option<[f64; 3]>,
-    /// A series gives each warning once.
-    last_warnings: Vec<String>,
+    series: Series,
 }
 
 #[derive(Default)]
@@ -34,7 +28,7 @@ impl MeshDec {
     /// Pushes the file that has been received as one scene.
     fn push_scene(&self, state: &mut State, time: Time) -> Flow {
         let (file, pad) = (std::mem::take(&mut state.file), self.sink_pad());
-        let model = files::read_with(&file, state.origin, &|uri| source::open_sibling(&pad, uri));
+        let model = (state.series).read(&file, &|name| source::open_sibling(&pad, name));
         let model = model.map_err(|error| match state.files_read {
             0 => self.fail(gst::StreamError::Decode, error),
             before => self.fail(
@@ -43,14 +37,9 @@ impl MeshDec {
             ),
         })?;
         drop(file);
-        for warning in model
-            .warnings
-            .iter()
-            .filter(|new| !state.last_warnings.contains(new))
-        {
+        for warning in model.warnings {
             errors::warn(&*self.obj(), gst::StreamError::Decode, warning);
         }
-        (state.origin, state.last_warnings) = (Some(model.origin), model.warnings);
         state.files_read += 1;
         for mesh in model.meshes {
             log!(debug, self, "Read {}", describe(&mesh));
@@ -67,7 +56,8 @@ impl MeshDec {
         if state.file.is_empty() {
             return Ok(gst::FlowSuccess::Ok);
         }
-        let rate = source::framerate(&self.sink_pad()).unwrap_or(DEFAULT_FRAMERATE.into());
+        let rate = source::framerate(&self.sink_pad());
+        let rate = rate.unwrap_or(<(i32, i32)>::from(Series::DEFAULT_RATE).into());
         self.push_scene(state, Time::of_frame(state.files_read, rate))
     }
 }
@@ -92,7 +82,9 @@ impl Converter for MeshDec {
         if is_whole_file {
             self.push_frame(state)?;
         }
-        if state.file.len() + input.bytes.len() > MAX_FILE_BYTES {
+        let stated = (state.file.is_empty() && !is_whole_file).then(|| source::file_bytes(&pad));
+        let known = (state.file.len() + input.bytes.len()) as u64;
+        if known.max(stated.flatten().unwrap_or(0)) > MAX_FILE_BYTES as u64 {
             let cause = format!("the file is over the limit of {MAX_FILE_BYTES} bytes");
             return Err(self.fail(gst::StreamError::Decode, cause));
         }

@@ -1,8 +1,8 @@
 //! What `meshdec` learns from upstream: where one file ends, and which folder it lies in.
 
-use std::path::{Component, Path};
+use std::io;
 
-use codec::mesh::files::MAX_FILE_BYTES;
+use codec::mesh::files;
 use gst::glib;
 use gst::prelude::*;
 
@@ -22,34 +22,17 @@ pub fn gives_whole_files(pad: &gst::Pad) -> bool {
         || pad.peer_query_position::<gst::format::Buffers>().is_some()
 }
 
-/// Reads a file that a `.gltf` names. A model from elsewhere must not be able to read any file that
-/// it likes, so only its own folder and those below are open to it.
-pub fn open_sibling(pad: &gst::Pad, uri: &str) -> Result<Vec<u8>, String> {
-    let mut query = gst::query::Uri::new();
-    let model = (pad.peer_query(&mut query).then(|| query.uri()).flatten())
-        .and_then(|uri| glib::filename_from_uri(&uri).ok()?.0.canonicalize().ok())
-        .ok_or("only a model that comes from filesrc has a folder")?;
-    let name = percent_decoded(uri);
-    let is_downward = |part| matches!(part, Component::Normal(_) | Component::CurDir);
-    if !Path::new(&name).components().all(is_downward) {
-        return Err("it is outside the model's folder".into());
-    }
-    let path = model.with_file_name(name);
-    let metadata = path.metadata().map_err(|error| error.to_string())?;
-    if !metadata.is_file() || metadata.len() > MAX_FILE_BYTES as u64 {
-        return Err("it is not a file of under 2 GiB".into());
-    }
-    std::fs::read(path).map_err(|error| error.to_string())
+pub fn file_bytes(pad: &gst::Pad) -> Option<u64> {
+    (pad.peer_query_duration::<gst::format::Bytes>()).map(|bytes| *bytes)
 }
 
-fn percent_decoded(uri: &str) -> String {
-    let mut pieces = uri.split('%');
-    let mut bytes = Vec::from(pieces.next().unwrap_or_default());
-    for piece in pieces {
-        match piece.get(..2).map(|digits| u8::from_str_radix(digits, 16)) {
-            Some(Ok(byte)) => bytes.extend([byte].into_iter().chain(piece[2..].bytes())),
-            _ => bytes.extend(format!("%{piece}").bytes()),
-        }
-    }
-    String::from_utf8_lossy(&bytes).into()
+/// Reads a file that the model names.
+pub fn open_sibling(pad: &gst::Pad, name: &str) -> io::Result<Vec<u8>> {
+    let mut query = gst::query::Uri::new();
+    let model = (pad.peer_query(&mut query).then(|| query.uri()).flatten())
+        .and_then(|uri| glib::filename_from_uri(&uri).ok());
+    let (model, _) = model.ok_or(io::Error::other(
+        "only a model that comes from filesrc has a folder",
+    ))?;
+    files::read_sibling(&model, name)
 }

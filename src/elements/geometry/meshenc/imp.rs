@@ -1,4 +1,5 @@
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use codec::mesh::{Mesh, files};
 use gst::glib;
@@ -8,7 +9,7 @@ use gst::subclass::prelude::*;
 use super::Format;
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
 use crate::elements::base::registry::log;
-use crate::elements::base::{Flow, caps};
+use crate::elements::base::{Flow, caps, errors};
 
 #[derive(Default)]
 struct Scene {
@@ -37,6 +38,7 @@ pub struct MeshEnc {
     )]
     format: Mutex<Format>,
     scene: Mutex<Scene>,
+    has_warned: AtomicBool,
     output: Output,
 }
 
@@ -52,16 +54,18 @@ impl MeshEnc {
             "Writing {} meshes as {format:?}",
             scene.meshes.len()
         );
-        let file = match format {
-            Format::Ply => files::write_ply(&scene.meshes),
-            Format::Obj => files::write_obj(&scene.meshes),
-            Format::Glb => files::write_glb(&scene.meshes).ok_or_else(|| {
-                self.fail(
-                    gst::StreamError::Encode,
-                    "the scene is over GLB's limit of 4 GiB",
-                )
-            })?,
+        let writer = match format {
+            Format::Ply => files::Format::Ply,
+            Format::Obj => files::Format::Obj,
+            Format::Glb => files::Format::Glb,
         };
+        if let Some(loss) = writer.loses(&scene.meshes)
+            && !self.has_warned.swap(true, Ordering::Relaxed)
+        {
+            errors::warn(&*self.obj(), gst::StreamError::Encode, loss);
+        }
+        let file = (writer.write(&scene.meshes))
+            .map_err(|error| self.fail(gst::StreamError::Encode, error))?;
         let mut structure = media_type(format);
         structure.set("parsed", true);
         self.push(
@@ -97,6 +101,7 @@ impl Converter for MeshEnc {
 
     fn reset(&self) {
         *self.scene.lock().unwrap() = Scene::default();
+        self.has_warned.store(false, Ordering::Relaxed);
     }
 }
 

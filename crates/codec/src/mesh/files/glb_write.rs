@@ -1,7 +1,7 @@
-//! Writing binary glTF: one node, with a primitive for each mesh.
+//! Writing binary glTF: a primitive for each mesh, in a node for each part if the parts have names.
 
 use super::srgb;
-use crate::mesh::{Mesh, Primitive};
+use crate::mesh::{self, Mesh, Primitive};
 
 #[derive(Default)]
 struct BufferBuilder {
@@ -85,17 +85,30 @@ pub fn write(meshes: &[Mesh]) -> Option<Vec<u8>> {
     // Without these a viewer would show polished metal, and ignore alpha.
     const MATERIALS: &str = r#"{"pbrMetallicRoughness":{"metallicFactor":0}},{"pbrMetallicRoughness":{"metallicFactor":0},"alphaMode":"BLEND"}"#;
     let mut buffer = BufferBuilder::default();
-    let primitives: Vec<_> = (meshes.iter().filter(|mesh| !mesh.indices.is_empty()))
-        .map(|mesh| buffer.primitive(mesh))
-        .collect();
+    let parts = match mesh::has_names(meshes) {
+        true => mesh::parts(meshes).collect(),
+        false => vec![meshes],
+    };
+    let [mut roots, mut nodes, mut entries] = [const { Vec::new() }; 3];
+    for part in parts {
+        let drawn = part.iter().filter(|mesh| !mesh.indices.is_empty());
+        let primitives = Vec::from_iter(drawn.map(|mesh| buffer.primitive(mesh))).join(",");
+        if !primitives.is_empty() {
+            let name = match &*part[0].label.name {
+                "" => String::new(),
+                name => format!(r#""name":{},"#, serde_json::Value::from(name)),
+            };
+            roots.push(nodes.len().to_string());
+            nodes.push(format!(r#"{{{name}"mesh":{}}}"#, nodes.len()));
+            entries.push(format!(r#"{{{name}"primitives":[{primitives}]}}"#));
+        }
+    }
     let mut json =
         String::from(r#"{"asset":{"version":"2.0","generator":"gst-plugin-gpucodecs meshenc"}"#);
-    if !primitives.is_empty() {
-        json += r#","scene":0,"scenes":[{"nodes":[0]}],"nodes":[{"mesh":0}]"#;
-        json += &format!(
-            r#","meshes":[{{"primitives":[{}]}}],"materials":[{MATERIALS}]"#,
-            primitives.join(",")
-        );
+    if !nodes.is_empty() {
+        let [roots, nodes, entries] = [roots, nodes, entries].map(|list| list.join(","));
+        json += &format!(r#","scene":0,"scenes":[{{"nodes":[{roots}]}}],"nodes":[{nodes}]"#);
+        json += &format!(r#","meshes":[{entries}],"materials":[{MATERIALS}]"#);
         json += &format!(
             r#","accessors":[{}],"bufferViews":[{}]"#,
             buffer.accessors.join(","),

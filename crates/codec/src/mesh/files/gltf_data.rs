@@ -1,4 +1,8 @@
 //! The data layer of glTF 2.0: the GLB wrapper, the JSON document, buffers and accessors.
+//!
+//! The `gltf` crate, at 1.4.1, refuses `tests/data/meshes/quantised-a.glb` for its
+//! `KHR_mesh_quantization`, which gltfpack uses by default. It also panics if a primitive's positions
+//! name an accessor that the file does not have.
 
 use std::borrow::Cow;
 
@@ -8,6 +12,7 @@ use serde_json::Value;
 use super::report::Cause;
 use super::{OpenSibling, text};
 use crate::mesh::{Error, MAX_PRIMITIVES};
+use crate::util::text::percent_decoded;
 
 pub struct Document<'a> {
     pub root: Value,
@@ -49,7 +54,8 @@ fn chunks(bytes: &[u8]) -> Result<[&[u8]; 2], Cause> {
 fn load(uri: &str, open_sibling: OpenSibling) -> Result<Vec<u8>, String> {
     use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
     let Some(data) = uri.strip_prefix("data:") else {
-        return open_sibling(uri).map_err(|cause| format!("its data is in `{uri:.100}`: {cause}"));
+        return open_sibling(&percent_decoded(uri))
+            .map_err(|cause| format!("its data is in `{uri:.100}`: {cause}"));
     };
     let config =
         GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);

@@ -7,13 +7,14 @@ use super::part::Part;
 use super::report::{Cause, Warnings};
 use super::transform::{IDENTITY, Matrix, compose, multiply, transform};
 use super::{OpenSibling, srgb};
-use crate::mesh::{Error, MAX_PRIMITIVES, MAX_VERTICES, strip_triangles};
+use crate::mesh::{Error, MAX_NAME_BYTES, MAX_PRIMITIVES, MAX_VERTICES, strip_triangles};
 
 const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 const SPECULAR_GLOSSINESS: &str = "KHR_materials_pbrSpecularGlossiness";
 const KNOWN_EXTENSIONS: [&str; 3] = [INSTANCING, SPECULAR_GLOSSINESS, "KHR_mesh_quantization"];
 /// Version 0.1.0 of `meshenc` wrote sRGB colours, under this name.
 const SRGB_GENERATOR: &str = "gst-plugin-gpucodecs";
+const ATTRIBUTES: [&str; 3] = ["POSITION", "NORMAL", "COLOR_0"];
 /// Each instance and primitive counts as at least this many vertices, so that the vertex limit also
 /// bounds the number of empty ones.
 const MIN_VERTICES_CHARGED: usize = 16;
@@ -42,27 +43,56 @@ pub fn read(
     }
 
     let mut parts = Vec::new();
-    for (mesh, matrix) in mesh_instances(&document)? {
-        for primitive in items(&mesh["primitives"]) {
-            parts.push(read_primitive(&document, primitive, &matrix, warnings)?);
+    for instance in mesh_instances(&document)? {
+        let name = instance.own("name").as_str().unwrap_or_default();
+        for (number, primitive) in items(&instance.mesh["primitives"]).iter().enumerate() {
+            let mut part = read_primitive(&document, primitive, &instance, warnings)?;
+            // One byte too many still gets the warning.
+            part.name = name[..name.ceil_char_boundary(MAX_NAME_BYTES + 1)].into();
+            part.is_continuation = number > 0;
+            parts.push(part);
         }
     }
     Ok(parts)
+}
+
+struct Instance<'a> {
+    node: &'a Value,
+    mesh: &'a Value,
+    matrix: Matrix,
+}
+
+impl Instance<'_> {
+    /// A node's name and morph weights outrank those of its mesh.
+    fn own(&self, key: &str) -> &Value {
+        match &self.node[key] {
+            Value::Null => &self.mesh[key],
+            value => value,
+        }
+    }
+
+    /// The morph targets that shape the primitive when nothing is animated, with their weights.
+    fn targets<'a>(&'a self, primitive: &'a Value) -> impl Iterator<Item = (&'a Value, f64)> {
+        let weights = items(self.own("weights")).iter();
+        let weights = weights.map(|weight| weight.as_f64().unwrap_or(0.0));
+        items(&primitive["targets"]).iter().zip(weights)
+    }
 }
 
 /// Collects instances within the limits. One mesh may be instanced many times, so the file's length
 /// does not bound them.
 #[derive(Default)]
 struct Instances<'a> {
-    list: Vec<(&'a Value, Matrix)>,
+    list: Vec<Instance<'a>>,
     vertices: usize,
+    /// The elements of morph targets count as indices do.
     indices: usize,
 }
 
 impl<'a> Instances<'a> {
-    fn add(&mut self, document: &Document, mesh: &'a Value, matrix: Matrix) -> Result<(), Cause> {
+    fn add(&mut self, document: &Document, instance: Instance<'a>) -> Result<(), Cause> {
         self.vertices = self.vertices.saturating_add(MIN_VERTICES_CHARGED);
-        for primitive in items(&mesh["primitives"]) {
+        for primitive in items(&instance.mesh["primitives"]) {
             let vertices = document.count(&primitive["attributes"]["POSITION"]);
             self.vertices = self
                 .vertices
@@ -70,20 +100,28 @@ impl<'a> Instances<'a> {
             self.indices = self
                 .indices
                 .saturating_add(document.count(&primitive["indices"]));
+            for (target, _) in instance.targets(primitive).filter(|target| target.1 != 0.0) {
+                let counts = ATTRIBUTES.map(|name| document.count(&target[name]));
+                self.indices = counts.into_iter().fold(self.indices, usize::saturating_add);
+            }
+            self.indices = self
+                .indices
+                .saturating_add(items(&primitive["targets"]).len());
         }
         if self.vertices > MAX_VERTICES || self.indices > 3 * MAX_PRIMITIVES {
             return Err(Error::TooLarge.into());
         }
-        self.list.push((mesh, matrix));
+        self.list.push(instance);
         Ok(())
     }
 }
 
-fn mesh_instances<'a>(document: &'a Document) -> Result<Vec<(&'a Value, Matrix)>, Cause> {
+fn mesh_instances<'a>(document: &'a Document) -> Result<Vec<Instance<'a>>, Cause> {
     let (root, mut instances) = (&document.root, Instances::default());
     let Some(scene) = root["scenes"].get(unsigned(&root["scene"])) else {
         for mesh in items(&root["meshes"]) {
-            instances.add(document, mesh, IDENTITY)?;
+            let (node, matrix) = (&Value::Null, IDENTITY);
+            instances.add(document, Instance { node, mesh, matrix })?;
         }
         return Ok(instances.list);
     };
@@ -109,7 +147,8 @@ fn mesh_instances<'a>(document: &'a Document) -> Result<Vec<(&'a Value, Matrix)>
                 IDENTITY
             };
             for inner in instance_transforms(document, node)? {
-                instances.add(document, mesh, multiply(&outer, inner))?;
+                let matrix = multiply(&outer, inner);
+                instances.add(document, Instance { node, mesh, matrix })?;
             }
         }
         stack.extend(
@@ -156,7 +195,7 @@ fn instance_transforms(
 fn read_primitive(
     document: &Document,
     primitive: &Value,
-    matrix: &Matrix,
+    instance: &Instance,
     warnings: &mut Warnings,
 ) -> Result<Part, Cause> {
     let attributes = &primitive["attributes"];
@@ -166,17 +205,17 @@ fn read_primitive(
         .flat_map(|all| all.keys())
     {
         match name.trim_end_matches(|letter: char| letter.is_ascii_digit()) {
-            _ if ["POSITION", "NORMAL", "COLOR_0"].contains(&name.as_str()) => {}
+            _ if ATTRIBUTES.contains(&name.as_str()) => {}
             "TEXCOORD_" | "TANGENT" => warnings.leave_out("texture coordinates"),
             "JOINTS_" | "WEIGHTS_" => warnings.leave_out("skins"),
             _ => warnings.leave_out(&format!("the attribute {name:.30}")),
         }
     }
     if !items(&primitive["targets"]).is_empty() {
-        warnings.leave_out("morph targets");
+        warnings.leave_out("morph targets beyond their default weights");
     }
     let mut part = Part::default();
-    part.positions = document.read(&attributes["POSITION"])?;
+    part.positions = morphed(document, primitive, instance, "POSITION")?;
     let count = part.positions.len();
     if count == 0 {
         return Ok(part);
@@ -187,12 +226,12 @@ fn read_primitive(
     {
         return Err("a mesh's attributes differ in length".into());
     }
-    let normals = document.read::<3>(&attributes["NORMAL"])?.into_iter();
+    let normals = morphed::<3>(document, primitive, instance, "NORMAL")?.into_iter();
     part.normals = normals
         .map(|normal| normal.map(|axis| axis as f32))
         .collect();
-    part.colours = colours(document, primitive, count)?;
-    let is_mirrored = transform(&mut part, matrix);
+    part.colours = colours(document, primitive, instance, count)?;
+    let is_mirrored = transform(&mut part, &instance.matrix);
 
     let order: Vec<u32> = match &primitive["indices"] {
         Value::Null => (0..count as u32).collect(),
@@ -226,8 +265,38 @@ fn read_primitive(
     Ok(part)
 }
 
+/// An attribute plus its weighted morph targets. Alpha is not morphed, and normals keep unit length.
+fn morphed<const N: usize>(
+    document: &Document,
+    primitive: &Value,
+    instance: &Instance,
+    name: &str,
+) -> Result<Vec<[f64; N]>, Cause> {
+    let (mut values, mut is_changed) = (document.read(&primitive["attributes"][name])?, false);
+    for (target, weight) in instance.targets(primitive).filter(|target| target.1 != 0.0) {
+        let deltas = document.read::<3>(&target[name])?;
+        if !deltas.is_empty() && !values.is_empty() && deltas.len() != values.len() {
+            return Err("a morph target differs in length from its mesh".into());
+        }
+        for (value, delta) in values.iter_mut().zip(deltas) {
+            (0..3).for_each(|axis| value[axis] += weight * delta[axis]);
+            is_changed = true;
+        }
+    }
+    for normal in values.iter_mut().filter(|_| is_changed && name == "NORMAL") {
+        let length = normal.iter().map(|axis| axis * axis).sum::<f64>().sqrt();
+        *normal = normal.map(|axis| axis / length.max(f64::MIN_POSITIVE));
+    }
+    Ok(values)
+}
+
 /// The vertex colours times the material's base colour, in sRGB and with the material's alpha mode.
-fn colours(document: &Document, primitive: &Value, count: usize) -> Result<Vec<[f32; 4]>, Cause> {
+fn colours(
+    document: &Document,
+    primitive: &Value,
+    instance: &Instance,
+    count: usize,
+) -> Result<Vec<[f32; 4]>, Cause> {
     let material = document
         .get("materials", &primitive["material"])
         .unwrap_or(&Value::Null);
@@ -239,7 +308,7 @@ fn colours(document: &Document, primitive: &Value, count: usize) -> Result<Vec<[
         &material["pbrMetallicRoughness"]["baseColorFactor"],
         diffuse,
     );
-    let mut colours = document.read::<4>(&primitive["attributes"]["COLOR_0"])?;
+    let mut colours = morphed::<4>(document, primitive, instance, "COLOR_0")?;
     if base != [1.0; 4] {
         colours.resize(count, [1.0; 4]);
     }

@@ -6,6 +6,7 @@
 mod glb_write;
 mod gltf_data;
 mod gltf_read;
+mod mtl_read;
 mod obj_read;
 mod obj_write;
 mod part;
@@ -13,14 +14,13 @@ mod ply_read;
 mod ply_table;
 mod ply_write;
 mod report;
+mod sibling;
 mod srgb;
 mod stl_read;
 mod text;
 mod transform;
 
-pub use glb_write::write as write_glb;
-pub use obj_write::write as write_obj;
-pub use ply_write::write as write_ply;
+pub use sibling::read_sibling;
 
 use super::Mesh;
 use report::{Cause, Warnings};
@@ -35,8 +35,8 @@ pub struct Error {
     cause: Cause,
 }
 
-/// Reads a file that a `.gltf` names by a relative URI, or says why it cannot.
-pub type OpenSibling<'a> = &'a dyn Fn(&str) -> Result<Vec<u8>, String>;
+/// Reads a file that a model names by a relative path, or says why it cannot.
+pub type OpenSibling<'a> = &'a dyn Fn(&str) -> std::io::Result<Vec<u8>>;
 
 pub struct Model {
     /// One for each part and kind of primitive.
@@ -49,11 +49,34 @@ pub struct Model {
 
 /// Reads a file that stands alone.
 pub fn read(bytes: &[u8]) -> Result<Model, Error> {
-    read_with(bytes, None, &|_| Err("its folder is unknown".into()))
+    read_with(bytes, None, &|_| {
+        Err(std::io::Error::other("its folder is unknown"))
+    })
 }
 
-/// Detects the format from the content. The files of a series share the `origin` of the first.
-pub fn read_with(
+/// Reads the frames of an animation, a file for each. They share the origin of the first, and a
+/// warning is not given again for the next file.
+#[derive(Default)]
+pub struct Series {
+    origin: Option<[f64; 3]>,
+    last_warnings: Vec<String>,
+}
+
+impl Series {
+    /// For a series that is given none. It is also `meshrender`'s default.
+    pub const DEFAULT_RATE: [i32; 2] = [30, 1];
+
+    pub fn read(&mut self, bytes: &[u8], open_sibling: OpenSibling) -> Result<Model, Error> {
+        let mut model = read_with(bytes, self.origin, open_sibling)?;
+        let said = std::mem::replace(&mut self.last_warnings, model.warnings.clone());
+        model.warnings.retain(|new| !said.contains(new));
+        self.origin = Some(model.origin);
+        Ok(model)
+    }
+}
+
+/// Detects the format from the content.
+fn read_with(
     bytes: &[u8],
     origin: Option<[f64; 3]>,
     open_sibling: OpenSibling,
@@ -66,11 +89,11 @@ pub fn read_with(
     } else if start.split_whitespace().next() == Some("ply") {
         ("PLY", ply_read::read(bytes, &mut warnings).map(one))
     } else if start.starts_with("solid") || stl_read::is_binary(bytes) {
-        ("STL", stl_read::read(bytes, &mut warnings).map(one))
+        ("STL", stl_read::read(bytes, &mut warnings))
     } else if start.starts_with('{') {
         ("glTF", gltf_read::read(bytes, open_sibling, &mut warnings))
     } else {
-        ("OBJ", obj_read::read(bytes, &mut warnings).map(one))
+        ("OBJ", obj_read::read(bytes, open_sibling, &mut warnings))
     };
     // Binary STL and OBJ have no signature, so a file with nothing in it may be neither.
     let is_guess = format == "OBJ" || (format == "STL" && !start.starts_with("solid"));
@@ -102,10 +125,48 @@ pub fn read_with(
         let (format, cause) = (any_format, "it has no points, lines or faces".into());
         return Err(Error { format, cause });
     }
+    for mesh in meshes.iter_mut().rev().skip(1) {
+        mesh.label.has_next = true;
+    }
     let warnings = warnings.into_sentences(format);
     Ok(Model {
         meshes,
         origin,
         warnings,
     })
+}
+
+/// The formats that can be written.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Format {
+    Ply,
+    Obj,
+    Glb,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the scene is over GLB's limit of 4 GiB")]
+pub struct TooLong;
+
+impl Format {
+    pub fn write(self, meshes: &[Mesh]) -> Result<Vec<u8>, TooLong> {
+        match self {
+            Self::Ply => Ok(ply_write::write(meshes)),
+            Self::Obj => Ok(obj_write::write(meshes)),
+            Self::Glb => glb_write::write(meshes).ok_or(TooLong),
+        }
+    }
+
+    /// A warning about what `write` leaves out.
+    pub fn loses(self, meshes: &[Mesh]) -> Option<&'static str> {
+        match self {
+            Self::Ply if super::has_names(meshes) && super::parts(meshes).count() > 1 => {
+                Some("the parts were merged, as PLY has none; OBJ and GLB keep them")
+            }
+            Self::Obj if meshes.iter().any(|mesh| mesh.has_alpha) => {
+                Some("opacity was left out of the OBJ file; PLY and GLB keep it")
+            }
+            _ => None,
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::mesh::{Mesh, Primitive};
+use crate::mesh::{self, Mesh, Primitive};
 
 pub fn write(meshes: &[Mesh]) -> Vec<u8> {
     let mut text = String::new();
@@ -13,7 +13,20 @@ pub fn write(meshes: &[Mesh]) -> Vec<u8> {
 fn write_text(meshes: &[Mesh], text: &mut String) -> std::fmt::Result {
     let has_colours = meshes.iter().any(|mesh| !mesh.colours.is_empty());
     let (mut first_position, mut first_normal) = (1, 1);
-    for mesh in meshes {
+    let has_names = mesh::has_names(meshes);
+    let parts = (1..).zip(mesh::parts(meshes));
+    let each = parts.flat_map(|(number, part)| (0..).zip(part).map(move |one| (number, one)));
+    for (number, (within, mesh)) in each {
+        // None of these may stand in a name: they end the line, continue it, or start a comment.
+        let name = mesh
+            .label
+            .name
+            .replace(|letter: char| letter.is_control() || letter == '\\', "_");
+        match name.replace(" # ", " _ ").trim() {
+            _ if !has_names || within > 0 => {}
+            "" => writeln!(text, "o part{number}")?,
+            name => writeln!(text, "o {name}")?,
+        }
         for (vertex, [x, y, z]) in mesh.positions.iter().enumerate() {
             let [r, g, b, _] = mesh.colours.get(vertex).unwrap_or(&crate::mesh::WHITE);
             if has_colours {

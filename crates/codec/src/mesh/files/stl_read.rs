@@ -38,10 +38,12 @@ impl Welder {
     }
 }
 
-pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Part, Cause> {
+pub fn read(bytes: &[u8], warnings: &mut Warnings) -> Result<Vec<Part>, Cause> {
     match body(bytes).filter(|_| is_binary(bytes)) {
-        Some((claimed, facets)) => read_binary(&bytes[..HEADER_BYTES], claimed, facets, warnings),
-        None => read_text(&text::decode(bytes).to_ascii_lowercase(), warnings),
+        Some((claimed, facets)) => {
+            read_binary(&bytes[..HEADER_BYTES], claimed, facets, warnings).map(|part| vec![part])
+        }
+        None => read_text(&text::decode(bytes), warnings),
     }
 }
 
@@ -102,13 +104,21 @@ fn facet_colours(
     attributes.map(colour).collect()
 }
 
-fn read_text(text: &str, warnings: &mut Warnings) -> Result<Part, Cause> {
+/// Each solid is a part. A lone one's name is not kept, as it is mostly that of the program.
+fn read_text(text: &str, warnings: &mut Warnings) -> Result<Vec<Part>, Cause> {
     let (mut welder, mut corners, mut last_line) = (Welder::default(), Vec::new(), 0);
-    for (number, line) in text::lines(text) {
+    let (lower, mut parts) = (text.to_ascii_lowercase(), Vec::new());
+    for ((number, line), (_, written)) in text::lines(&lower).zip(text::lines(text)) {
         last_line = number;
         let mut words = line.split_whitespace();
         match words.clone().next() {
             // The rest is a name, unless the whole file is on this line.
+            Some("solid") if !line.contains("endloop") && corners.is_empty() => {
+                let part = std::mem::take(&mut welder).part;
+                parts.extend((part.face_count() > 0).then_some(part));
+                welder.part.name = text::statement(written).1.into();
+                continue;
+            }
             Some("solid" | "endsolid") if !line.contains("endloop") => continue,
             Some("solid" | "facet" | "outer" | "vertex" | "endloop" | "endfacet" | "end") => {}
             other => warnings.leave_out(&format!("`{:.20}` lines", other.unwrap_or_default())),
@@ -133,5 +143,9 @@ fn read_text(text: &str, warnings: &mut Warnings) -> Result<Part, Cause> {
     if !corners.is_empty() {
         return Err(Cause::from("it ends in the middle of a facet").at(last_line));
     }
-    Ok(welder.part)
+    if parts.is_empty() {
+        welder.part.name.clear();
+    }
+    parts.push(welder.part);
+    Ok(parts)
 }
