@@ -44,13 +44,7 @@ fn java(arguments: &str) -> String {
 }
 
 fn encode(mesh: &Mesh) -> Object {
-    let precision = Precision {
-        position_bits: 16,
-        is_adaptive: false,
-        normal_bits: 6,
-        colour_bits: 9,
-    };
-    cgeom::encode(mesh, precision, Fit::tightly(mesh)).expect("the mesh is valid")
+    cgeom::encode(mesh, Precision::DEFAULT, Fit::tightly(mesh)).expect("the mesh is valid")
 }
 
 /// The fastest of three seconds' runs, as for Java 3D, which is warm by then.

@@ -1,6 +1,7 @@
 //! An OBJ with its MTL, a PLY, STL or GLB file, or a buffer of indexed geometry.
 #![no_main]
 
+use codec::cgeom::{ModelEncoder, Precision};
 use codec::mesh::Mesh;
 use codec::mesh::files::{Format, Series};
 
@@ -17,4 +18,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         for format in [Format::Ply, Format::Obj, Format::Glb] {
             format.write(&meshes).unwrap();
         }
-    });
+        let (mut encoder, mut precision) = (ModelEncoder::default(), Precision::DEFAULT);
+        precision.position_bits = 1 + input.len() as u32 % 16;
+        for mesh in meshes
+            .into_iter()
+            .filter(|mesh| mesh.indices.len() < 10_000)
+        {
+            encoder.push(mesh, precision).unwrap();
+        }
+        encoder.finish(precision).unwrap();
+    }
+});

@@ -13,8 +13,8 @@ use crate::util::simd::{self, dispatch};
 impl Vertex {
     #[inline(always)]
     pub(super) fn model_position(&self, viewport: &Viewport) -> [f32; 3] {
-        let position = self.position.to_floats();
-        std::array::from_fn(|axis| viewport.offset[axis] + viewport.scale * position[axis])
+        let [x, y, z, _] = self.position.to_floats();
+        viewport.apply([x, y, z])
     }
 
     #[inline(always)]

@@ -14,7 +14,7 @@ mod opcode;
 pub mod word_stream;
 mod wrappers;
 
-pub use encode::{Fit, Precision, encode};
+pub use encode::{Fit, Loss, ModelEncoder, Precision, encode};
 pub use error::{Error, Fault};
 pub use indexed::decode;
 pub use object::{MAX_OBJECT_BYTES, Object, Viewport};

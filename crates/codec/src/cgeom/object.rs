@@ -21,6 +21,24 @@ impl Viewport {
         scale: 1.0,
         offset: [0.0; 3],
     };
+
+    /// The step of the coarsest grid that has all of these decoded positions.
+    pub fn step_of(&self, positions: &[[f32; 3]]) -> f32 {
+        let point =
+            |value: f32, offset: f32| ((value - offset) / self.scale * 32768.0).round() as i32;
+        let points = positions
+            .iter()
+            .flat_map(|position| [0, 1, 2].map(|axis| point(position[axis], self.offset[axis])));
+        match points.fold(0, |all, point| all | point) {
+            0 => 0.0,
+            all => self.scale.abs() * 2f32.powi(all.trailing_zeros() as i32 - 15),
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply(&self, position: [f32; 3]) -> [f32; 3] {
+        std::array::from_fn(|axis| self.offset[axis] + self.scale * position[axis])
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -2,12 +2,15 @@
 //! generalized strips, builds the Huffman tables, and writes delta-coded instructions.
 
 mod buckets;
+mod grids;
 mod huffman_table;
+mod model;
 mod quantise;
 mod strips;
 mod triangle_order;
 mod write;
 
+pub use model::{Loss, ModelEncoder};
 pub use quantise::{Fit, Precision};
 
 use super::object::{MAX_OBJECT_BYTES, Object, VERSION};

@@ -20,25 +20,36 @@ pub struct Precision {
     pub colour_bits: u32,
 }
 
-/// The bounding box, if any, that is translated and scaled to fill the range -1 to 1.
+impl Precision {
+    pub const DEFAULT: Self = Self {
+        position_bits: 16,
+        is_adaptive: false,
+        normal_bits: 6,
+        colour_bits: 9,
+    };
+}
+
+/// What is translated and scaled to fill the range -1 to 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Fit(Option<[[f32; 3]; 2]>);
+pub enum Fit {
+    Bounds([[f32; 3]; 2]),
+    Viewport(Viewport),
+}
 
 impl Fit {
+    const IN_PLACE: Self = Self::Viewport(Viewport::IDENTITY);
+
     pub fn tightly(mesh: &Mesh) -> Self {
-        Self(Some(mesh.bounds()))
+        Self::Bounds(mesh.bounds())
     }
 
     /// Fits the meshes' joint bounding box, unless they are already in range.
     pub fn if_outside(meshes: &[Mesh]) -> Self {
         let bounds = mesh::joint_bounds(meshes);
-        Self(
-            bounds
-                .as_flattened()
-                .iter()
-                .any(|bound| bound.abs() > 1.0)
-                .then_some(bounds),
-        )
+        match bounds.as_flattened().iter().any(|bound| bound.abs() > 1.0) {
+            true => Self::Bounds(bounds),
+            false => Self::IN_PLACE,
+        }
     }
 
     /// For a file that cannot store a scale and offset. Returns the fit, and the bits across -1 to 1
@@ -55,13 +66,13 @@ impl Fit {
         // A model that was fitted before is a step short of the range.
         let needed = bits.saturating_add((1.95 / longest).log2().ceil() as u32);
         match is_in_range && (needed <= 16 || longest >= 1.0 || longest == 0.0) {
-            true => (Self(None), needed.min(16)),
-            false => (Self(Some(bounds)), bits),
+            true => (Self::IN_PLACE, needed.min(16)),
+            false => (Self::Bounds(bounds), bits),
         }
     }
 
     pub fn moves_the_model(self) -> bool {
-        self.0.is_some()
+        self != Self::IN_PLACE
     }
 }
 
@@ -80,10 +91,9 @@ pub struct QuantisedMesh {
     pub viewport: Viewport,
 }
 
-fn quantise_positions(mesh: &Mesh, bits: u32, fit: Fit) -> (Viewport, Vec<[i16; 3]>) {
+pub fn quantise_positions(mesh: &Mesh, bits: u32, fit: Fit) -> (Viewport, Vec<[i16; 3]>) {
     let steps = f64::from(1 << (bits - 1));
-    let mut viewport = Viewport::IDENTITY;
-    if let Some(bounds) = fit.0 {
+    let enclosing = |bounds: [[f32; 3]; 2]| {
         let [min, max] = bounds.map(|corner| corner.map(f64::from));
         let offset = std::array::from_fn(|axis| ((min[axis] + max[axis]) / 2.0) as f32);
         let half_extents = (0..3).flat_map(|axis| {
@@ -91,11 +101,15 @@ fn quantise_positions(mesh: &Mesh, bits: u32, fit: Fit) -> (Viewport, Vec<[i16; 
         });
         // The s.15 format cannot store 1, so the box ends one step short of it.
         let scale = (half_extents.fold(0.0, f64::max) * steps / (steps - 1.0).max(1.0)) as f32;
-        viewport = Viewport {
+        Viewport {
             scale: if scale.is_normal() { scale } else { 1.0 },
             offset,
-        };
-    }
+        }
+    };
+    let viewport = match fit {
+        Fit::Bounds(bounds) => enclosing(bounds),
+        Fit::Viewport(viewport) => viewport,
+    };
     let steps_per_unit = steps / f64::from(viewport.scale);
     let on_grid = |position: &[f32; 3]| {
         std::array::from_fn(|axis| {
@@ -109,13 +123,14 @@ fn quantise_positions(mesh: &Mesh, bits: u32, fit: Fit) -> (Viewport, Vec<[i16; 
     (viewport, mesh.positions.iter().map(on_grid).collect())
 }
 
-fn collapses_an_edge(mesh: &Mesh, positions: &[[i16; 3]]) -> bool {
-    let edges = mesh
-        .primitives()
-        .flat_map(|corners| corners.iter().zip(corners.iter().cycle().skip(1)));
-    edges
-        .map(|(&a, &b)| (a as usize, b as usize))
-        .any(|(a, b)| positions[a] == positions[b] && mesh.positions[a] != mesh.positions[b])
+/// The primitives that have an edge whose ends have become one.
+pub fn collapsed<'a>(mesh: &'a Mesh, positions: &[[i16; 3]]) -> impl Iterator<Item = &'a [u32]> {
+    mesh.primitives().filter(move |corners| {
+        let edges = corners.iter().zip(corners.iter().cycle().skip(1));
+        edges
+            .map(|(&a, &b)| (a as usize, b as usize))
+            .any(|(a, b)| positions[a] == positions[b] && mesh.positions[a] != mesh.positions[b])
+    })
 }
 
 /// Returns, for each vertex, the index of the first that equals it. Vertices are partitioned by
@@ -162,7 +177,7 @@ impl QuantisedMesh {
         let mut attempts =
             (precision.position_bits..=16).map(|bits| (bits, quantise_positions(mesh, bits, fit)));
         let enough = attempts.find(|(bits, (_, positions))| {
-            !precision.is_adaptive || *bits == 16 || !collapses_an_edge(mesh, positions)
+            !precision.is_adaptive || *bits == 16 || collapsed(mesh, positions).next().is_none()
         });
         let (_, (viewport, positions)) = enough.expect("16 bits are enough");
         let flags = (u8::from(!mesh.normals.is_empty()) * HAS_NORMAL)
