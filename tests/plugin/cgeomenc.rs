@@ -6,14 +6,20 @@ use crate::support::geometry::*;
 use crate::support::pipeline::run_on;
 use crate::support::*;
 
-fn round_trip(geometry: &Geometry, properties: &str) -> (usize, Geometry) {
-    let coded = run_on(
+/// Few bits may collapse triangles.
+fn encoded(geometry: &Geometry, properties: &str) -> Vec<u8> {
+    let mut outcome = run_on(
         INDEXED,
         [geometry.to_bytes()],
         &format!("cgeomenc {properties}"),
-    )
-    .clean()
-    .bytes();
+    );
+    (outcome.warnings)
+        .retain(|text| !(properties.contains("position-bits") && text.contains("collapsed")));
+    outcome.clean().bytes()
+}
+
+fn round_trip(geometry: &Geometry, properties: &str) -> (usize, Geometry) {
+    let coded = encoded(geometry, properties);
     (
         coded.len(),
         Geometry::read(
@@ -83,17 +89,7 @@ fn java_3d_reads_every_primitive_with_its_winding() {
                 folder.join(format!("{}.cg", expected.len())),
                 format!("container=cg {bits}"),
             );
-            std::fs::write(
-                &path,
-                run_on(
-                    INDEXED,
-                    [case.to_bytes()],
-                    &format!("cgeomenc {properties}"),
-                )
-                .clean()
-                .bytes(),
-            )
-            .unwrap();
+            std::fs::write(&path, encoded(case, &properties)).unwrap();
             expected.push(shape(if bits.is_empty() {
                 case.primitives()
             } else {
@@ -102,6 +98,18 @@ fn java_3d_reads_every_primitive_with_its_winding() {
             java.arg(path);
         }
     }
+    // Named parts have labels, which it must pass over.
+    let obj = b"v -0.5 0 0\nv 0.5 0 0\nv 0 0.5 0\nv 0 0 0.5\no lid\nf 1 2 3\no base\nf 1 4 2";
+    let [coded, parts] = ["meshdec ! cgeomenc container=cg", "meshdec"]
+        .map(|elements| run_on("model/obj", [obj.into()], elements).clean().frames());
+    std::fs::write(folder.join("named.cg"), &coded[0]).unwrap();
+    java.arg(folder.join("named.cg"));
+    expected.push(shape(
+        parts
+            .iter()
+            .flat_map(|part| Geometry::read(part).primitives())
+            .collect(),
+    ));
     let text = String::from_utf8(output_of(&mut java).stdout).unwrap();
     let found = Vec::from_iter(text.split_terminator("end\n").map(printed_shape));
     assert_eq!(found.len(), expected.len());

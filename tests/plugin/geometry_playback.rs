@@ -257,3 +257,46 @@ fn one_frame_can_be_downloaded_without_a_complaint() {
         output_of(command.env("G_DEBUG", "fatal-warnings"));
     }
 }
+
+#[test]
+fn an_animation_of_parts_keeps_its_frames_rate_and_names() {
+    let folder = scratch("animated-parts");
+    for frame in 0..4 {
+        let obj =
+            format!("v 0 0 {frame}\nv 1 0 0\nv 0 1 0\no lid\nf 1 2 3\nl 1 2\no base\nf 3 2 1\n");
+        std::fs::write(folder.join(format!("{frame}.obj")), obj).unwrap();
+    }
+    let series = format!(
+        "multifilesrc location={:?} caps=model/obj,framerate=24000/1001 ! meshdec",
+        folder.join("%d.obj")
+    );
+    let time = |frame: u64| ClockTime::from_nseconds(frame * 1_001_000_000_000 / 24000);
+    let (own, given) = ("cgeomparse", "cgeomparse framerate=24000/1001");
+    for (container, parser) in [("cgb", own), ("cg", given)] {
+        let (path, coded) = (
+            folder.join("coded"),
+            run(&format!("{series} ! cgeomenc container={container}")),
+        );
+        std::fs::write(&path, coded.clean().bytes()).unwrap();
+        let decoded = format!("{} ! {parser} ! cgeomdec", file(&path));
+        let (running, _) = paused(&format!("{decoded} ! meshenc format=obj"));
+        assert_eq!(running.0.query_duration(), Some(time(4)), "{decoded}");
+        seek(&running, SeekFlags::FLUSH, time(2) + PERIOD / 10, None);
+        let played = running.finish().clean();
+        let times = played
+            .samples
+            .iter()
+            .map(|sample| sample.buffer().unwrap().pts().unwrap());
+        assert!(times.eq([time(2), time(3)]), "{decoded}");
+        for obj in played
+            .frames()
+            .iter()
+            .map(|obj| String::from_utf8_lossy(obj))
+        {
+            let lines = obj.lines().filter(|line| !line.starts_with('v'));
+            let shape =
+                lines.map(|line| line.trim_end_matches(|letter: char| !letter.is_alphabetic()));
+            assert_eq!(Vec::from_iter(shape), ["o lid", "f", "l", "o base", "f"]);
+        }
+    }
+}

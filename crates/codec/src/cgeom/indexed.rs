@@ -147,6 +147,7 @@ impl Sink for MeshBuilder {
 /// applied. After an error, `mesh` holds what was decoded before it.
 pub fn decode(object: &Object, mesh: &mut Mesh) -> Result<(), Error> {
     mesh.primitive = object.primitive;
+    mesh.label = super::label::read(&object.payload);
     mesh.positions.clear();
     mesh.normals.clear();
     mesh.colours.clear();

@@ -8,6 +8,7 @@ mod error;
 mod huffman;
 mod indexed;
 mod instructions;
+mod label;
 mod normal;
 mod object;
 mod opcode;

@@ -4,8 +4,8 @@
 use std::ops::Range;
 
 use super::error::{Error, Fault};
-use super::indexed;
 use super::object::{HEADER_BYTES, Object, VERSION, Viewport, check_len, check_version, read_u32};
+use super::{indexed, label};
 use crate::mesh::{Mesh, Primitive};
 
 const FILE_MAGIC: [u8; 4] = [0xBA, 0xDD, 0xFA, 0xB4];
@@ -83,6 +83,10 @@ pub struct Cursor {
     pub offset: u64,
     /// How many objects lie before it.
     pub objects: u64,
+    /// How many frames those have begun. An object with no label is a frame by itself.
+    pub frames: u64,
+    /// The frame rate in the first object's label.
+    pub rate: Option<[i32; 2]>,
     state: State,
 }
 
@@ -198,6 +202,14 @@ impl Cursor {
                 }
             }
         };
+        let peeked = header_len..header_len + len.min(label::PEEK_BYTES);
+        let Some(label) = bytes.get(peeked.clone()).map(label::read) else {
+            return Ok(Found::NeedBytes(peeked.end));
+        };
+        if self.objects == 0 {
+            self.rate = label.rate;
+        }
+        self.frames += u64::from(self.objects == 0 || !label.joins_frame);
         let payload = header_len..header_len + len;
         (self.offset, self.objects) = (start + payload.end as u64, self.objects + 1);
         Ok(Found::Object {
@@ -221,6 +233,11 @@ impl Splitter {
     pub fn push(&mut self, bytes: &[u8]) {
         self.bytes.drain(..std::mem::take(&mut self.used));
         self.bytes.extend_from_slice(bytes);
+    }
+
+    /// It lies after the last object that was given.
+    pub fn cursor(&self) -> Cursor {
+        self.cursor
     }
 
     /// The next whole object, if there is one yet. At the end, leftover bytes are an error.

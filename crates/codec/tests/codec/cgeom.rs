@@ -113,3 +113,49 @@ proptest! {
         prop_assert!(outcome.is_err() || decoded.check().is_ok());
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    /// A chain of lines of very different lengths, each a part that ends where the next starts.
+    #[test]
+    fn parts_that_share_a_vertex_still_do_and_keep_their_own_precision(
+        start in any::<[i16; 3]>(),
+        moves in vec((any::<[i8; 3]>(), -16..6), 2..7),
+        position_bits in 1..=16u32,
+    ) {
+        let (mut from, mut encoder) = (start.map(|axis| f32::from(axis) / 77.0), ModelEncoder::default());
+        let precision = Precision { position_bits, ..Precision::DEFAULT };
+        let (mut sources, mut splitter) = (Vec::new(), Splitter::default());
+        for (direction, size) in &moves {
+            let along = |share: f32| [0, 1, 2].map(|axis| from[axis] + share * f32::from(direction[axis]) * 1.7f32.powi(*size));
+            let mesh = Mesh {
+                positions: vec![from, along(0.37), along(1.0)],
+                colours: [0.0, 0.25, 0.5].map(|red| [red, 0.0, 0.0, 1.0]).into(),
+                indices: vec![0, 1, 2],
+                label: Label { name: format!("é{size}"), has_next: true, ..Label::default() },
+                ..Mesh::default()
+            };
+            from = mesh.positions[2];
+            prop_assert!(encoder.push(mesh.clone(), precision).unwrap().is_empty());
+            sources.push(mesh);
+        }
+        splitter.push(&encoder.end_frame(precision).unwrap().concat());
+        let side = |mesh: &Mesh| (0..3).map(|axis| mesh.bounds()[1][axis] - mesh.bounds()[0][axis]).fold(0.0, f32::max);
+        let (longest, points) = (sources.iter().map(side).fold(0.0, f32::max), (1 << position_bits) as f32);
+        let (mut last_end, mut mesh) = (None, Mesh::default());
+        for source in &sources {
+            decode(&splitter.next(true).unwrap().unwrap(), &mut mesh).unwrap();
+            prop_assert_eq!(&mesh.label.name, &source.label.name);
+            let found = [0.0, 0.25, 0.5].map(|red| mesh.positions[mesh.colours.iter().position(|colour| colour[0] == red).unwrap()]);
+            prop_assert_eq!(last_end.replace(found[2]).unwrap_or(found[0]), found[0]);
+            // The middle vertex is the part's own, unless floats cannot tell it from an end.
+            if position_bits >= 8 && side(source) > 0.01 {
+                let step = (side(source) + 2.0 * longest / points) / points;
+                for (found, wanted) in found[1].into_iter().zip(source.positions[1]) {
+                    prop_assert!((found - wanted).abs() <= 1.1 * step + 2e-6 * (1000.0 + 7.0 * longest));
+                }
+            }
+        }
+    }
+}

@@ -1,7 +1,7 @@
 use std::sync::Mutex;
 
-use codec::cgeom::{self, Fit, Object, Precision};
-use codec::mesh::Mesh;
+use codec::cgeom::{Loss, ModelEncoder, Precision};
+use codec::mesh::{self, Mesh};
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -9,8 +9,20 @@ use gst::subclass::prelude::*;
 use super::Container;
 use crate::elements::base::converter::{self, Converter, Input, Output, Time};
 use crate::elements::base::registry::log;
-use crate::elements::base::{Flow, caps};
+use crate::elements::base::{Flow, caps, errors};
 use crate::elements::geometry::describe;
+
+#[derive(Default)]
+struct State {
+    encoder: ModelEncoder,
+    /// That of the last mesh.
+    time: Time,
+    /// Whether the next mesh is in the same frame, if it has the same time.
+    is_frame_open: bool,
+    /// That of the first frame, since a file has only one.
+    rate: Option<[i32; 2]>,
+    has_uneven_frames: bool,
+}
 
 #[derive(Default, glib::Properties)]
 #[properties(wrapper_type = super::CgeomEnc)]
@@ -21,7 +33,7 @@ pub struct CgeomEnc {
         construct,
         minimum = 1,
         maximum = 16,
-        default = 16,
+        default = Precision::DEFAULT.position_bits,
         mutable_playing,
         nick = "Position bits",
         blurb = "Bits for each of x, y and z, across the model's longest side"
@@ -32,7 +44,7 @@ pub struct CgeomEnc {
         set,
         construct,
         maximum = 6,
-        default = 6,
+        default = Precision::DEFAULT.normal_bits,
         mutable_playing,
         nick = "Normal bits",
         blurb = "Bits for each of a normal's two components: 6 is within 0.7 degrees"
@@ -44,7 +56,7 @@ pub struct CgeomEnc {
         construct,
         minimum = 2,
         maximum = 16,
-        default = 9,
+        default = Precision::DEFAULT.colour_bits,
         mutable_playing,
         nick = "Colour bits",
         blurb = "Bits for each channel, counting a sign: 9 keeps 8-bit colour"
@@ -59,48 +71,74 @@ pub struct CgeomEnc {
         blurb = "What to wrap the objects in"
     )]
     container: Mutex<Container>,
-    /// A `.cg` file's meshes wait for the end, to be scaled alike.
-    waiting: Mutex<Vec<Mesh>>,
+    state: Mutex<State>,
     output: Output,
 }
 
+/// The simplest rate whose frames last so long, given that times are rounded to nanoseconds.
+fn rate_of(duration: gst::ClockTime) -> Option<[i32; 2]> {
+    let duration = duration.nseconds() as f64;
+    let rate = |seconds: i32| {
+        let frames = (1e9 * f64::from(seconds) / duration).round();
+        let is_exact = (1e9 * f64::from(seconds) / frames - duration).abs() <= 1.0;
+        (is_exact && frames <= i32::MAX.into()).then_some([frames as i32, seconds])
+    };
+    let nearest = gst::Fraction::approximate_f64(1e9 / duration).filter(|rate| rate.numer() > 0);
+    let exact = [1, 1001].into_iter().chain(2..=1000).find_map(rate);
+    exact.or(nearest.map(|rate| [rate.numer(), rate.denom()]))
+}
+
 impl CgeomEnc {
-    fn encode(&self, mesh: &Mesh, fit: Fit, position_bits: u32) -> Result<Object, gst::FlowError> {
+    /// Takes one step of the encoder, and pushes what that gives.
+    fn encode(
+        &self,
+        state: &mut State,
+        step: impl FnOnce(&mut ModelEncoder, Precision) -> Result<Vec<Vec<u8>>, mesh::Error>,
+    ) -> Flow {
+        let (element, encoder) = (self.obj(), &mut state.encoder);
         let precision = Precision {
-            position_bits,
-            is_adaptive: false,
-            normal_bits: *self.normal_bits.lock().unwrap(),
-            colour_bits: *self.color_bits.lock().unwrap(),
+            position_bits: element.position_bits(),
+            normal_bits: element.normal_bits(),
+            colour_bits: element.color_bits(),
+            ..Precision::DEFAULT
         };
-        log!(
-            debug,
-            self,
-            "Encoding {} with {precision:?}",
-            describe(mesh)
-        );
-        cgeom::encode(mesh, precision, fit)
-            .map_err(|error| self.fail(gst::StreamError::Encode, error))
+        encoder.is_cg_file = element.container() == Container::Cg;
+        let before = encoder.loss;
+        let outputs =
+            step(encoder, precision).map_err(|error| self.fail(gst::StreamError::Encode, error))?;
+        // An animation is warned about again only if it turns out to need more.
+        if encoder.loss.needed_bits > before.needed_bits
+            && let Some(warning) = encoder.loss.warning("position-bits")
+        {
+            errors::warn(&*element, gst::StreamError::Encode, warning);
+        }
+        if encoder.loss.is_moved && !before.is_moved {
+            gst::element_imp_info!(self, gst::StreamError::Encode, ("{}", Loss::MOVED));
+        }
+        let time = if encoder.is_cg_file {
+            Time::STILL
+        } else {
+            state.time
+        };
+        for bytes in outputs {
+            log!(
+                debug,
+                self,
+                "Encoded with {precision:?}; so far {:?}",
+                encoder.loss
+            );
+            self.push(&caps::cgeom(), gst::Buffer::from_mut_slice(bytes), time)?;
+        }
+        Ok(gst::FlowSuccess::Ok)
     }
 
-    fn push_file(&self) -> Flow {
-        let meshes = std::mem::take(&mut *self.waiting.lock().unwrap());
-        if meshes.is_empty() {
-            return Ok(gst::FlowSuccess::Ok);
-        }
-        let (fit, bits) = Fit::without_viewport(&meshes, self.obj().position_bits());
-        if fit.moves_the_model() {
-            let what = "the model was moved and scaled to fill -1 to 1; container=cgb would keep its place";
+    fn note_rate(&self, state: &mut State, duration: Option<gst::ClockTime>) {
+        let rate = duration.and_then(rate_of);
+        state.rate = state.rate.or(rate);
+        if rate != state.rate && !std::mem::replace(&mut state.has_uneven_frames, true) {
+            let what = "The frames differ in length, but a file keeps only the rate of the first";
             gst::element_imp_info!(self, gst::StreamError::Encode, ("{what}"));
         }
-        let objects: Vec<_> = meshes
-            .iter()
-            .map(|mesh| self.encode(mesh, fit, bits))
-            .collect::<Result<_, _>>()?;
-        self.push(
-            &caps::cgeom(),
-            gst::Buffer::from_mut_slice(cgeom::write_cg_file(&objects)),
-            Time::STILL,
-        )
     }
 }
 
@@ -112,29 +150,27 @@ impl Converter for CgeomEnc {
     }
 
     fn convert(&self, input: Option<Input>) -> Flow {
+        let state = &mut *self.state.lock().unwrap();
         let Some(input) = input else {
-            return self.push_file();
+            return self.encode(state, ModelEncoder::finish);
         };
-        let mesh = Mesh::read_indexed(input.bytes)
+        let mut mesh = Mesh::read_indexed(input.bytes)
             .map_err(|error| self.fail(gst::StreamError::Format, error))?;
-        // Java 3D cannot read an object with nothing in it.
-        if mesh.indices.is_empty() {
-            return Ok(gst::FlowSuccess::Ok);
+        log!(debug, self, "Encoding {}", describe(&mesh));
+        if input.time != state.time || !state.is_frame_open {
+            self.encode(state, ModelEncoder::end_frame)?;
+            self.note_rate(state, input.time.duration);
         }
-        if *self.container.lock().unwrap() == Container::Cg {
-            self.waiting.lock().unwrap().push(mesh);
-            return Ok(gst::FlowSuccess::Ok);
-        }
-        let object = self.encode(&mesh, Fit::tightly(&mesh), self.obj().position_bits())?;
-        self.push(
-            &caps::cgeom(),
-            gst::Buffer::from_mut_slice(object.to_bytes()),
-            input.time,
-        )
+        // Objects that have no duration and say nothing of each other get no label, so that
+        // `cgeomparse` can still play them as frames.
+        state.is_frame_open =
+            mesh.label.has_next || input.time.pts.and(input.time.duration).is_some();
+        (state.time, mesh.label.rate) = (input.time, state.rate);
+        self.encode(state, |encoder, precision| encoder.push(mesh, precision))
     }
 
     fn reset(&self) {
-        *self.waiting.lock().unwrap() = Vec::new();
+        *self.state.lock().unwrap() = State::default();
     }
 }
 

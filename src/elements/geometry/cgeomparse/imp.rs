@@ -5,7 +5,7 @@ use gst::glib;
 use gst_base::prelude::*;
 use gst_base::subclass::prelude::*;
 
-use super::index::Index;
+use super::index::{self, Index};
 use crate::elements::base::registry::{self, log};
 use crate::elements::base::{Flow, caps, errors, frame_time};
 
@@ -27,7 +27,7 @@ pub struct CgeomParse {
 }
 
 impl CgeomParse {
-    /// A still scene has none.
+    /// The property, if it is set.
     fn framerate(&self) -> Option<gst::Fraction> {
         (*self.framerate.lock().unwrap()).filter(|rate| rate.numer() > 0)
     }
@@ -74,22 +74,25 @@ impl CgeomParse {
         let index = state.index.get_or_insert_with(|| self.begin());
         let cursor = index.cursor_at(offset).unwrap_or(state.cursor);
         let remaining = element.is_draining().then_some(bytes.len() as u64);
-        let time = |number| {
-            self.framerate()
-                .map(|rate| state.origin + frame_time(number, rate))
+        let time = |cursor: &Cursor, frame| {
+            index::rate(self.framerate(), cursor).map(|rate| state.origin + frame_time(frame, rate))
         };
-        let (start, stop) = (
-            time(cursor.objects),
-            element.segment().downcast::<gst::ClockTime>().ok(),
-        );
-        if start
-            .zip(stop.and_then(|segment| segment.stop()))
-            .is_some_and(|(start, stop)| start >= stop)
-        {
+        let found = cursor.find(bytes, remaining);
+        // Upstream may end the data at a seek's stop, which is then no truncation.
+        let start = match &found {
+            Ok(Found::Object { next, .. }) => time(next, next.frames - 1),
+            Err(_) => time(&cursor, cursor.frames),
+            Ok(_) => None,
+        };
+        let stop = element
+            .segment()
+            .downcast::<gst::ClockTime>()
+            .ok()
+            .and_then(|it| it.stop());
+        if start.zip(stop).is_some_and(|(start, stop)| start >= stop) {
             return Err(gst::FlowError::Eos);
         }
 
-        let found = cursor.find(bytes, remaining);
         let needed =
             match found.map_err(|error| errors::fail(&*element, gst::StreamError::Demux, error))? {
                 Found::End => return Ok(None),
@@ -115,7 +118,7 @@ impl CgeomParse {
                     buffer.make_mut().set_pts(state.pts);
                     buffer
                         .make_mut()
-                        .set_duration(time(next.objects).opt_sub(start));
+                        .set_duration(time(&next, next.frames).opt_sub(start));
                     log!(
                         debug,
                         self,
@@ -146,7 +149,7 @@ impl ObjectImpl for CgeomParse {
         static PROPERTIES: LazyLock<[glib::ParamSpec; 1]> = LazyLock::new(|| {
             [gst::ParamSpecFraction::builder("framerate")
                 .nick("Frame rate")
-                .blurb("Objects a second, to play them as an animation (0/1 = together they are one still scene)")
+                .blurb("Frames a second; in a file that marks no frames, each object is one (0/1 = the file's rate, or else one still scene)")
                 .minimum((0, 1).into())
                 .maximum((i32::MAX, 1).into())
                 .default_value((0, 1).into())

@@ -13,6 +13,13 @@ pub struct Index {
     framerate: Option<gst::Fraction>,
 }
 
+/// The property outranks the file. A still scene has no rate.
+pub fn rate(property: Option<gst::Fraction>, cursor: &Cursor) -> Option<gst::Fraction> {
+    property.or(cursor
+        .rate
+        .map(|[frames, seconds]| (frames, seconds).into()))
+}
+
 impl Index {
     /// In pull mode, this reads every header of an animation.
     pub fn new(parser: &BaseParse, framerate: Option<gst::Fraction>) -> Self {
@@ -26,13 +33,15 @@ impl Index {
         let mut index = Self { cursors, framerate };
         // Without this, the base class would seek to the second object of a still scene.
         parser.add_index_entry(0, gst::ClockTime::ZERO, true, true);
-        if let Some(len) = len.filter(|_| framerate.is_some() && pad.mode() == gst::PadMode::Pull) {
+        if let Some(len) = len.filter(|_| pad.mode() == gst::PadMode::Pull) {
             let mut cursor = Cursor::default();
-            while let Some(next) = skip_object(pad, cursor, *len) {
+            while let Some(next) = skip_object(pad, cursor, *len)
+                && rate(framerate, &next).is_some()
+            {
                 index.add(parser, next);
                 cursor = next;
             }
-            index.set_duration(parser, cursor.objects);
+            index.set_duration(parser, &cursor, cursor.frames);
         }
         index
     }
@@ -52,17 +61,21 @@ impl Index {
             return;
         };
         self.cursors.push(next);
-        if let Some(rate) = self.framerate {
-            parser.add_index_entry(last.offset, frame_time(last.objects, rate), true, true);
+        if let Some(rate) = rate(self.framerate, &next).filter(|_| next.frames > last.frames) {
+            parser.add_index_entry(last.offset, frame_time(last.frames, rate), true, true);
         }
-        if next.objects_promised() > last.objects_promised() {
-            self.set_duration(parser, next.objects + u64::from(next.objects_promised()));
+        // A `.cg` file counts its objects, and its frames are taken to be as long as the first.
+        let is_second_frame = (last.frames, next.frames) == (1, 2) && next.objects_promised() > 0;
+        if next.objects_promised() > last.objects_promised() || is_second_frame {
+            let objects_each = last.objects.checked_div(last.frames).unwrap_or(1);
+            let frames_left = (u64::from(next.objects_promised()) + 1) / objects_each;
+            self.set_duration(parser, &next, last.frames + frames_left);
         }
     }
 
-    fn set_duration(&self, parser: &BaseParse, objects: u64) {
-        if let Some(rate) = self.framerate {
-            parser.set_duration(frame_time(objects, rate), 0);
+    fn set_duration(&self, parser: &BaseParse, cursor: &Cursor, frames: u64) {
+        if let Some(rate) = rate(self.framerate, cursor) {
+            parser.set_duration(frame_time(frames, rate), 0);
         }
     }
 }

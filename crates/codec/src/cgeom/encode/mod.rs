@@ -30,7 +30,8 @@ pub fn encode(mesh: &Mesh, precision: Precision, fit: Fit) -> Result<Object, mes
         }
     };
     strips::assign_mesh_buffer(&mut strip, count);
-    let (payload, present) = write::write(&quantised, &strip);
+    let (mut payload, present) = write::write(&quantised, &strip);
+    payload.splice(..0, super::label::write(&mesh.label));
     if payload.len() > MAX_OBJECT_BYTES {
         return Err(mesh::Error::TooLong(MAX_OBJECT_BYTES));
     }
