@@ -7,7 +7,7 @@
 mod media;
 #[path = "../../crates/cli/src/ffmpeg/nut.rs"]
 mod nut;
-#[path = "../../crates/cli/src/convert/timecode.rs"]
+#[path = "../../crates/cli/src/timecode.rs"]
 mod timecode;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

@@ -8,7 +8,7 @@ use codec::container::bmp;
 
 use crate::clip::Clip;
 use crate::ffmpeg::{self, Packet, Picture, Reader};
-use crate::media::{Media, Rate, SoundTrack, Video};
+use crate::media::{AudioTrack, Media, Rate, Video};
 
 const BTIC4B_STILLS: &str = "bmp";
 
@@ -30,7 +30,7 @@ pub fn probe(clip: &Clip, rate: Option<Rate>) -> Result<Media> {
         Some(header) => Media {
             container: BTIC4B_STILLS.into(),
             video: Video::new("BT4B", bmp::read_header(&header)?.0, Rate::OF_IMAGES),
-            sounds: Vec::new(),
+            audio_tracks: Vec::new(),
             timecode: None,
             left_out: Vec::new(),
             has_zscale: false,
@@ -51,10 +51,10 @@ pub enum Frames {
 }
 
 impl Frames {
-    pub fn open(clip: &Clip, media: &Media, sounds: &[SoundTrack]) -> Result<Self> {
+    pub fn open(clip: &Clip, media: &Media, audio_tracks: &[AudioTrack]) -> Result<Self> {
         Ok(match media.container == BTIC4B_STILLS {
             true => Self::Stills(clip.files().into_iter().enumerate(), media.video.rate),
-            false => Self::Movie(demux(clip, media, sounds)?),
+            false => Self::Movie(demux(clip, media, audio_tracks)?),
         })
     }
 
@@ -82,10 +82,10 @@ impl Frames {
     }
 }
 
-pub fn demux(clip: &Clip, media: &Media, sounds: &[SoundTrack]) -> Result<Reader> {
+pub fn demux(clip: &Clip, media: &Media, audio_tracks: &[AudioTrack]) -> Result<Reader> {
     let mut arguments = ffmpeg::input(clip, None);
     arguments.add(format!("-map 0:{} -c:v copy -copyinkf", media.video.index));
-    Reader::start(arguments, sounds)
+    Reader::start(arguments, audio_tracks)
 }
 
 fn still(path: &Path) -> Result<Vec<u8>> {

@@ -164,8 +164,8 @@ fn describe(path: &Path) -> Result<Value> {
     let seconds = scan.frames[scan.frames.len() - 1].0 - scan.frames[0].0 + video.rate.period();
     let bytes: usize = scan.frames.iter().map(|frame| frame.1).sum();
     let rounded = |value: f64| (value * 1000.0).round() / 1000.0;
-    let sounds = media
-        .sounds
+    let audio_tracks = media
+        .audio_tracks
         .iter()
         .map(|sound| json!({"codec": sound.codec, "channels": sound.channels, "rate": sound.rate}));
     Ok(json!({
@@ -186,7 +186,7 @@ fn describe(path: &Path) -> Result<Value> {
         "mean_mb_per_second": rounded(bytes as f64 / seconds / 1e6),
         "peak_mb_per_second": rounded(scan.largest() as f64 * video.rate.value() / 1e6),
         "timecode": media.timecode,
-        "sound": Vec::from_iter(sounds),
+        "sound": Vec::from_iter(audio_tracks),
         "problems": scan.problems(&media),
     }))
 }

@@ -9,6 +9,7 @@ mod info;
 mod media;
 mod options;
 mod portability;
+mod timecode;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -10,7 +10,7 @@ pub struct Media {
     /// FFmpeg's name for it.
     pub container: String,
     pub video: Video,
-    pub sounds: Vec<SoundTrack>,
+    pub audio_tracks: Vec<AudioTrack>,
     pub timecode: Option<String>,
     /// The kind of each stream that no output holds.
     pub left_out: Vec<String>,
@@ -64,7 +64,7 @@ pub enum Model {
 }
 
 #[derive(Clone)]
-pub struct SoundTrack {
+pub struct AudioTrack {
     pub index: u64,
     pub codec: String,
     pub rate: u64,
@@ -75,7 +75,7 @@ pub struct SoundTrack {
     pub language: Option<String>,
 }
 
-impl SoundTrack {
+impl AudioTrack {
     pub fn frame_bytes(&self) -> usize {
         (self.channels * self.bits / 8) as usize
     }

@@ -48,7 +48,7 @@ pub struct Edits {
     pub size: Option<[Option<u32>; 2]>,
     /// Make the width and the height multiples of 4, which some Hap players need
     #[arg(long = "multiple-of-4", value_name = "HOW")]
-    pub multiple_of_4: Option<Fit>,
+    pub multiple_of_4: Option<Rounding>,
     /// Where to start, in seconds or as [HH:]MM:SS
     #[arg(long, value_name = "TIME", default_value = "0", value_parser = seconds)]
     pub start: f64,
@@ -125,7 +125,7 @@ pub enum MovieCodec {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Fit {
+pub enum Rounding {
     /// Repeat the right and bottom edges
     Pad,
     /// Scale to the nearest multiples

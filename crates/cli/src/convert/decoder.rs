@@ -13,7 +13,7 @@ use super::exr;
 use crate::coded::Frames;
 use crate::ffmpeg::Packet;
 use crate::ffmpeg::matroska::Muxer;
-use crate::media::{Layout, Model, SoundTrack, Video};
+use crate::media::{AudioTrack, Layout, Model, Video};
 
 pub struct Decoder {
     frames: Frames,
@@ -89,8 +89,12 @@ impl Decoder {
     }
 
     /// Writes it all to `output` as Matroska. Returns the first error that FFmpeg recovered from.
-    pub fn run(mut self, output: impl Write, sounds: &[SoundTrack]) -> Result<Option<String>> {
-        match self.write(output, sounds) {
+    pub fn run(
+        mut self,
+        output: impl Write,
+        audio_tracks: &[AudioTrack],
+    ) -> Result<Option<String>> {
+        match self.write(output, audio_tracks) {
             // The reader has had all that it wants, or has its own error to report.
             Err(error)
                 if error
@@ -103,8 +107,8 @@ impl Decoder {
         }
     }
 
-    fn write(&mut self, output: impl Write, sounds: &[SoundTrack]) -> Result<()> {
-        let mut muxer = Muxer::new(output, Some(&self.video), sounds)?;
+    fn write(&mut self, output: impl Write, audio_tracks: &[AudioTrack]) -> Result<()> {
+        let mut muxer = Muxer::new(output, Some(&self.video), audio_tracks)?;
         let (mut pending, size) = (
             std::mem::take(&mut self.pending).into_iter(),
             self.video.size,

@@ -13,7 +13,7 @@ use super::job::Job;
 use super::pixels::RawFormat;
 use super::report::Report;
 use super::target::Codec;
-use crate::options::{Compressor, Fit, HdrSign, Options};
+use crate::options::{Compressor, HdrSign, Options, Rounding};
 use codec::image::retouch::retouched;
 
 /// A frame has alpha, though the earlier ones were encoded as opaque.
@@ -95,7 +95,7 @@ impl<'a> Encoder<'a> {
     }
 
     pub fn output_size(&self, input: Size) -> Size {
-        let is_padded = self.options.edits.multiple_of_4 == Some(Fit::Pad);
+        let is_padded = self.options.edits.multiple_of_4 == Some(Rounding::Pad);
         let step = if is_padded { BLOCK_SIDE } else { 1 };
         let [width, height] =
             [input.width(), input.height()].map(|side| side.next_multiple_of(step) as i64);

@@ -5,7 +5,7 @@ use super::pixels::{self, RawFormat};
 use super::target::Codec;
 use crate::ffmpeg::Arguments;
 use crate::media::{Layout, Model, Video};
-use crate::options::{Edits, Fit, Variant};
+use crate::options::{Edits, Rounding, Variant};
 
 /// The most exact of the scaler's ways. It turns YUV into RGB only for stills.
 const SCALER: &str = "flags=lanczos+accurate_rnd+full_chroma_int+full_chroma_inp";
@@ -136,14 +136,14 @@ pub fn plan(job: &Job, source: &Video, layout: &Layout) -> Filters {
 /// The size to scale to, as a scaler's arguments.
 fn size(edits: &Edits) -> Option<String> {
     let side = |expression: String| match edits.multiple_of_4 {
-        Some(Fit::Scale) => format!("'max(4,4*round({expression}/4))'"),
+        Some(Rounding::Scale) => format!("'max(4,4*round({expression}/4))'"),
         _ => format!("'max(1,round({expression}))'"),
     };
     let [width, height] = match edits.size {
         Some([Some(width), Some(height)]) => [width.to_string(), height.to_string()],
         Some([Some(width), None]) => [width.to_string(), format!("{width}/dar")],
         Some([None, Some(height)]) => [format!("{height}*dar"), height.to_string()],
-        _ if edits.multiple_of_4 == Some(Fit::Scale) => ["iw".into(), "ih".into()],
+        _ if edits.multiple_of_4 == Some(Rounding::Scale) => ["iw".into(), "ih".into()],
         _ => return None,
     };
     Some(format!("w={}:h={}", side(width), side(height)))

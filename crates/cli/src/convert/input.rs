@@ -46,7 +46,7 @@ impl Job<'_> {
         let (media, edits, threads) = (self.media, &self.options.edits, self.options.threads);
         if self.is_lossless() {
             let (reader, video) = (
-                coded::demux(self.clip, media, self.sounds)?,
+                coded::demux(self.clip, media, self.audio_tracks)?,
                 media.video.clone(),
             );
             return Ok(Input {
@@ -60,15 +60,15 @@ impl Job<'_> {
         }
         let mut arguments = Arguments::default();
         arguments.add(format!("-threads {threads}"));
-        let (mut sounds, mut decoder, mut sought) = (self.sounds.to_vec(), None, 0.0);
+        let (mut audio_tracks, mut decoder, mut sought) = (self.audio_tracks.to_vec(), None, 0.0);
         if media.video.is_hap() || media.video.is_btic4b() {
-            let frames = Frames::open(self.clip, media, self.sounds)?;
+            let frames = Frames::open(self.clip, media, self.audio_tracks)?;
             decoder = Some(Decoder::new(
                 frames,
                 &media.video,
                 workers::thread_count(threads.into()),
             )?);
-            (sounds.iter_mut().zip(1..)).for_each(|(sound, index)| sound.index = index);
+            (audio_tracks.iter_mut().zip(1..)).for_each(|(sound, index)| sound.index = index);
             arguments.add("-copyts -f matroska -i pipe:0");
         } else {
             // MPEG streams have no index, so a seek could land after the key frame that is needed.
@@ -114,11 +114,11 @@ impl Job<'_> {
                 edits.start - sought + duration + 2.0 * video.rate.period() + 0.2
             ));
         }
-        let mut reader = Reader::start(arguments, &sounds)?;
+        let mut reader = Reader::start(arguments, &audio_tracks)?;
         let texture = decoder.as_ref().and_then(|decoder| decoder.texture);
         let decoder = decoder.map(|decoder| {
             let pipe = reader.take_input();
-            std::thread::spawn(move || decoder.run(pipe, &sounds))
+            std::thread::spawn(move || decoder.run(pipe, &audio_tracks))
         });
         Ok(Input {
             reader,

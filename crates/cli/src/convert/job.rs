@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use super::report::Report;
 use super::target::Target;
 use crate::clip::Clip;
-use crate::media::{Media, Rate, SoundTrack};
+use crate::media::{AudioTrack, Media, Rate};
 use crate::options::Options;
 
 pub struct Job<'a> {
@@ -16,7 +16,7 @@ pub struct Job<'a> {
     pub options: &'a Options,
     pub media: &'a Media,
     /// The tracks to keep.
-    pub sounds: &'a [SoundTrack],
+    pub audio_tracks: &'a [AudioTrack],
     /// Whether the output is one still, of the first frame.
     pub is_snapshot: bool,
     pub report: &'a Report,

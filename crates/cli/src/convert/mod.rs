@@ -11,7 +11,6 @@ mod pixels;
 mod report;
 mod run;
 mod target;
-mod timecode;
 mod timeline;
 
 use std::collections::HashSet;

@@ -10,7 +10,7 @@ use super::target::{Codec, Container, Target};
 use crate::clip::Pattern;
 use crate::ffmpeg::matroska::Muxer;
 use crate::ffmpeg::{self, Arguments, Process};
-use crate::media::{SoundTrack, Video};
+use crate::media::{AudioTrack, Video};
 
 /// Is deleted if it is dropped before it has taken its name.
 struct Partial {
@@ -52,7 +52,7 @@ pub fn check_free(name: &Path, may_overwrite: bool) -> Result<()> {
 pub struct Contents<'a> {
     pub target: Target,
     pub video: Video,
-    pub sounds: &'a [SoundTrack],
+    pub audio_tracks: &'a [AudioTrack],
     /// Otherwise the sound goes into the movie.
     pub is_sound_apart: bool,
     pub timecode: Option<String>,
@@ -73,16 +73,16 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn start(name: &'a Path, contents: Contents<'a>, may_overwrite: bool) -> Result<Self> {
-        let (is_movie, sounds) = (
+        let (is_movie, audio_tracks) = (
             contents.target.container != Container::Stills,
-            contents.sounds,
+            contents.audio_tracks,
         );
         let (mut arguments, mut files) = (Arguments::default(), Vec::new());
         arguments.add("-nofind_stream_info -guess_layout_max 2 -f matroska -i pipe:0 -y");
         if is_movie {
             files.push(Partial::create(name.into(), may_overwrite)?);
             arguments.add(movie_arguments(&contents));
-            for (track, sound) in sounds
+            for (track, sound) in audio_tracks
                 .iter()
                 .enumerate()
                 .filter(|_| !contents.is_sound_apart)
@@ -91,7 +91,7 @@ impl<'a> Output<'a> {
             }
             arguments.add_file(&files[0].path);
         }
-        for (track, sound) in sounds
+        for (track, sound) in audio_tracks
             .iter()
             .enumerate()
             .filter(|_| contents.is_sound_apart)
@@ -115,7 +115,7 @@ impl<'a> Output<'a> {
             let muxer = Muxer::new(
                 process.take_input(),
                 is_movie.then_some(&contents.video),
-                sounds,
+                audio_tracks,
             )?;
             writer = Some((muxer, process));
         }
@@ -226,9 +226,12 @@ impl<'a> Output<'a> {
         let tracks = if self.contents.is_sound_apart {
             0
         } else {
-            self.contents.sounds.len()
+            self.contents.audio_tracks.len()
         };
-        ensure!(found.sounds.len() == tracks, "a sound track is missing");
+        ensure!(
+            found.audio_tracks.len() == tracks,
+            "a sound track is missing"
+        );
         Ok(())
     }
 }
@@ -251,7 +254,7 @@ fn movie_arguments(contents: &Contents) -> String {
     )
 }
 
-fn sound_arguments(sound: &SoundTrack, track: usize, place: usize) -> String {
+fn sound_arguments(sound: &AudioTrack, track: usize, place: usize) -> String {
     // The pipe does not carry the speaker layout. This names the channels without mixing them.
     let layout = sound.channel_layout.as_ref().filter(|_| sound.channels > 2);
     let naming = layout.map_or(String::new(), |layout| {

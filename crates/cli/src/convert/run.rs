@@ -11,12 +11,12 @@ use super::job::Job;
 use super::output::{self, Contents, Output};
 use super::report::Report;
 use super::target::{Codec, Container, Target};
-use super::timecode;
 use super::timeline::{Claim, Timeline};
 use crate::clip::{Clip, Pattern};
 use crate::ffmpeg::{Packet, Picture};
 use crate::media::Video;
 use crate::options::{Options, Sound};
+use crate::timecode;
 use crate::{coded, portability};
 
 struct Summary {
@@ -59,18 +59,23 @@ pub fn convert(
     for kind in &media.left_out {
         report.warn(format!("a further {kind} track is left out"));
     }
-    if !is_snapshot && !keeps_sound && edits.sound == Sound::Keep && !media.sounds.is_empty() {
+    if !is_snapshot && !keeps_sound && edits.sound == Sound::Keep && !media.audio_tracks.is_empty()
+    {
         report.warn("stills hold no sound; --sound wav writes it beside them");
     }
 
-    let sounds = if keeps_sound { &media.sounds[..] } else { &[] };
+    let audio_tracks = if keeps_sound {
+        &media.audio_tracks[..]
+    } else {
+        &[]
+    };
     let job = Job {
         clip,
         name,
         target,
         options,
         media,
-        sounds,
+        audio_tracks,
         is_snapshot,
         report: &report,
         is_interrupted,
@@ -98,7 +103,7 @@ impl Job<'_> {
             input.video.rate,
             edits.start - input.sought,
             edits.duration,
-            self.sounds,
+            self.audio_tracks,
         );
         let mut encoder = Encoder::new(self, input.raw.take(), input.texture, uses_alpha);
         let (mut output, mut early_sound) = (None::<Output>, Vec::new());
@@ -244,7 +249,7 @@ impl Job<'_> {
         let contents = Contents {
             target: self.target,
             video,
-            sounds: self.sounds,
+            audio_tracks: self.audio_tracks,
             is_sound_apart: edits.sound == Sound::Wav,
             timecode,
         };

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use crate::clip::extension;
-use crate::options::{Btic4b, Fit, Hap, MovieCodec, Options};
+use crate::options::{Btic4b, Hap, MovieCodec, Options, Rounding};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Codec {
@@ -87,7 +87,8 @@ impl Target {
         );
         ensure!(
             target.is_ours()
-                || !(options.edits.premultiply || options.edits.multiple_of_4 == Some(Fit::Pad)),
+                || !(options.edits.premultiply
+                    || options.edits.multiple_of_4 == Some(Rounding::Pad)),
             "only Hap and BTIC4B can be padded or premultiplied"
         );
         Ok(target)

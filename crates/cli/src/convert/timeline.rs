@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use crate::media::{Rate, SoundTrack};
+use crate::media::{AudioTrack, Rate};
 
 /// Containers that count milliseconds put each frame up to this many seconds from where a constant
 /// rate would, given that the first is rounded too.
@@ -17,7 +17,7 @@ pub struct Timeline {
     start: f64,
     duration: f64,
     /// Each track, and the samples of it that have been seen.
-    sounds: Vec<(SoundTrack, u64)>,
+    audio_tracks: Vec<(AudioTrack, u64)>,
     /// The input's time at the output's 0. The first frame sets it.
     origin: Option<f64>,
     /// The last frame's time in the output, and how long after the one before it that is.
@@ -34,12 +34,15 @@ pub struct Claim {
 }
 
 impl Timeline {
-    pub fn new(rate: Rate, start: f64, duration: Option<f64>, sounds: &[SoundTrack]) -> Self {
+    pub fn new(rate: Rate, start: f64, duration: Option<f64>, audio_tracks: &[AudioTrack]) -> Self {
         Self {
             period: rate.period(),
             start,
             duration: duration.unwrap_or(f64::INFINITY),
-            sounds: sounds.iter().map(|track| (track.clone(), 0)).collect(),
+            audio_tracks: audio_tracks
+                .iter()
+                .map(|track| (track.clone(), 0))
+                .collect(),
             origin: None,
             last: (0.0, rate.period()),
             is_constant: true,
@@ -59,7 +62,7 @@ impl Timeline {
     /// The output's time for a frame, unless it is outside the part to keep.
     pub fn place(&mut self, seconds: f64) -> Option<f64> {
         let lead = Some(seconds - self.start).filter(|&lead| lead > -JITTER)?;
-        let keeps_lead = !self.sounds.is_empty() && lead > PRIMING + self.period;
+        let keeps_lead = !self.audio_tracks.is_empty() && lead > PRIMING + self.period;
         let first_time = if keeps_lead {
             ((lead + 1e-6) / self.period).floor() * self.period
         } else {
@@ -83,7 +86,7 @@ impl Timeline {
 
     /// The samples of `data` to keep. Call it only once a frame has been placed.
     pub fn trim<'a>(&mut self, track: usize, data: &'a [u8]) -> &'a [u8] {
-        let (format, seen) = &mut self.sounds[track];
+        let (format, seen) = &mut self.audio_tracks[track];
         let (origin, len) = (
             self.origin.unwrap_or(0.0),
             (data.len() / format.frame_bytes()) as u64,

@@ -6,7 +6,7 @@ use std::io::{Result, Write};
 use codec::container::bits_per_pixel;
 use codec::image::picture::Size;
 
-use crate::media::{SoundTrack, Video};
+use crate::media::{AudioTrack, Video};
 
 const CLUSTER: u32 = 0x1F43_B675;
 const BLOCK_GROUP: u32 = 0xA0;
@@ -38,14 +38,14 @@ fn nanoseconds(seconds: f64) -> u64 {
 pub struct Muxer<W> {
     output: W,
     /// Each sound track, and the samples written to it.
-    sounds: Vec<(SoundTrack, u64)>,
+    audio_tracks: Vec<(AudioTrack, u64)>,
 }
 
 impl<W: Write> Muxer<W> {
-    pub fn new(mut output: W, video: Option<&Video>, sounds: &[SoundTrack]) -> Result<Self> {
+    pub fn new(mut output: W, video: Option<&Video>, audio_tracks: &[AudioTrack]) -> Result<Self> {
         const UNKNOWN_LENGTH: usize = (1 << 56) - 1;
-        let tracks =
-            (video.map(video_track).into_iter()).chain(sounds.iter().zip(2..).map(sound_track));
+        let tracks = (video.map(video_track).into_iter())
+            .chain(audio_tracks.iter().zip(2..).map(sound_track));
         let header = [
             master(0x1A45_DFA3, &[element(0x4282, b"matroska")]), // EBML, DocType
             head(0x1853_8067, UNKNOWN_LENGTH),                    // Segment
@@ -53,8 +53,14 @@ impl<W: Write> Muxer<W> {
             master(0x1654_AE6B, &Vec::from_iter(tracks)),         // Tracks
         ];
         output.write_all(&header.concat())?;
-        let sounds = sounds.iter().map(|track| (track.clone(), 0)).collect();
-        Ok(Self { output, sounds })
+        let audio_tracks = audio_tracks
+            .iter()
+            .map(|track| (track.clone(), 0))
+            .collect();
+        Ok(Self {
+            output,
+            audio_tracks,
+        })
     }
 
     pub fn video(&mut self, start: f64, duration: f64, is_key: bool, data: &[u8]) -> Result<()> {
@@ -62,7 +68,7 @@ impl<W: Write> Muxer<W> {
     }
 
     pub fn sound(&mut self, track: usize, data: &[u8]) -> Result<()> {
-        let (format, written) = &mut self.sounds[track];
+        let (format, written) = &mut self.audio_tracks[track];
         let samples = (data.len() / format.frame_bytes()) as u64;
         let times = [*written, samples].map(|samples| samples as f64 / format.rate as f64);
         *written += samples;
@@ -71,8 +77,8 @@ impl<W: Write> Muxer<W> {
 
     /// Gives each empty sound track one sample of silence, since FFmpeg fails on a track with none.
     pub fn finish(&mut self) -> Result<()> {
-        for track in 0..self.sounds.len() {
-            if let (format, 0) = &self.sounds[track] {
+        for track in 0..self.audio_tracks.len() {
+            if let (format, 0) = &self.audio_tracks[track] {
                 self.sound(track, &vec![0; format.frame_bytes()])?;
             }
         }
@@ -196,7 +202,7 @@ fn video_track(video: &Video) -> Vec<u8> {
     )
 }
 
-fn sound_track((sound, track): (&SoundTrack, u64)) -> Vec<u8> {
+fn sound_track((sound, track): (&AudioTrack, u64)) -> Vec<u8> {
     let settings = [
         element(0xB5, &(sound.rate as f64).to_be_bytes()), // SamplingFrequency
         number(0x9F, sound.channels),                      // Channels

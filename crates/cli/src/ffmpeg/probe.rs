@@ -5,7 +5,7 @@ use codec::image::picture::Size;
 use serde_json::Value;
 
 use super::process::{Arguments, Process};
-use crate::media::{Layout, Media, Model, Rate, SoundTrack, Video, parse_time};
+use crate::media::{AudioTrack, Layout, Media, Model, Rate, Video, parse_time};
 
 /// `input` ends with `-i` and a file.
 pub fn probe(input: &Arguments) -> Result<Media> {
@@ -32,7 +32,7 @@ pub fn probe(input: &Arguments) -> Result<Media> {
             Some(complaint) => anyhow::anyhow!("FFmpeg cannot read it: {complaint}"),
             None => error,
         })?,
-        sounds: of_kind("audio").map(sound).collect::<Result<_>>()?,
+        audio_tracks: of_kind("audio").map(sound).collect::<Result<_>>()?,
         timecode: tags.into_iter().find_map(|tags| tag(tags, "timecode")),
         left_out: left_out.map(|stream| text(&stream["codec_type"])).collect(),
         has_zscale: text(&report["program_version"]["configuration"]).contains("--enable-libzimg"),
@@ -151,7 +151,7 @@ fn layout(format: &Value) -> Layout {
     }
 }
 
-fn sound(stream: &Value) -> Result<SoundTrack> {
+fn sound(stream: &Value) -> Result<AudioTrack> {
     let (codec, format) = (text(&stream["codec_name"]), text(&stream["sample_fmt"]));
     // Lossy codecs decode to floats, but hold no more than 16 bits are worth.
     let is_deep = format.starts_with("s32")
@@ -163,7 +163,7 @@ fn sound(stream: &Value) -> Result<SoundTrack> {
         .map_or(&*layout, |(_, names)| names.trim_matches([' ', '(', ')']));
     let (rate, channels) = (count(&stream["sample_rate"]).zip(count(&stream["channels"])))
         .context("FFmpeg cannot read one of its sound tracks")?;
-    Ok(SoundTrack {
+    Ok(AudioTrack {
         index: count(&stream["index"]).unwrap_or(0),
         codec,
         rate,

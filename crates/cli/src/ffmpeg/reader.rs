@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use super::nut::{Demuxer, Picture};
 use super::process::{Arguments, Process};
 use crate::clip::Clip;
-use crate::media::{Rate, SoundTrack};
+use crate::media::{AudioTrack, Rate};
 
 pub enum Packet {
     Video {
@@ -50,17 +50,17 @@ pub struct Reader {
 
 impl Reader {
     /// `arguments` open the input, and map and code its video.
-    pub fn start(mut arguments: Arguments, sounds: &[SoundTrack]) -> Result<Self> {
+    pub fn start(mut arguments: Arguments, audio_tracks: &[AudioTrack]) -> Result<Self> {
         for (
             track,
-            SoundTrack {
+            AudioTrack {
                 index,
                 bits,
                 rate,
                 channels,
                 ..
             },
-        ) in sounds.iter().enumerate()
+        ) in audio_tracks.iter().enumerate()
         {
             arguments.add(format!(
                 "-map 0:{index} -c:a:{track} pcm_s{bits}le -ar:a:{track} {rate} -ac:a:{track} {channels}

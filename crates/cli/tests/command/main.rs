@@ -1,5 +1,6 @@
 //! The `gpucodecs` command, run as a user would. FFmpeg makes the sources and reads the results.
 
+mod audio;
 mod batches;
 #[cfg(unix)]
 mod failures;
@@ -9,6 +10,5 @@ mod pictures;
 mod scripts;
 #[cfg(target_os = "linux")]
 mod soak;
-mod sound;
 mod support;
 mod timing;
