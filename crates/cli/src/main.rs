@@ -3,10 +3,12 @@
 
 mod clip;
 mod coded;
+mod console;
 mod convert;
 mod ffmpeg;
 mod info;
 mod media;
+mod names;
 mod options;
 mod portability;
 mod timecode;

@@ -64,7 +64,7 @@ pub fn batch(options: &Options) -> Result<ExitCode> {
     let mut failures = 0;
     for (clip, output) in clips.iter().zip(&outputs) {
         if is_batch && !options.force && output.exists() {
-            report::say(format!("Keeping {}", output.display()));
+            crate::console::say(format!("Keeping {}", output.display()));
         } else if let Err(error) = run::convert(clip, output, target, options, &is_interrupted) {
             eprintln!("gpucodecs: {}: {error:#}", clip.name().display());
             failures += 1;

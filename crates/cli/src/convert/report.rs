@@ -2,15 +2,11 @@
 
 use std::cell::RefCell;
 use std::collections::HashSet;
-use std::io::Write;
 use std::path::Path;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-/// Unlike `println!`, this carries on if nobody is reading.
-pub fn say(line: String) {
-    let _ = writeln!(std::io::stdout(), "{line}");
-}
+use crate::console;
 
 pub struct Report {
     name: String,
@@ -28,15 +24,11 @@ impl Report {
             ),
             None => (ProgressBar::no_length(), "{prefix} {pos} frames, {msg}"),
         };
-        let file_name = name
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
+        let file_name = console::escaped(name.file_name().unwrap_or_default().display());
         bar.set_style(ProgressStyle::with_template(template).expect("it is well formed"));
         Self {
             name: name.display().to_string(),
-            bar: bar.with_prefix(file_name),
+            bar: console::BARS.add(bar.with_prefix(file_name)),
             warnings: RefCell::default(),
         }
     }
@@ -45,7 +37,7 @@ impl Report {
     pub fn warn(&self, text: impl Into<String>) {
         let text = text.into();
         if self.warnings.borrow_mut().insert(text.clone()) {
-            (self.bar).suspend(|| eprintln!("gpucodecs: {}: warning: {text}", self.name));
+            console::diagnostic(format!("{}: warning: {text}", self.name));
         }
     }
 
@@ -57,12 +49,11 @@ impl Report {
         }
     }
 
-    pub fn close(self, output: &Path, what: &str, frames: u64, seconds: f64, bytes: u64) {
+    pub fn close(&self, output: &Path, what: &str, frames: u64, seconds: f64, bytes: u64) {
         let (speed, megabytes) = (
             frames as f64 / self.bar.elapsed().as_secs_f64(),
             bytes as f64 / 1e6,
         );
-        drop(self);
         let figures = match frames {
             1 => format!("1 frame, {megabytes:.2} MB"),
             _ => format!(
@@ -70,12 +61,35 @@ impl Report {
                 megabytes / seconds
             ),
         };
-        say(format!("{}: {what}, {figures}", output.display()));
+        console::say(format!("{}: {what}, {figures}", output.display()));
     }
 }
 
 impl Drop for Report {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+        console::BARS.remove(&self.bar);
+    }
+}
+
+/// The clips of a batch that are done, above the bars of those that are running.
+pub struct Total(ProgressBar);
+
+impl Total {
+    pub fn new(clips: usize) -> Self {
+        let style = ProgressStyle::with_template("{pos} of {len} clips are done")
+            .expect("it is well formed");
+        let bar = ProgressBar::new(clips as u64)
+            .with_style(style)
+            .with_finish(ProgressFinish::AndClear);
+        Self(if clips > 1 {
+            console::BARS.add(bar)
+        } else {
+            ProgressBar::hidden()
+        })
+    }
+
+    pub fn count_one(&self) {
+        self.0.inc(1);
     }
 }
