@@ -7,6 +7,7 @@ mod console;
 mod convert;
 mod ffmpeg;
 mod info;
+mod interrupt;
 mod media;
 mod names;
 mod options;

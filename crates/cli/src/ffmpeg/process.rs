@@ -4,9 +4,12 @@ use std::ffi::OsString;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, anyhow};
+
+use crate::{console, interrupt};
 
 #[derive(Default, Clone)]
 pub struct Arguments(Vec<OsString>);
@@ -37,7 +40,7 @@ impl Arguments {
 
 /// Is killed if it is dropped before it has finished.
 pub struct Process {
-    child: Child,
+    child: Arc<Mutex<Child>>,
     first_error: Option<JoinHandle<Option<String>>>,
 }
 
@@ -60,14 +63,34 @@ impl Process {
                 CREATE_NEW_PROCESS_GROUP,
             );
         }
+        #[cfg(target_os = "linux")]
+        let ends = {
+            let ((input, theirs_in), (theirs_out, output)) = (socket_pair()?, socket_pair()?);
+            command.stdin(theirs_in).stdout(theirs_out);
+            (Some(input.into()), Some(output.into()))
+        };
+        let children = &mut interrupt::leftovers().children;
         let mut child = (command.spawn())
             .with_context(|| format!("cannot run {program}; install FFmpeg 5.1 or later"))?;
+        #[cfg(target_os = "linux")]
+        {
+            (child.stdin, child.stdout) = ends;
+        }
         let errors = BufReader::new(child.stderr.take().expect("it is piped"));
         let first_error = std::thread::spawn(|| {
             // All of it must be read, or the program would block.
             (errors.split(b'\n').map_while(Result::ok))
                 .fold(None, |first, line| first.or_else(|| message(&line)))
         });
+        let line = arguments.0.join(" ".as_ref());
+        console::verbose(format!(
+            "Process {} is {program} {}",
+            child.id(),
+            line.display()
+        ));
+        let child = Arc::new(Mutex::new(child));
+        children.retain(|child| child.strong_count() > 0);
+        children.push(Arc::downgrade(&child));
         Ok(Self {
             child,
             first_error: Some(first_error),
@@ -75,23 +98,22 @@ impl Process {
     }
 
     pub fn take_input(&mut self) -> ChildStdin {
-        let pipe = self.child.stdin.take().expect("it is taken once");
-        #[cfg(target_os = "linux")]
-        enlarge(&pipe);
-        pipe
+        let pipe = self.child.lock().unwrap().stdin.take();
+        pipe.expect("it is taken once")
     }
 
     pub fn take_output(&mut self) -> ChildStdout {
-        let pipe = self.child.stdout.take().expect("it is taken once");
-        #[cfg(target_os = "linux")]
-        enlarge(&pipe);
-        pipe
+        let pipe = self.child.lock().unwrap().stdout.take();
+        pipe.expect("it is taken once")
     }
 
     /// Waits for it. On success, returns the first error that it recovered from, if there was one.
     pub fn finish(&mut self) -> Result<Option<String>> {
-        let status = self.child.wait()?;
+        // Its log ends when it does, so the lock, which a signal needs, is not held for long.
         let said = (self.first_error.take()).and_then(|thread| thread.join().ok().flatten());
+        let mut child = self.child.lock().unwrap();
+        let status = child.wait()?;
+        console::verbose(format!("Process {} has ended with {status}", child.id()));
         match (status.success(), said) {
             (true, said) => Ok(said),
             (false, Some(said)) => Err(anyhow!(said)),
@@ -102,7 +124,8 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = self.child.kill().and_then(|()| self.child.wait());
+        let mut child = self.child.lock().unwrap();
+        let _ = child.kill().and_then(|()| child.wait());
     }
 }
 
@@ -122,9 +145,17 @@ fn message(line: &[u8]) -> Option<String> {
     (!text.is_empty()).then(|| text.trim_end_matches('.').into())
 }
 
-/// With the default of 64 kB, both sides would be woken fifty times for each 1080p frame.
+/// An end to write and an end to read. Frames take less CPU time through a socket than through a pipe,
+/// whose two ends spin on one lock while either copies. `scripts/bench convert` shows the effect.
 #[cfg(target_os = "linux")]
-fn enlarge(pipe: &impl std::os::fd::AsRawFd) {
-    // SAFETY: the descriptor is open, and this command takes an integer. A refusal only costs speed.
-    unsafe { libc::fcntl(pipe.as_raw_fd(), libc::F_SETPIPE_SZ, 1 << 20) };
+fn socket_pair() -> Result<(std::os::fd::OwnedFd, std::os::fd::OwnedFd)> {
+    use std::os::fd::AsRawFd;
+    let pair = std::os::unix::net::UnixStream::pair();
+    let (writer, reader) = pair.context("cannot make a socket pair")?;
+    // With the default, both sides would be woken many times for each frame.
+    let (bytes, len): (libc::c_int, _) = (1 << 20, size_of::<libc::c_int>() as _);
+    let (level, value) = (libc::SOL_SOCKET, (&raw const bytes).cast());
+    // SAFETY: the descriptor is open, and the value has that length. A refusal only costs speed.
+    unsafe { libc::setsockopt(writer.as_raw_fd(), level, libc::SO_SNDBUF, value, len) };
+    Ok((writer.into(), reader.into()))
 }
