@@ -1,20 +1,21 @@
 //! What the inputs name: single files, and numbered image sequences.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-const VIDEOS: &str =
+use crate::names;
+
+pub const VIDEOS: &str =
     "mov mp4 m4v mkv webm avi mpg mpeg ts mts m2ts mxf ogv flv wmv gif apng dv vob 3gp y4m";
-const IMAGES: &str = "png tif tiff jpg jpeg exr bmp bpx tga dpx webp";
+pub const IMAGES: &str = "png tif tiff jpg jpeg exr bmp bpx tga dpx webp";
 
 pub fn extension(path: &Path) -> String {
     let extension = path.extension().unwrap_or_default();
     extension.to_string_lossy().to_lowercase()
 }
 
-fn is_among(extensions: &str, path: &Path) -> bool {
+pub fn is_among(extensions: &str, path: &Path) -> bool {
     extensions.split(' ').any(|known| known == extension(path))
 }
 
@@ -22,67 +23,65 @@ fn is_among(extensions: &str, path: &Path) -> bool {
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Pattern {
     folder: PathBuf,
-    before: String,
+    before: Vec<u8>,
     /// Shorter numbers get leading zeros.
-    digits: usize,
-    after: String,
+    pub digits: usize,
+    after: Vec<u8>,
 }
 
 impl Pattern {
     pub fn parse(path: &Path) -> Option<Self> {
-        let (before, rest) = path.file_name()?.to_str()?.rsplit_once('%')?;
-        let (digits, after) = rest.split_once('d')?;
+        let name = path.file_name()?.as_encoded_bytes();
+        let (before, rest) = name.split_at(name.iter().rposition(|&byte| byte == b'%')?);
+        let (digits, after) = rest.split_at(rest.iter().position(|&byte| byte == b'd')?);
+        let digits = str::from_utf8(&digits[1..]).ok()?;
         Some(Self {
             folder: path.parent()?.into(),
             before: before.into(),
             digits: format!("0{digits}").parse::<u8>().ok()?.into(),
+            after: after[1..].into(),
+        })
+    }
+
+    /// The pattern of a name whose stem ends in a number, with as many digits as that has.
+    pub fn of(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.as_encoded_bytes();
+        let (stem, after) = name.split_at(path.file_stem()?.len());
+        let digits = stem
+            .iter()
+            .rev()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        (digits > 0).then_some(Self {
+            folder: path.parent()?.into(),
+            before: stem[..stem.len() - digits].into(),
+            digits,
             after: after.into(),
         })
     }
 
-    /// The pattern, with no leading zeros, of a name whose stem ends in a number; and its digits.
-    fn of(path: &Path) -> Option<(Self, &str)> {
-        let (name, stem) = (path.file_name()?.to_str()?, path.file_stem()?.to_str()?);
-        let before = stem.trim_end_matches(|c: char| c.is_ascii_digit());
-        let pattern = Self {
-            folder: path.parent()?.into(),
-            before: before.into(),
-            digits: 0,
-            after: name[stem.len()..].into(),
-        };
-        Some((pattern, &stem[before.len()..]))
-    }
-
     pub fn path(&self, number: u32) -> PathBuf {
-        let Self {
-            before,
-            digits,
-            after,
-            ..
-        } = self;
-        self.folder
-            .join(format!("{before}{number:0digits$}{after}"))
+        let number = format!("{number:0digits$}", digits = self.digits);
+        let name = [&self.before, number.as_bytes(), &self.after].concat();
+        self.folder.join(names::from_bytes(name))
     }
 
     /// As FFmpeg takes it, with any other `%` doubled.
     pub fn escaped(&self) -> PathBuf {
-        let escape = |text: &str| text.replace('%', "%%");
-        let name = format!(
-            "{}%0{}d{}",
-            escape(&self.before),
-            self.digits.max(1),
-            escape(&self.after)
-        );
-        Path::new(&escape(&self.folder.to_string_lossy())).join(name)
+        let escape =
+            |text: &[u8]| Vec::from_iter(text.split(|&byte| byte == b'%')).join(&b"%%"[..]);
+        let number = format!("%0{}d", self.digits.max(1));
+        let name = [escape(&self.before), number.into(), escape(&self.after)].concat();
+        let folder = escape(self.folder.as_os_str().as_encoded_bytes());
+        PathBuf::from_iter([folder, name].map(names::from_bytes))
     }
 
-    fn number_in(&self, path: &Path) -> Option<u32> {
-        let name = path.file_name()?.to_str()?;
-        let number = name
-            .strip_prefix(&self.before)?
-            .strip_suffix(&self.after)?
-            .parse()
-            .ok()?;
+    pub fn number_in(&self, path: &Path) -> Option<u32> {
+        let name = path.file_name()?.as_encoded_bytes();
+        let digits = name
+            .strip_prefix(&*self.before)?
+            .strip_suffix(&*self.after)?;
+        let number = str::from_utf8(digits).ok()?.parse().ok()?;
         (self.path(number).file_name() == path.file_name()).then_some(number)
     }
 }
@@ -94,39 +93,17 @@ pub enum Clip {
 }
 
 impl Clip {
-    /// Every clip that `inputs` name. Images that are numbered alike become one sequence.
-    pub fn all(inputs: &[PathBuf]) -> Result<Vec<Self>> {
-        let (mut clips, mut images) = (Vec::new(), Vec::new());
-        for input in inputs {
-            let files = match Pattern::parse(input).filter(|_| !input.exists()) {
-                Some(pattern) => {
-                    let files = files_in(&pattern.folder).unwrap_or_default();
-                    let numbers = files
-                        .iter()
-                        .filter_map(|file| pattern.number_in(file))
-                        .collect();
-                    clips.push(Self::sequence(pattern, numbers));
-                    continue;
-                }
-                None if input.is_dir() => {
-                    let mut files = files_in(input)?;
-                    files.retain(|file| is_among(VIDEOS, file) || is_among(IMAGES, file));
-                    files
-                }
-                None => vec![input.clone()],
-            };
-            for file in files {
-                match is_among(IMAGES, &file) {
-                    true => images.push(file),
-                    false => clips.push(Self::File(file)),
-                }
-            }
-        }
-        clips.extend(group_images(images));
-        Ok(clips)
+    /// The files that have such names.
+    pub fn of_pattern(pattern: Pattern) -> Self {
+        let files = entries(&pattern.folder).unwrap_or_default();
+        let numbers = files
+            .iter()
+            .filter_map(|file| pattern.number_in(file).filter(|_| file.is_file()));
+        let numbers = numbers.collect();
+        Self::sequence(pattern, numbers)
     }
 
-    fn sequence(pattern: Pattern, mut numbers: Vec<u32>) -> Self {
+    pub fn sequence(pattern: Pattern, mut numbers: Vec<u32>) -> Self {
         numbers.sort();
         numbers.dedup();
         Self::Sequence(pattern, numbers)
@@ -157,14 +134,30 @@ impl Clip {
         match self {
             Self::File(path) => path.file_stem().unwrap_or_default().into(),
             Self::Sequence(pattern, _) => {
-                match pattern.before.trim_end_matches(['.', '_', '-', ' ']) {
-                    "" => (pattern.folder.join(".").canonicalize().ok())
+                match pattern
+                    .before
+                    .iter()
+                    .rposition(|byte| !b"._- ".contains(byte))
+                {
+                    None => (pattern.folder.join(".").canonicalize().ok())
                         .and_then(|folder| Some(folder.file_name()?.into()))
                         .unwrap_or("sequence".into()),
-                    name => name.into(),
+                    Some(last) => names::from_bytes(pattern.before[..=last].into()),
                 }
             }
         }
+    }
+
+    /// The images of a sequence that differ in size from the one before.
+    pub fn changes_of_size(&self) -> Vec<PathBuf> {
+        let files = self
+            .files()
+            .into_iter()
+            .filter(|_| matches!(self, Self::Sequence(..)));
+        let sizes =
+            Vec::from_iter(files.filter_map(|file| Some((imagesize::size(&file).ok()?, file))));
+        let changes = sizes.windows(2).filter(|pair| pair[0].0 != pair[1].0);
+        changes.map(|pair| pair[1].1.clone()).collect()
     }
 
     pub fn check(&self) -> Result<()> {
@@ -179,52 +172,26 @@ impl Clip {
                 if let Some(pair) = numbers.windows(2).find(|pair| pair[1] != pair[0] + 1) {
                     bail!("{} is missing", pattern.path(pair[0] + 1).display());
                 }
+                // FFmpeg would take it for the end.
+                let is_empty = |file: &PathBuf| file.metadata().is_ok_and(|file| file.len() == 0);
+                if let Some(file) = self.files().into_iter().find(is_empty) {
+                    bail!("{} is empty", file.display());
+                }
             }
         }
         Ok(())
     }
 }
 
-/// Hidden files are left out.
-fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+/// In the order of their names.
+pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = (folder.join(".").read_dir())
         .with_context(|| format!("cannot read {}", folder.display()))?;
-    let mut files: Vec<_> = (entries.flatten().map(|entry| entry.file_name()))
-        .filter(|name| !name.as_encoded_bytes().starts_with(b"."))
-        .map(|name| folder.join(name))
-        .filter(|path| path.is_file())
-        .collect();
-    files.sort();
-    Ok(files)
-}
-
-fn group_images(images: Vec<PathBuf>) -> Vec<Clip> {
-    let (mut clips, mut groups) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
-    for image in images {
-        match Pattern::of(&image).filter(|(_, digits)| !digits.is_empty()) {
-            Some((pattern, digits)) => groups
-                .entry(pattern)
-                .or_default()
-                .push((digits.len(), image)),
-            None => clips.push(Clip::File(image)),
-        }
-    }
-    for (mut pattern, members) in groups {
-        pattern.digits = members.iter().map(|(digits, _)| *digits).min().unwrap_or(0);
-        let numbers: Option<Vec<_>> = members
-            .iter()
-            .map(|(_, image)| pattern.number_in(image))
-            .collect();
-        // A few gaps are lost frames, which are reported. Mostly gaps means separate photos.
-        let is_dense = |numbers: &Vec<u32>| {
-            let span = numbers.iter().max().zip(numbers.iter().min());
-            numbers.len() > 1
-                && span.is_some_and(|(last, first)| ((last - first) as usize) < 2 * numbers.len())
-        };
-        match numbers.filter(is_dense) {
-            Some(numbers) => clips.push(Clip::sequence(pattern, numbers)),
-            None => clips.extend(members.into_iter().map(|(_, image)| Clip::File(image))),
-        }
-    }
-    clips
+    let mut paths = Vec::from_iter(
+        entries
+            .flatten()
+            .map(|entry| folder.join(entry.file_name())),
+    );
+    paths.sort();
+    Ok(paths)
 }

@@ -30,7 +30,10 @@ use crate::options::Options;
 const INTERRUPTED: u8 = 130;
 
 pub fn batch(options: &Options) -> Result<ExitCode> {
-    let clips = Clip::all(&options.inputs)?;
+    let found = crate::inputs::Inputs::default()
+        .search(&options.inputs)?
+        .found;
+    let clips = Vec::from_iter(found.into_iter().map(|found| found.clip));
     ensure!(
         !clips.is_empty(),
         "there are no videos or images to convert"
