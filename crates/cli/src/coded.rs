@@ -27,14 +27,10 @@ pub fn probe(clip: &Clip, rate: Option<Rate>) -> Result<Media> {
     let files = clip.files();
     let mut media = match btic4b_header(&files[0]) {
         None => ffmpeg::probe(&ffmpeg::input(clip, rate))?,
-        Some(header) => Media {
-            container: BTIC4B_STILLS.into(),
-            video: Video::new("BT4B", bmp::read_header(&header)?.0, Rate::OF_IMAGES),
-            audio_tracks: Vec::new(),
-            timecode: None,
-            left_out: Vec::new(),
-            has_zscale: false,
-        },
+        Some(header) => Media::new(
+            BTIC4B_STILLS,
+            Video::new("BT4B", bmp::read_header(&header)?.0, Rate::OF_IMAGES),
+        ),
     };
     if media.is_images() {
         let video = &mut media.video;

@@ -7,6 +7,7 @@ mod console;
 mod convert;
 mod ffmpeg;
 mod identity;
+mod indexed;
 mod info;
 mod inputs;
 mod interrupt;

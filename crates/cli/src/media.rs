@@ -3,8 +3,33 @@
 use std::fmt;
 use std::str::FromStr;
 
+use codec::container::Orientation;
 use codec::hap;
 use codec::image::picture::Size;
+pub use codec::util::text::parse_time;
+use codec::video::{Codec, Decoder};
+
+/// FFmpeg's names for tags, with their numbers in a file.
+pub type Codes = &'static [(&'static str, u64)];
+/// QuickTime and Matroska number these alike.
+pub const FIELD_ORDERS: Codes = &[("tt", 1), ("bb", 6), ("tb", 9), ("bt", 14)];
+/// These numbers are those of ITU-T H.273. Other primaries are near enough to sRGB's.
+pub const PRIMARIES: Codes = &[("bt2020", 9), ("smpte431", 11), ("smpte432", 12)];
+pub const TRANSFERS: Codes = &[
+    ("linear", 8),
+    ("iec61966-2-1", 13),
+    ("smpte2084", 16),
+    ("arib-std-b67", 18),
+];
+
+pub fn name_of(codes: Codes, number: u64) -> String {
+    let code = codes.iter().find(|code| code.1 == number);
+    code.map_or("", |code| code.0).into()
+}
+
+pub fn number_of(codes: Codes, name: &str) -> Option<u64> {
+    codes.iter().find(|code| code.0 == name).map(|code| code.1)
+}
 
 pub struct Media {
     /// FFmpeg's name for it.
@@ -14,8 +39,11 @@ pub struct Media {
     pub timecode: Option<String>,
     /// The kind of each stream that no output holds.
     pub left_out: Vec<String>,
-    /// Whether this FFmpeg has the `zscale` filter.
-    pub has_zscale: bool,
+    /// What is plainly wrong with the file.
+    pub damage: Option<String>,
+    pub is_video_first: bool,
+    /// Whether our own index reads it. Its audio tracks then lack what only a conversion needs.
+    pub is_indexed: bool,
 }
 
 #[derive(Clone)]
@@ -27,12 +55,15 @@ pub struct Video {
     pub rate: Rate,
     /// As the header says. An edit list may hide some.
     pub frames: Option<u64>,
+    /// Seconds from the file's start to the first frame.
+    pub start: f64,
     /// Seconds from the file's start to the end of the last frame.
     pub end: Option<f64>,
     /// `None` if FFmpeg cannot decode it.
     pub layout: Option<Layout>,
     pub pixel_aspect: [u64; 2],
-    pub is_rotated: bool,
+    /// For others' formats, it says only by how much FFmpeg will turn the picture.
+    pub orientation: Orientation,
     /// Whether frames are stored in another order than they are shown in.
     pub is_reordered: bool,
     /// These have FFmpeg's names, and are empty if unknown.
@@ -63,7 +94,7 @@ pub enum Model {
     Yuv(u64, u64),
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct AudioTrack {
     pub index: u64,
     pub codec: String,
@@ -73,6 +104,8 @@ pub struct AudioTrack {
     /// Of the PCM that it becomes: 16, or 24 for a deeper source.
     pub bits: u64,
     pub language: Option<String>,
+    /// Where it is, if not in the clip itself.
+    pub file: Option<std::path::PathBuf>,
 }
 
 impl AudioTrack {
@@ -82,6 +115,20 @@ impl AudioTrack {
 }
 
 impl Media {
+    /// With nothing but its video.
+    pub fn new(container: &str, video: Video) -> Self {
+        Self {
+            container: container.into(),
+            video,
+            audio_tracks: Vec::new(),
+            timecode: None,
+            left_out: Vec::new(),
+            damage: None,
+            is_video_first: true,
+            is_indexed: false,
+        }
+    }
+
     pub fn is_images(&self) -> bool {
         ["image2", "bmp"].contains(&&*self.container) || self.container.ends_with("_pipe")
     }
@@ -97,10 +144,11 @@ impl Video {
             size,
             rate,
             frames: None,
+            start: 0.0,
             end: None,
             layout: None,
             pixel_aspect: [1, 1],
-            is_rotated: false,
+            orientation: Orientation::default(),
             is_reordered: false,
             range: String::new(),
             matrix: String::new(),
@@ -120,6 +168,32 @@ impl Video {
 
     pub fn is_btic4b(&self) -> bool {
         self.fourcc.eq_ignore_ascii_case("bt4b")
+    }
+
+    pub fn is_ours(&self) -> bool {
+        self.is_hap() || self.is_btic4b()
+    }
+
+    /// For Hap or BTIC4B.
+    pub fn decoder(&self) -> Decoder {
+        let (mut decoder, codec) = (
+            Decoder::default(),
+            if self.is_hap() {
+                Codec::Hap
+            } else {
+                Codec::Btic4b
+            },
+        );
+        (decoder.set_format(codec, Some(self.size), &[])).expect("there is no header to be wrong");
+        decoder
+    }
+
+    pub fn is_rotated(&self) -> bool {
+        self.orientation != Orientation::default()
+    }
+
+    pub fn has_square_pixels(&self) -> bool {
+        self.pixel_aspect[0] == self.pixel_aspect[1]
     }
 
     pub fn is_interlaced(&self) -> bool {
@@ -147,6 +221,18 @@ impl Rate {
         self.1 as f64 / self.0 as f64
     }
 
+    pub fn is_sane(self) -> bool {
+        (0.001..=1000.0).contains(&self.value())
+    }
+
+    pub fn reduced(self) -> Self {
+        let (mut divisor, mut rest) = (self.0, self.1);
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        Self(self.0 / divisor, self.1 / divisor)
+    }
+
     /// The whole or NTSC rate that `value` is a rounding of, if there is one.
     pub fn standard(value: f64) -> Option<Self> {
         let whole = |value: f64| value.round() as u64;
@@ -170,7 +256,7 @@ impl FromStr for Rate {
                 Self::standard(value).unwrap_or(Self((value * 1000.0).round() as u64, 1000))
             }),
         };
-        rate.filter(|rate| (0.001..=1000.0).contains(&rate.value()))
+        rate.filter(|rate| rate.is_sane())
             .ok_or("give a number or a fraction, from 0.001 to 1000")
     }
 }
@@ -179,15 +265,4 @@ impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}/{}", self.0, self.1)
     }
-}
-
-/// Seconds, or `[HH:]MM:SS`.
-pub fn parse_time(text: &str) -> Option<f64> {
-    text.splitn(3, ':').try_fold(0.0, |seconds, part| {
-        let part = part
-            .parse::<f64>()
-            .ok()
-            .filter(|part| (0.0..1e9).contains(part))?;
-        Some(60.0 * seconds + part)
-    })
 }

@@ -2,25 +2,22 @@
 
 use codec::container::large_blocks::MATROSKADEMUX_LIMIT;
 use codec::container::large_samples::QTDEMUX_LIMIT;
-use codec::image::picture::Size;
-use codec::image::texture::BLOCK_SIDE;
 
 use crate::media::Video;
 
-pub fn is_whole_blocks(size: Size) -> bool {
-    size.width().is_multiple_of(BLOCK_SIDE) && size.height().is_multiple_of(BLOCK_SIDE)
-}
+pub const VARYING_RATE: &str =
+    "the frame rate varies, and a player that counts frames will drift; try --fps";
 
 /// For Hap.
 pub fn of_picture(video: &Video) -> Vec<String> {
     let mut problems = Vec::new();
-    if !is_whole_blocks(video.size) {
+    if !video.size.is_whole_blocks() {
         problems.push(format!(
             "the size {} is not a multiple of 4, which some Hap players refuse; try --multiple-of-4 pad",
             video.size
         ));
     }
-    if video.pixel_aspect[0] != video.pixel_aspect[1] {
+    if !video.has_square_pixels() {
         problems.push("the pixels are not square, which a player that only uploads textures ignores; try --size".into());
     }
     if video.is_interlaced() {

@@ -22,22 +22,40 @@ pub fn moved(timecode: &str, seconds: f64, from: Rate, to: Rate) -> Option<Strin
     let frames = label.checked_sub(dropped * (minutes - minutes / 10))?
         + (seconds * from.value()).round() as u64;
 
-    let (per_ten_minutes, per_minute) = (600 * per_second - 9 * dropped, 60 * per_second - dropped);
-    let (tens, rest) = (frames / per_ten_minutes, frames % per_ten_minutes);
-    let label = frames + dropped * (9 * tens + rest.saturating_sub(dropped) / per_minute);
+    let label = label_of(frames, (per_second, dropped));
 
     let (new_per_second, new_dropped) = counting(to, dropped > 0 && to.1 != 1);
     let (second, frame) = (
         label / per_second,
         label % per_second * new_per_second / per_second,
     );
-    let separator = if new_dropped > 0 { ';' } else { ':' };
-    Some(format!(
-        "{:02}:{:02}:{:02}{separator}{frame:02}",
+    Some(text(second, frame, new_dropped > 0))
+}
+
+/// The timecode of a frame that is counted from midnight.
+pub fn of_frame(frame: u64, rate: Rate, is_drop_frame: bool) -> String {
+    let (per_second, dropped) = counting(rate, is_drop_frame);
+    let label = label_of(frame, (per_second, dropped));
+    text(label / per_second, label % per_second, dropped > 0)
+}
+
+/// The frame's number if the dropped ones were counted too.
+fn label_of(frame: u64, (per_second, dropped): (u64, u64)) -> u64 {
+    let (per_ten_minutes, per_minute) = (600 * per_second - 9 * dropped, 60 * per_second - dropped);
+    let (tens, rest) = (frame / per_ten_minutes, frame % per_ten_minutes);
+    frame + dropped * (9 * tens + rest.saturating_sub(dropped) / per_minute)
+}
+
+fn text(second: u64, frame: u64, is_drop_frame: bool) -> String {
+    let (hours, minutes, separator) = (
         second / 3600 % 24,
         second / 60 % 60,
+        if is_drop_frame { ';' } else { ':' },
+    );
+    format!(
+        "{hours:02}:{minutes:02}:{:02}{separator}{frame:02}",
         second % 60
-    ))
+    )
 }
 
 #[cfg(test)]

@@ -32,7 +32,10 @@ pub fn plan(job: &Job, source: &Video, layout: &Layout) -> Filters {
         ..
     } = *job;
     let (edits, mut video, mut layout) = (&options.edits, source.clone(), layout.clone());
-    let (mut chain, has_zscale) = (Vec::new(), media.has_zscale);
+    let (mut chain, has_zscale) = (
+        Vec::new(),
+        crate::ffmpeg::version().is_ok_and(|version| version.has_zscale),
+    );
     if job.is_held_still() {
         chain.push("loop=loop=-1:size=1,setpts=N/FRAME_RATE/TB".into());
     }
@@ -101,7 +104,7 @@ pub fn plan(job: &Job, source: &Video, layout: &Layout) -> Filters {
     }
     let mut arguments = Arguments::default();
     if target.is_ours() {
-        if video.is_rotated || raw.layout.name != layout.name {
+        if video.is_rotated() || raw.layout.name != layout.name {
             chain.push(format!("scale=out_range={range}:{SCALER}"));
         }
         arguments.add(format!("-c:v rawvideo -pix_fmt {}", raw.layout.name));

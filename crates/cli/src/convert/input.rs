@@ -14,7 +14,6 @@ use super::target::Codec;
 use crate::coded::{self, Frames};
 use crate::ffmpeg::{self, Arguments, Reader};
 use crate::media::Video;
-use crate::portability;
 
 /// The frames of the source, ready for the encoder.
 pub struct Input {
@@ -39,7 +38,7 @@ impl Job<'_> {
             && (hap.rdo, hap.dither, edits.deinterlace, edits.premultiply)
                 == (0, false, false, false)
             && (edits.size, edits.fps) == (None, None)
-            && (edits.multiple_of_4.is_none() || portability::is_whole_blocks(video.size))
+            && (edits.multiple_of_4.is_none() || video.size.is_whole_blocks())
     }
 
     pub fn open(&self) -> Result<Input> {

@@ -42,7 +42,7 @@ impl RawFormat {
         };
         let model = match source.model {
             // Turned on its side, 4:2:2 would lose half its chroma.
-            Model::Yuv(1, 0) if depth <= 12 && !video.is_rotated => Model::Yuv(1, 0),
+            Model::Yuv(1, 0) if depth <= 12 && !video.is_rotated() => Model::Yuv(1, 0),
             Model::Yuv(1, 1) if depth <= if has_alpha { 10 } else { 12 } => Model::Yuv(1, 1),
             Model::Yuv(..) => Model::Yuv(0, 0),
             model => model,

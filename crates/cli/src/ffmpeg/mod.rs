@@ -5,8 +5,10 @@ mod nut;
 mod probe;
 mod process;
 mod reader;
+mod version;
 
 pub use nut::Picture;
 pub use probe::probe;
 pub use process::{Arguments, Process};
 pub use reader::{Packet, Reader, input};
+pub use version::version;

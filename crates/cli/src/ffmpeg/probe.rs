@@ -1,42 +1,68 @@
 //! Asking `ffprobe` what a file holds.
 
+use std::io::Read;
+
 use anyhow::{Context, Result};
+use codec::container::Orientation;
 use codec::image::picture::Size;
 use serde_json::Value;
 
 use super::process::{Arguments, Process};
 use crate::media::{AudioTrack, Layout, Media, Model, Rate, Video, parse_time};
 
+/// With the first error that `ffprobe` recovered from.
+pub(super) fn report(questions: &Arguments) -> Result<(Value, Option<String>)> {
+    let mut arguments = Arguments::default();
+    arguments.add("-of json -show_program_version -show_library_versions");
+    let mut process = Process::start("ffprobe", arguments.extend(questions))?;
+    let mut report = Vec::new();
+    process.take_output().read_to_end(&mut report)?;
+    let warning = process.finish().context("FFmpeg cannot read it")?;
+    let report = serde_json::from_str(&String::from_utf8_lossy(&report))?;
+    super::version::take_from(&report)?;
+    Ok((report, warning))
+}
+
+fn of_kind<'a>(report: &'a Value, kind: &'a str) -> impl Iterator<Item = &'a Value> {
+    list(&report["streams"]).filter(move |stream| {
+        stream["codec_type"] == kind && stream["disposition"]["attached_pic"] != 1
+    })
+}
+
 /// `input` ends with `-i` and a file.
 pub fn probe(input: &Arguments) -> Result<Media> {
-    let mut arguments = Arguments::default();
-    arguments.add("-of json -show_streams -show_format -show_pixel_formats -show_program_version");
-    let mut process = Process::start("ffprobe", arguments.extend(input))?;
-    let report = std::io::read_to_string(process.take_output());
-    let complaint = process.finish().context("FFmpeg cannot read it")?;
-    let report: Value = serde_json::from_str(&report?)?;
-
-    let streams = Vec::from_iter(list(&report["streams"]));
-    let of_kind = |kind: &'static str| {
-        let streams = streams.iter().copied();
-        streams.filter(move |stream| {
-            stream["codec_type"] == kind && stream["disposition"]["attached_pic"] != 1
-        })
-    };
-    let first_video = of_kind("video").next().context("it has no video")?;
-    let tags = (streams.iter().copied().chain([&report["format"]])).map(|owner| &owner["tags"]);
-    let left_out = of_kind("video").skip(1).chain(of_kind("subtitle"));
+    let mut questions = Arguments::default();
+    let (report, warning) = report(
+        questions
+            .add("-show_streams -show_format -show_pixel_formats")
+            .extend(input),
+    )?;
+    let first_video = of_kind(&report, "video")
+        .next()
+        .context("it has no video")?;
+    let mut tags =
+        (list(&report["streams"]).chain([&report["format"]])).map(|owner| &owner["tags"]);
+    let left_out = of_kind(&report, "video")
+        .skip(1)
+        .chain(of_kind(&report, "subtitle"));
+    let video = video(first_video, &report).map_err(|error| match warning {
+        Some(warning) => anyhow::anyhow!("FFmpeg cannot read it: {warning}"),
+        None => error,
+    })?;
     Ok(Media {
-        container: text(&report["format"]["format_name"]),
-        video: video(first_video, &report).map_err(|error| match complaint {
-            Some(complaint) => anyhow::anyhow!("FFmpeg cannot read it: {complaint}"),
-            None => error,
-        })?,
-        audio_tracks: of_kind("audio").map(sound).collect::<Result<_>>()?,
-        timecode: tags.into_iter().find_map(|tags| tag(tags, "timecode")),
+        audio_tracks: of_kind(&report, "audio")
+            .map(audio)
+            .collect::<Result<_>>()?,
+        timecode: tags.find_map(|tags| tag(tags, "timecode")),
         left_out: left_out.map(|stream| text(&stream["codec_type"])).collect(),
-        has_zscale: text(&report["program_version"]["configuration"]).contains("--enable-libzimg"),
+        is_video_first: video.index == 0,
+        ..Media::new(&text(&report["format"]["format_name"]), video)
     })
+}
+
+pub fn audio_tracks(input: &Arguments) -> Result<Vec<AudioTrack>> {
+    let (report, _) = report(Arguments::default().add("-show_streams").extend(input))?;
+    of_kind(&report, "audio").map(audio).collect()
 }
 
 fn list(value: &Value) -> impl Iterator<Item = &Value> {
@@ -93,6 +119,9 @@ fn video(stream: &Value, report: &Value) -> Result<Video> {
     if let Some(layout) = &mut layout {
         layout.has_alpha |= tag(&stream["tags"], "alpha_mode").as_deref() == Some("1");
     }
+    let angle = list(&stream["side_data_list"])
+        .find_map(|data| number(&data["rotation"]))
+        .unwrap_or(0.0);
     Ok(Video {
         index: count(&stream["index"]).unwrap_or(0),
         codec: text(&stream["codec_name"]),
@@ -100,11 +129,20 @@ fn video(stream: &Value, report: &Value) -> Result<Video> {
         size,
         rate: rate(stream),
         frames,
+        start: start(stream) - start(&report["format"]),
         end: end.map(|end| end - start(&report["format"])),
         layout,
         pixel_aspect: fraction(&stream["sample_aspect_ratio"]).unwrap_or([1, 1]),
-        is_rotated: list(&stream["side_data_list"])
-            .any(|data| number(&data["rotation"]).is_some_and(|angle| angle != 0.0)),
+        orientation: Orientation {
+            is_mirrored: false,
+            // Any other angle counts as a half turn, which also keeps the size.
+            quarter_turns: match angle.rem_euclid(360.0).round() {
+                0.0 => 0,
+                90.0 => 3,
+                270.0 => 1,
+                _ => 2,
+            },
+        },
         is_reordered: count(&stream["has_b_frames"]).is_some(),
         range: text(&stream["color_range"]),
         matrix: text(&stream["color_space"]),
@@ -151,7 +189,7 @@ fn layout(format: &Value) -> Layout {
     }
 }
 
-fn sound(stream: &Value) -> Result<AudioTrack> {
+fn audio(stream: &Value) -> Result<AudioTrack> {
     let (codec, format) = (text(&stream["codec_name"]), text(&stream["sample_fmt"]));
     // Lossy codecs decode to floats, but hold no more than 16 bits are worth.
     let is_deep = format.starts_with("s32")
@@ -171,5 +209,6 @@ fn sound(stream: &Value) -> Result<AudioTrack> {
         channel_layout: (!layout.is_empty()).then(|| layout.into()),
         bits: if is_deep { 24 } else { 16 },
         language: tag(&stream["tags"], "language"),
+        file: None,
     })
 }
