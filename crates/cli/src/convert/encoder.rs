@@ -13,8 +13,9 @@ use super::job::Job;
 use super::pixels::RawFormat;
 use super::report::Report;
 use super::target::Codec;
-use crate::options::{Compressor, HdrSign, Options, Rounding};
+use crate::options::{Options, Rounding};
 use codec::image::retouch::retouched;
+use codec::video::{Compressor, HdrSign};
 
 /// A frame has alpha, though the earlier ones were encoded as opaque.
 #[derive(Debug)]
@@ -251,8 +252,10 @@ impl<'a> Encoder<'a> {
         output: &mut Vec<u8>,
     ) -> bool {
         let asked = &self.options.btic4b;
-        let bits = (asked.bit_depth.as_ref())
-            .and_then(|bits| bits.parse().ok())
+        let bits = asked
+            .bit_depth
+            .map(|bits| bits as u32)
+            .filter(|&bits| bits > 0)
             .unwrap_or(source_bits);
         let is_signed = self.depth == Some(Depth::Hdr16Signed) || source.has_negatives();
         let interval = asked

@@ -5,7 +5,8 @@ use super::pixels::{self, RawFormat};
 use super::target::Codec;
 use crate::ffmpeg::Arguments;
 use crate::media::{Layout, Model, Video};
-use crate::options::{Edits, Rounding, Variant};
+use crate::options::{Edits, Rounding};
+use codec::video::Variant;
 
 /// The most exact of the scaler's ways. It turns YUV into RGB only for stills.
 const SCALER: &str = "flags=lanczos+accurate_rnd+full_chroma_int+full_chroma_inp";
@@ -60,7 +61,7 @@ pub fn plan(job: &Job, source: &Video, layout: &Layout) -> Filters {
             report.warn("values outside 0 to 1 are clipped, as this FFmpeg has no zscale filter");
         }
     }
-    let keeps_hdr = options.hap.variant == Variant::HapHdr || target.codec == Codec::Exr;
+    let keeps_hdr = options.hap.variant == Variant::Hdr || target.codec == Codec::Exr;
     if source.has_hdr_transfer() && has_zscale && !media.video.is_hap() && !media.video.is_btic4b()
     {
         // Untagged fields would stop `zscale`.
