@@ -3,11 +3,13 @@
 mod decoder;
 mod encoder;
 mod exr;
+mod files;
 mod filters;
 mod input;
 mod job;
 mod output;
 mod pixels;
+mod record;
 mod report;
 mod run;
 mod target;
