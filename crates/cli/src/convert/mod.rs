@@ -5,6 +5,7 @@ mod encoder;
 mod exr;
 mod files;
 mod filters;
+mod framing;
 mod input;
 mod job;
 mod output;

@@ -5,9 +5,47 @@ use anyhow::{Context, Result};
 use codec::image::components::{Chroma, Colour, Component, Components};
 use codec::image::picture::{PixelFormat, Plane, Size};
 use codec::image::source::{Samples, Source};
+use codec::image::texture::TextureFormat;
+use codec::util::recycler::{Recycled, Recycler};
+use codec::video::Content;
 use half::f16;
 
 use crate::media::{Layout, Model, Video};
+
+/// A frame on its way from the input to the encoder.
+pub struct Picture {
+    pub size: Size,
+    pub kind: Kind,
+    pub data: Recycled,
+}
+
+pub enum Kind {
+    Raw(RawFormat),
+    Packed(PixelFormat),
+    Blocks(TextureFormat),
+    /// FFmpeg has encoded it, as a PNG or the like.
+    Finished,
+}
+
+impl Picture {
+    /// `None` if it is finished.
+    pub fn content<'a>(&'a self, halves: &'a mut Vec<[u16; 4]>) -> Option<Content<'a>> {
+        let samples = match &self.kind {
+            Kind::Raw(format) => {
+                format.samples(self.size, &self.data, format.layout.has_alpha, halves)?
+            }
+            &Kind::Packed(format) => Samples::Packed(
+                format,
+                Plane(&self.data, format.pixel_bytes() * self.size.width()),
+            ),
+            &Kind::Blocks(format) => return Some(Content::Blocks(format, self.size, &self.data)),
+            Kind::Finished => return None,
+        };
+        Some(Content::Pixels(
+            Source::new(self.size, samples).expect("it was made to fit"),
+        ))
+    }
+}
 
 #[derive(Clone)]
 pub struct RawFormat {
