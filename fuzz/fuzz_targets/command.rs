@@ -12,11 +12,14 @@ mod timecode;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (mut demuxer, mut rest) = (nut::Demuxer::default(), input);
-    while let Ok(Some(_)) = demuxer.next(&mut rest, |_| Vec::new()) {}
+    while let Ok(Some(_)) =
+        demuxer.next(&mut rest, codec::util::recycler::Recycler::default().take())
+    {}
 
     let text = String::from_utf8_lossy(input);
     if let [code, start, from, to] = Vec::from_iter(text.split(' '))[..]
-        && let (Some(start), Ok(from), Ok(to)) = (media::parse_time(start), from.parse(), to.parse())
+        && let (Some(start), Ok(from), Ok(to)) =
+            (media::parse_time(start), from.parse(), to.parse())
     {
         timecode::moved(code, start, from, to);
     }

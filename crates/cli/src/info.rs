@@ -1,174 +1,51 @@
 //! `gpucodecs info`: what an operator asks of a file before putting it on a media server.
 
-use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use codec::btic4b::{self, Depth};
+use anyhow::{Context, Result};
+use codec::btic4b::Depth;
 use codec::hap;
 use codec::image::texture::TextureFormat;
-use codec::util::simd::Isa;
 use serde_json::{Value, json};
 
-use crate::clip::Clip;
-use crate::coded::{self, Frames};
-use crate::ffmpeg::Packet;
-use crate::media::{Media, Video};
-use crate::portability;
+use crate::console;
+use crate::scan::Scan;
 
-/// What reading every frame finds.
-#[derive(Default)]
-struct Scan {
-    /// Each frame's time and bytes.
-    frames: Vec<(f64, usize)>,
-    key_frames: usize,
-    /// In the order of their first use.
-    textures: Vec<TextureFormat>,
-    chunks: BTreeSet<usize>,
-    btic4b: btic4b::Decoder,
-    damage: Option<String>,
+/// The codec, its variant, and whether there is alpha.
+fn coding(scan: &Scan) -> (&str, Option<&'static str>, bool) {
+    let (video, btic4b) = (&scan.media.video, scan.stream.btic4b());
+    if video.is_hap() {
+        let texture = scan.textures.first().copied();
+        let has_alpha =
+            texture.is_some_and(|texture| texture.has_alpha() || texture == TextureFormat::Bc4);
+        return ("Hap", texture.map(hap::name), has_alpha);
+    }
+    if !video.is_btic4b() {
+        let has_alpha = video.layout.as_ref().is_some_and(|layout| layout.has_alpha);
+        return (&video.codec, None, has_alpha);
+    }
+    let depth = match btic4b.depth() {
+        Depth::Ldr8 => "8-bit",
+        Depth::Ldr10 => "10-bit",
+        Depth::Ldr12 => "12-bit",
+        Depth::Hdr12 | Depth::Hdr16 => "HDR",
+        Depth::Hdr16Signed => "signed HDR",
+    };
+    ("BTIC4B", Some(depth), btic4b.has_alpha())
 }
 
-impl Scan {
-    fn of(clip: &Clip, media: &Media) -> Result<Self> {
-        let (mut scan, mut frames) = (Self::default(), Frames::open(clip, media, &[])?);
-        scan.btic4b.set_container(Some(media.video.size), None);
-        while let Some(Packet::Video {
-            seconds,
-            is_key,
-            data,
-            ..
-        }) = frames.next()?
-        {
-            if let Err(error) = scan.parse(&media.video, &data) {
-                (scan.damage)
-                    .get_or_insert(format!("frame {} is damaged: {error}", scan.frames.len()));
-            }
-            scan.frames.push((seconds, data.len()));
-            scan.key_frames += usize::from(is_key);
-        }
-        let complaint = frames
-            .complaint()
-            .map(|complaint| format!("the file is damaged: {complaint}"));
-        scan.damage = complaint.or(scan.damage);
-        ensure!(!scan.frames.is_empty(), "it has no frames");
-        // Other codecs may store frames out of order.
-        scan.frames.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(scan)
-    }
-
-    fn parse(&mut self, video: &Video, data: &[u8]) -> Result<()> {
-        if video.is_hap() && !data.is_empty() {
-            let texture = hap::Frame::parse(data, video.size)?.format();
-            if !self.textures.contains(&texture) {
-                self.textures.push(texture);
-            }
-            self.chunks.insert(hap::chunk_count(data)?);
-        } else if video.is_btic4b() && !data.is_empty() {
-            self.btic4b
-                .read(data, btic4b::Options::default(), Isa::best(), 1)?;
-        }
-        Ok(())
-    }
-
-    fn is_constant(&self) -> bool {
-        let steps = || self.frames.windows(2).map(|pair| pair[1].0 - pair[0].0);
-        // Matroska rounds to milliseconds.
-        steps().fold(0.0, f64::max) - steps().fold(f64::INFINITY, f64::min) < 0.0011
-    }
-
-    fn problems(&self, media: &Media) -> Vec<String> {
-        let (video, mut problems) = (&media.video, Vec::from_iter(self.damage.clone()));
-        let mut add =
-            |applies: bool, problem: &str| problems.extend(applies.then(|| problem.into()));
-        let is_first =
-            |test: fn(TextureFormat) -> bool| self.textures.first().copied().is_some_and(test);
-        add(
-            !video.is_hap() && !video.is_btic4b(),
-            "it is neither Hap nor BTIC4B; gpucodecs convert makes it so",
-        );
-        add(
-            video.is_btic4b(),
-            "FFmpeg and Hap players do not play BTIC4B",
-        );
-        add(
-            is_first(|texture| texture.is_hdr() || texture == TextureFormat::Bc7),
-            "Hap R and Hap HDR are newer variants, which FFmpeg 5.1 and older players do not play",
-        );
-        add(
-            self.textures.len() > 1,
-            "the texture format changes, and some players set up their texture only once",
-        );
-        add(
-            self.textures
-                .first()
-                .is_some_and(|&texture| hap::fourcc(texture) != video.fourcc),
-            "the FourCC is not that of the frames' variant, and FFmpeg refuses such frames",
-        );
-        add(
-            !self.is_constant(),
-            "the frame rate varies, and a player that counts frames will drift; try --fps",
-        );
-        add(
-            video.is_hap() && !media.container.starts_with("mov"),
-            "it is not a MOV, and GStreamer plays it only with this plugin's demuxers",
-        );
-        if video.is_hap() {
-            problems.extend(portability::of_picture(video));
-        }
-        if media.container != "avi" && !media.is_images() {
-            problems.extend(portability::of_frame(
-                self.largest(),
-                media.container.starts_with("matroska"),
-            ));
-        }
-        problems
-    }
-
-    fn largest(&self) -> usize {
-        self.frames.iter().map(|frame| frame.1).max().unwrap_or(0)
-    }
-
-    /// The codec, its variant, and whether there is alpha.
-    fn coding(&self, video: &Video) -> (String, Option<&'static str>, bool) {
-        if video.is_hap() {
-            let texture = self.textures.first().copied();
-            let has_alpha =
-                texture.is_some_and(|texture| texture.has_alpha() || texture == TextureFormat::Bc4);
-            return ("Hap".into(), texture.map(hap::name), has_alpha);
-        }
-        if !video.is_btic4b() {
-            return (
-                video.codec.clone(),
-                None,
-                video.layout.as_ref().is_some_and(|layout| layout.has_alpha),
-            );
-        }
-        let depth = match self.btic4b.depth() {
-            Depth::Ldr8 => "8-bit",
-            Depth::Ldr10 => "10-bit",
-            Depth::Ldr12 => "12-bit",
-            Depth::Hdr12 | Depth::Hdr16 => "HDR",
-            Depth::Hdr16Signed => "signed HDR",
-        };
-        ("BTIC4B".into(), Some(depth), self.btic4b.has_alpha())
-    }
-}
-
-fn describe(path: &Path) -> Result<Value> {
-    let clip = Clip::File(path.into());
-    let media = coded::probe(&clip, None)?;
-    let (video, scan) = (&media.video, Scan::of(&clip, &media)?);
-    let (codec, variant, has_alpha) = scan.coding(video);
-    let seconds = scan.frames[scan.frames.len() - 1].0 - scan.frames[0].0 + video.rate.period();
+pub fn describe(scan: &Scan) -> Value {
+    let (media, video, seconds) = (&scan.media, &scan.media.video, scan.seconds());
+    let (codec, variant, has_alpha) = coding(scan);
     let bytes: usize = scan.frames.iter().map(|frame| frame.1).sum();
     let rounded = |value: f64| (value * 1000.0).round() / 1000.0;
     let audio_tracks = media
         .audio_tracks
         .iter()
-        .map(|sound| json!({"codec": sound.codec, "channels": sound.channels, "rate": sound.rate}));
-    Ok(json!({
+        .map(|track| json!({"codec": track.codec, "channels": track.channels, "rate": track.rate}));
+    let problems = [scan.faults(), scan.portability()].concat();
+    json!({
         "container": media.container.split(',').next(),
         "codec": codec,
         "variant": variant,
@@ -187,16 +64,18 @@ fn describe(path: &Path) -> Result<Value> {
         "peak_mb_per_second": rounded(scan.largest() as f64 * video.rate.value() / 1e6),
         "timecode": media.timecode,
         "sound": Vec::from_iter(audio_tracks),
-        "problems": scan.problems(&media),
-    }))
+        "problems": problems,
+    })
 }
 
-fn as_text(facts: &Value) -> String {
-    let show = |value: &Value| {
-        value
-            .as_str()
-            .map_or_else(|| value.to_string(), String::from)
-    };
+/// A string is without its quotes.
+pub fn show(value: &Value) -> String {
+    value
+        .as_str()
+        .map_or_else(|| value.to_string(), String::from)
+}
+
+fn as_text(facts: &Value) -> Vec<(&'static str, String)> {
     let fact = |name: &str| show(&facts[name]);
     let pick =
         |name: &str, yes: &str, no: &str| String::from(if facts[name] == true { yes } else { no });
@@ -238,32 +117,33 @@ fn as_text(facts: &Value) -> String {
         ("Timecode", fact("timecode")),
     ];
     lines.retain(|(_, text)| text != "null");
-    lines.extend(each("sound").map(|sound| {
+    lines.extend(each("sound").map(|track| {
         (
             "Sound",
             format!(
                 "{}, {} channels, {} Hz",
-                show(&sound["codec"]),
-                sound["channels"],
-                sound["rate"]
+                show(&track["codec"]),
+                track["channels"],
+                track["rate"]
             ),
         )
     }));
     lines.extend(each("problems").map(|problem| ("Problem", show(problem))));
-    Vec::from_iter(
-        lines
-            .iter()
-            .map(|(name, text)| format!("{:<11}{text}", format!("{name}:"))),
-    )
-    .join("\n")
+    lines
 }
 
 pub fn print(path: &Path, as_json: bool) -> Result<()> {
-    let facts = describe(path).with_context(|| path.display().to_string())?;
-    let text = if as_json {
-        format!("{facts:#}")
-    } else {
-        as_text(&facts)
+    let (facts, text) = {
+        let scan = Scan::of(path, false).with_context(|| path.display().to_string())?;
+        let facts = describe(&scan);
+        let text = as_text(&facts);
+        (facts, text)
     };
-    Ok(writeln!(std::io::stdout(), "{text}")?)
+    let aligned = |(name, text)| format!("{:<11}{text}", format!("{name}:"));
+    let lines: Vec<_> = match as_json {
+        true => format!("{facts:#}").lines().map(String::from).collect(),
+        false => text.into_iter().map(aligned).collect(),
+    };
+    let mut output = std::io::stdout();
+    Ok((lines.iter()).try_for_each(|line| writeln!(output, "{}", console::escaped(line)))?)
 }

@@ -15,19 +15,29 @@ mod media;
 mod names;
 mod options;
 mod portability;
+mod scan;
 mod timecode;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
 
 #[derive(Parser)]
 #[command(version, about)]
+struct Arguments {
+    /// Print decisions, FFmpeg's command lines and timings
+    #[arg(short, long, global = true)]
+    verbose: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
 enum Command {
-    /// Converts videos, folders, stills and image sequences to Hap or BTIC4B, or back to stills
+    /// Converts videos, folders, stills and image sequences to Hap or BTIC4B, or back to stills; and 3D models
     Convert(Box<options::Options>),
-    /// Describes a Hap or BTIC4B file, and says what other players may refuse
+    /// Describes a model, or a Hap or BTIC4B file and what other players may refuse of it
     Info {
         file: PathBuf,
         /// Print JSON
@@ -36,13 +46,43 @@ enum Command {
     },
 }
 
-fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::Convert(options) => convert::batch(&options),
-        Command::Info { file, json } => info::print(&file, json).map(|()| ExitCode::SUCCESS),
-    };
-    outcome.unwrap_or_else(|error| {
-        eprintln!("gpucodecs: {error:#}");
-        ExitCode::FAILURE
+fn parse_arguments() -> Arguments {
+    let mut arguments = Vec::from_iter(std::env::args_os());
+    // After a list of inputs, clap takes such a name for an option, even if it follows `--`.
+    let names = arguments.iter_mut().skip_while(|word| *word != "--");
+    for name in names.skip(1) {
+        if name.as_encoded_bytes().starts_with(b"-") {
+            *name = Path::new(".").join(&name).into();
+        }
+    }
+    Arguments::try_parse_from(&arguments).unwrap_or_else(|error| {
+        // The message quotes the argument that it refuses.
+        let escaped = (arguments.iter()).map(|argument| console::escaped(argument.display()));
+        Arguments::try_parse_from(escaped)
+            .err()
+            .unwrap_or(error)
+            .exit()
     })
+}
+
+fn run(Arguments { verbose, command }: Arguments) -> anyhow::Result<ExitCode> {
+    if verbose {
+        console::be_verbose();
+    }
+    interrupt::watch()?;
+    match command {
+        Command::Convert(options) => convert::batch(&options.resolved()?),
+        Command::Info { file, json } => info::print(&file, json).map(|()| ExitCode::SUCCESS),
+    }
+}
+
+fn main() -> ExitCode {
+    let status = run(parse_arguments()).unwrap_or_else(|error| {
+        console::diagnostic(format!("{error:#}"));
+        ExitCode::FAILURE
+    });
+    match interrupt::is_requested() {
+        true => interrupt::EXIT_STATUS.into(),
+        false => status,
+    }
 }

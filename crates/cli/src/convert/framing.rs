@@ -139,7 +139,7 @@ impl Cutter {
         }
         Ok(
             match picture
-                .content(&mut Vec::new())
+                .content()
                 .context("only Hap and BTIC4B can be cut")?
             {
                 Content::Pixels(source) => self.cut_pixels(&source),

@@ -1,7 +1,7 @@
-//! `gpucodecs convert`: naming each clip's output, and going through them.
+//! `gpucodecs convert`: making a plan, printing it, and running it.
 
+mod audio;
 mod decoder;
-mod encoder;
 mod exr;
 mod files;
 mod filters;
@@ -10,102 +10,175 @@ mod input;
 mod job;
 mod output;
 mod pixels;
+mod plan;
 mod record;
 mod report;
 mod run;
 mod target;
 mod timeline;
+mod writer;
 
-use std::collections::HashSet;
-use std::path::PathBuf;
+use std::collections::BTreeSet;
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
 
 use anyhow::{Context, Result, ensure};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use codec::util::workers;
 
-use self::target::Target;
-use crate::clip::Clip;
+use self::job::Source;
+use self::plan::{Action, Entry, Plan};
 use crate::options::Options;
-
-/// What a shell reports for a program that Ctrl-C ended.
-const INTERRUPTED: u8 = 130;
+use crate::{console, interrupt};
 
 pub fn batch(options: &Options) -> Result<ExitCode> {
-    let found = crate::inputs::Inputs::default()
-        .search(&options.inputs)?
-        .found;
-    let clips = Vec::from_iter(found.into_iter().map(|found| found.clip));
-    ensure!(
-        !clips.is_empty(),
-        "there are no videos or images to convert"
-    );
-    let is_batch = is_folder(options, clips.len());
-    ensure!(
-        is_batch || clips.len() == 1,
-        "there are {} clips, so the output must be a folder",
-        clips.len()
-    );
-    let outputs = match is_batch {
-        true => names_in_folder(&clips, options),
-        false => vec![options.output.clone()],
-    };
-    let target = Target::new(&outputs[0], options)?;
-    if is_batch {
-        let folder = options.output.canonicalize().ok();
-        let is_output = |input: &PathBuf| folder.is_some() && input.canonicalize().ok() == folder;
-        ensure!(
-            !options.inputs.iter().any(is_output),
-            "the output folder is also an input"
-        );
-        std::fs::create_dir_all(&options.output)
-            .with_context(|| format!("cannot make {}", options.output.display()))?;
-    }
-
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, is_interrupted.clone())?;
-    }
-    let mut failures = 0;
-    for (clip, output) in clips.iter().zip(&outputs) {
-        if is_batch && !options.force && output.exists() {
-            crate::console::say(format!("Keeping {}", output.display()));
-        } else if let Err(error) = run::convert(clip, output, target, options, &is_interrupted) {
-            eprintln!("gpucodecs: {}: {error:#}", clip.name().display());
-            failures += 1;
-        }
-        if is_interrupted.load(Ordering::Relaxed) {
-            return Ok(INTERRUPTED.into());
-        }
+    let plan = Plan::new(options)?;
+    let (count, mut failures) = (plan.entries.len(), print(&plan, options));
+    if !options.dry_run {
+        failures += run(&plan, options)?;
     }
     ensure!(
-        failures == 0 || clips.len() == 1,
-        "{failures} of {} could not be converted",
-        clips.len()
+        failures == 0 || count == 1,
+        "{failures} of {count} could not be converted"
     );
     Ok(u8::from(failures > 0).into())
 }
 
-fn is_folder(options: &Options, clips: usize) -> bool {
-    let output = &options.output;
-    let is_many = clips > 1 || options.inputs.iter().any(|input| input.is_dir());
-    output.is_dir()
-        || output.to_string_lossy().ends_with(std::path::is_separator)
-        || (is_many && !Target::is_known(output))
+fn fail(entry: &Entry, error: &anyhow::Error) {
+    console::diagnostic(format!("{}: {error:#}", entry.found.clip.name().display()));
 }
 
-/// Of `a.avi` and `a.mp4`, the second keeps its extension in its output's name.
-fn names_in_folder(clips: &[Clip], options: &Options) -> Vec<PathBuf> {
-    let mut taken = HashSet::new();
-    let name = |clip: &Clip| {
-        let mut name = clip.stem();
-        // Many file systems ignore case.
-        while !taken.insert(name.to_ascii_lowercase()) {
-            name.extend([".".as_ref(), clip.name().extension().unwrap_or_default()]);
+/// Returns how many clips have failed already.
+fn print(plan: &Plan, options: &Options) -> usize {
+    for (path, reason) in &plan.passed_over {
+        console::say(format!("Passing over {}: {reason}", path.display()));
+    }
+    let (mut failures, mut clips, mut bytes) = (0, 0, 0.0);
+    for entry in &plan.entries {
+        let outputs =
+            Vec::from_iter(entry.outputs.iter().map(|name| name.display().to_string())).join(", ");
+        match &entry.action {
+            Action::Keep(reason) => console::say(format!("Keeping {outputs}: {reason}")),
+            Action::Fail(error) => {
+                fail(entry, error);
+                failures += 1;
+            }
+            Action::Convert(reason, source) if options.dry_run || plan.is_batch => {
+                let size = source.most_bytes(plan.target, options);
+                let audio = entry
+                    .found
+                    .audio_files
+                    .iter()
+                    .map(|file| format!(" with {}", file.display()));
+                console::say(format!(
+                    "{} {}{} to {outputs}: {reason}, and needs {}",
+                    if options.dry_run {
+                        "Would convert"
+                    } else {
+                        "To convert"
+                    },
+                    entry.found.clip.name().display(),
+                    String::from_iter(audio),
+                    size.map_or("space that is not known".into(), |size| format!(
+                        "at most {}",
+                        space(size)
+                    )),
+                ));
+                (clips, bytes) = (clips + 1, bytes + size.unwrap_or(0.0));
+            }
+            Action::Convert(..) => {}
         }
-        name.push(format!(".{}", options.container));
-        options.output.join(name)
+    }
+    if options.dry_run {
+        console::say(format!(
+            "Space needed for {clips} of {} clips: at most {}",
+            plan.entries.len(),
+            space(bytes)
+        ));
+    }
+    failures
+}
+
+fn space(bytes: f64) -> String {
+    match bytes < 1e9 {
+        true => format!("{:.1} MB", (bytes / 1e5).ceil() / 10.0),
+        false => format!("{:.1} GB", (bytes / 1e8).ceil() / 10.0),
+    }
+}
+
+/// Starts each clip in turn, as soon as the threads that it can fill are free. Returns the failures.
+fn run(plan: &Plan, options: &Options) -> Result<usize> {
+    let folder_of = |entry: &Entry| entry.outputs[0].with_file_name(".");
+    for folder in BTreeSet::from_iter(plan.entries.iter().map(folder_of)) {
+        plan.entries[0].guard.remove_abandoned(&folder);
+    }
+    let jobs = plan.entries.iter().filter_map(|entry| match &entry.action {
+        Action::Convert(_, source) => Some((entry, source)),
+        _ => None,
+    });
+    let jobs = Vec::from_iter(jobs);
+    if plan.is_batch {
+        let output = &options.output;
+        std::fs::create_dir_all(output)
+            .with_context(|| format!("cannot make {}", output.display()))?;
+    }
+    let (all, failures) = (
+        workers::thread_count(options.threads.into()),
+        AtomicUsize::new(0),
+    );
+    let (total, (sender, freed)) = (report::Total::new(jobs.len()), mpsc::channel());
+    let convert = |entry: &Entry, source: &Source, threads: usize| {
+        if plan.is_batch {
+            let folder = options.output.join(&entry.found.subfolder);
+            std::fs::create_dir_all(&folder)
+                .with_context(|| format!("cannot make {}", folder.display()))?;
+        }
+        let threads = if threads == all {
+            options.threads
+        } else {
+            threads as u16
+        };
+        run::convert(entry, source, plan.target, options, threads)
     };
-    clips.iter().map(name).collect()
+    std::thread::scope(|scope| {
+        let mut free = all;
+        for (number, &(entry, source)) in jobs.iter().enumerate() {
+            let threads = source
+                .useful_threads()
+                .clamp(all / jobs.len().min(all), all);
+            while free < threads {
+                free += freed.recv().expect("a clip is running");
+            }
+            if interrupt::is_requested() {
+                break;
+            }
+            // The last clip has nothing to leave threads for.
+            let threads = if number + 1 == jobs.len() {
+                free
+            } else {
+                threads
+            };
+            free -= threads;
+            let (lease, convert, failures, total) =
+                (Lease(sender.clone(), threads), &convert, &failures, &total);
+            scope.spawn(move || {
+                if let Err(error) = convert(entry, source, threads) {
+                    fail(entry, &error);
+                    failures.fetch_add(1, Ordering::Relaxed);
+                }
+                total.count_one();
+                drop(lease);
+            });
+        }
+    });
+    Ok(failures.into_inner())
+}
+
+/// Gives its threads back when it is dropped, even by a panic.
+struct Lease(mpsc::Sender<usize>, usize);
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let _ = self.0.send(self.1);
+    }
 }

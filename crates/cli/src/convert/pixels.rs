@@ -29,11 +29,9 @@ pub enum Kind {
 
 impl Picture {
     /// `None` if it is finished.
-    pub fn content<'a>(&'a self, halves: &'a mut Vec<[u16; 4]>) -> Option<Content<'a>> {
+    pub fn content(&self) -> Option<Content<'_>> {
         let samples = match &self.kind {
-            Kind::Raw(format) => {
-                format.samples(self.size, &self.data, format.layout.has_alpha, halves)?
-            }
+            Kind::Raw(format) => format.samples(self.size, &self.data)?,
             &Kind::Packed(format) => Samples::Packed(
                 format,
                 Plane(&self.data, format.pixel_bytes() * self.size.width()),
@@ -129,26 +127,43 @@ impl RawFormat {
         }
     }
 
-    /// Floats are converted into `halves`. Without `with_alpha`, any alpha is left out.
-    pub fn source<'a>(
-        &self,
-        size: Size,
-        data: &'a [u8],
-        with_alpha: bool,
-        halves: &'a mut Vec<[u16; 4]>,
-    ) -> Result<Source<'a>> {
-        (self.samples(size, data, with_alpha && self.layout.has_alpha, halves))
-            .and_then(|samples| Source::new(size, samples))
-            .context("FFmpeg gave a frame of the wrong size")
+    /// Floats become half floats.
+    pub fn picture(&self, size: Size, data: Recycled, buffers: &Recycler) -> Result<Picture> {
+        let samples = (self
+            .samples(size, &data)
+            .filter(|&samples| self.layout.depth == 32 || Source::new(size, samples).is_some()))
+        .context("FFmpeg gave a frame of the wrong size")?;
+        let (
+            Model::FloatRgb,
+            Samples::Components(Components {
+                colour: Colour::Rgb(rgb),
+                alpha,
+                ..
+            }),
+        ) = (self.layout.model, samples)
+        else {
+            return Ok(Picture {
+                size,
+                kind: Kind::Raw(self.clone()),
+                data,
+            });
+        };
+        let mut halves = buffers.take_filled(8 * size.pixels());
+        let pixels = halves.as_chunks_mut::<2>().0.as_chunks_mut::<4>().0;
+        pixels.fill([f16::ONE.to_le_bytes(); 4]);
+        for (channel, component) in rgb.into_iter().chain(alpha).enumerate() {
+            for (pixel, &bytes) in pixels.iter_mut().zip(component.plane.0.as_chunks().0) {
+                pixel[channel] = f16::from_f32(f32::from_le_bytes(bytes)).to_le_bytes();
+            }
+        }
+        Ok(Picture {
+            size,
+            kind: Kind::Packed(PixelFormat::RgbaHalf),
+            data: halves,
+        })
     }
 
-    fn samples<'a>(
-        &self,
-        size: Size,
-        mut data: &'a [u8],
-        with_alpha: bool,
-        halves: &'a mut Vec<[u16; 4]>,
-    ) -> Option<Samples<'a>> {
+    fn samples<'a>(&self, size: Size, mut data: &'a [u8]) -> Option<Samples<'a>> {
         let Layout {
             model,
             depth,
@@ -157,12 +172,7 @@ impl RawFormat {
         } = self.layout;
         let (width, height, step) = (size.width(), size.height(), depth.div_ceil(8) as usize);
         if (model, depth, has_alpha) == (Model::Rgb, 8, true) {
-            let format = if with_alpha {
-                PixelFormat::Rgba
-            } else {
-                PixelFormat::Rgbx
-            };
-            return Some(Samples::Packed(format, Plane(data, 4 * width)));
+            return Some(Samples::Packed(PixelFormat::Rgba, Plane(data, 4 * width)));
         }
         let packed = [0, 1, 2].map(|offset| Component {
             plane: Plane(data, 3 * width),
@@ -190,20 +200,7 @@ impl RawFormat {
                 self.chroma,
             ),
         };
-        let alpha = if with_alpha { Some(plane(0, 0)?) } else { None };
-        if let (Model::FloatRgb, Colour::Rgb(rgb)) = (model, colour) {
-            halves.clear();
-            halves.resize(size.pixels(), [f16::ONE.to_bits().to_le(); 4]);
-            for (channel, component) in rgb.into_iter().chain(alpha).enumerate() {
-                for (pixel, &bytes) in halves.iter_mut().zip(component.plane.0.as_chunks().0) {
-                    pixel[channel] = f16::from_f32(f32::from_le_bytes(bytes)).to_bits().to_le();
-                }
-            }
-            return Some(Samples::Packed(
-                PixelFormat::RgbaHalf,
-                Plane(bytemuck::cast_slice(halves), 8 * width),
-            ));
-        }
+        let alpha = if has_alpha { Some(plane(0, 0)?) } else { None };
         Some(Samples::Components(Components {
             colour,
             alpha,

@@ -1,203 +1,200 @@
-//! Converts one clip: reader, encoder and output, in step with a timeline.
+//! Converts one clip: from its input to a writer for each slice, in step with a timeline.
 
-use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use anyhow::{Context, Result};
+use codec::image::texture::TextureFormat;
+use codec::util::recycler::Recycler;
+use codec::video::{BitDepth, Codec, Content, LateAlpha, Variant};
 
-use anyhow::{Context, Result, ensure};
-use codec::image::picture::Size;
-
-use super::encoder::{Encoder, LateAlpha, Scratch};
-use super::job::Job;
-use super::output::{self, Contents, Output};
+use super::framing::{self, Cutter};
+use super::input::Input;
+use super::job::{Job, Lessons, Source};
+use super::output::HeaderFull;
+use super::pixels::Picture;
+use super::plan::Entry;
 use super::report::Report;
-use super::target::{Codec, Container, Target};
+use super::target::{Container, Target};
 use super::timeline::{Claim, Timeline};
-use crate::clip::{Clip, Pattern};
-use crate::ffmpeg::{Packet, Picture};
-use crate::media::Video;
-use crate::options::{Options, Sound};
-use crate::timecode;
-use crate::{coded, portability};
-
-struct Summary {
-    what: String,
-    frames: u64,
-    seconds: f64,
-    bytes: u64,
-}
+use super::writer::Writer;
+use crate::options::{Fit, Options, Rect, Sound};
+use crate::{console, interrupt};
 
 pub fn convert(
-    clip: &Clip,
-    name: &Path,
+    entry: &Entry,
+    source: &Source,
     target: Target,
     options: &Options,
-    is_interrupted: &AtomicBool,
+    threads: u16,
 ) -> Result<()> {
-    let edits = &options.edits;
-    let media = &coded::probe(clip, edits.fps)?;
-    let real_name = name.canonicalize().ok();
-    ensure!(
-        real_name.is_none() || clip.name().canonicalize().ok() != real_name,
-        "it is also the output"
-    );
-    output::check_free(name, options.force)?;
-
-    let is_stills = target.container == Container::Stills;
-    let is_snapshot = is_stills && Pattern::parse(name).is_none();
-    let keeps_sound =
-        !is_snapshot && edits.sound != Sound::Drop && !(is_stills && edits.sound == Sound::Keep);
-    let length = media.video.end.map(|end| (end - edits.start).max(0.0));
-    let length = [edits.duration, length]
-        .into_iter()
-        .flatten()
-        .reduce(f64::min);
-    let rate = edits.fps.unwrap_or(media.video.rate);
-    let report = Report::new(
-        &clip.name(),
-        length.map(|length| (length * rate.value()).round() as u64),
-    );
+    let (clip, media, edits) = (&entry.found.clip, &source.media, &options.edits);
+    let report = &Report::new(&clip.name(), source.frames());
     for kind in &media.left_out {
         report.warn(format!("a further {kind} track is left out"));
     }
-    if !is_snapshot && !keeps_sound && edits.sound == Sound::Keep && !media.audio_tracks.is_empty()
+    let has_audio = !media.audio_tracks.is_empty() || !entry.found.audio_files.is_empty();
+    if has_audio
+        && !source.is_snapshot
+        && source.audio_tracks.is_empty()
+        && edits.sound == Sound::Keep
     {
         report.warn("stills hold no sound; --sound wav writes it beside them");
     }
-
-    let audio_tracks = if keeps_sound {
-        &media.audio_tracks[..]
-    } else {
-        &[]
-    };
-    let job = Job {
+    if let Some(file) = clip.changes_of_size().first() {
+        report.warn(format!(
+            "{} differs in size, and is scaled to the first image's",
+            file.display()
+        ));
+    }
+    let mut job = Job {
         clip,
-        name,
+        source,
+        media,
+        names: &entry.outputs,
         target,
         options,
-        media,
-        audio_tracks,
-        is_snapshot,
-        report: &report,
-        is_interrupted,
+        settings: target.settings(options),
+        lessons: Lessons::default(),
+        report,
+        guard: &entry.guard,
     };
-    // Most footage with an alpha channel either uses it from the start or never does, so starting
-    // again now and then costs less than looking through every clip first.
-    let summary = match job.run(false) {
-        Err(error) if error.is::<LateAlpha>() => job.run(true),
-        outcome => outcome,
-    }?;
-    report.close(
-        name,
-        &summary.what,
-        summary.frames,
-        summary.seconds,
-        summary.bytes,
-    );
-    Ok(())
+    job.settings.n_threads = threads.into();
+    loop {
+        let error = match job.run() {
+            Err(error) if error.is::<LateAlpha>() || error.is::<HeaderFull>() => error,
+            outcome => return outcome,
+        };
+        console::verbose(format!("Starting again, since {error}"));
+        job.lessons.uses_alpha |= error.is::<LateAlpha>();
+        job.lessons.is_longer |= error.is::<HeaderFull>();
+    }
 }
 
 impl Job<'_> {
-    fn run(&self, uses_alpha: bool) -> Result<Summary> {
+    fn run(&self) -> Result<()> {
         let (edits, mut input) = (&self.options.edits, self.open()?);
         let mut timeline = Timeline::new(
             input.video.rate,
             edits.start - input.sought,
             edits.duration,
-            self.audio_tracks,
+            self.source
+                .audio_tracks
+                .iter()
+                .any(|track| track.file.is_none()),
         );
-        let mut encoder = Encoder::new(self, input.raw.take(), input.texture, uses_alpha);
-        let (mut output, mut early_sound) = (None::<Output>, Vec::new());
-        let (mut scratch, mut frame) = (Scratch::default(), Vec::new());
+        let writers = (0..self.names.len()).map(|slice| Writer::new(self, slice, &input));
+        let (mut writers, mut cutter) = (writers.collect::<Result<Vec<_>>>()?, None);
         let is_cut_short = loop {
-            if self.is_interrupted.load(Ordering::Relaxed) || (self.is_snapshot && output.is_some())
-            {
+            if interrupt::is_requested() || (self.source.is_snapshot && timeline.frames > 0) {
                 break true;
             }
-            match input.reader.next()? {
-                None => break false,
-                Some(Packet::Sound { track, data }) => early_sound.push((track, data)),
-                Some(Packet::Video {
-                    seconds,
-                    picture,
-                    data,
-                    ..
-                }) => {
-                    if let Some(time) = (!data.is_empty())
-                        .then(|| timeline.place(seconds))
-                        .flatten()
-                    {
-                        let size = Size::new(picture.size[0] as i64, picture.size[1] as i64)?;
-                        let is_still = self.target.container == Container::Stills;
-                        let is_key =
-                            encoder.encode(size, &data, is_still, &mut scratch, &mut frame)?;
-                        if output.is_none() {
-                            output = Some(self.start_output(
-                                &input.video,
-                                picture,
-                                &encoder,
-                                size,
-                                &timeline,
-                            )?);
-                        }
-                        let output = output.as_mut().expect("it has been started");
-                        if let Some(problem) = portability::of_frame(
-                            frame.len(),
-                            self.target.container == Container::Matroska,
-                        )
-                        .filter(|_| !is_still)
-                        {
-                            self.report.warn(problem);
-                        }
-                        output.frame(time, is_key, &mut frame)?;
-                        self.report.progress(timeline.frames);
-                    }
-                    input.reader.recycle(data);
-                }
-            }
-            if let Some(output) = &mut output {
-                for (track, data) in early_sound.drain(..) {
-                    output.sound(track, timeline.trim(track, &data))?;
-                }
-            }
-        };
-
-        let mut complaint = input.reader.complaint.take();
-        drop(input.reader);
-        if let Some(decoder) = input.decoder {
-            let outcome = decoder
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            complaint = if is_cut_short && output.is_some() {
-                None
-            } else {
-                outcome?.or(complaint)
+            let Some((time, picture)) = input.next(&mut timeline)? else {
+                break interrupt::is_requested();
             };
+            let cutter = match &mut cutter {
+                Some(cutter) => cutter,
+                None => cutter.insert(self.cutter(&picture, &input, &mut writers)?),
+            };
+            for (writer, picture) in writers.iter_mut().zip(cutter.cut(picture)?) {
+                writer.push(time, picture, &input.video, &timeline)?;
+            }
+            self.report.progress(timeline.frames);
+        };
+        writers
+            .iter_mut()
+            .try_for_each(|writer| writer.drain(0, &timeline))?;
+
+        let seconds = self.end(input, &timeline, is_cut_short)?;
+        let is_whole = self.source.is_snapshot || !is_cut_short;
+        let finished = writers
+            .into_iter()
+            .map(|writer| writer.finish(seconds, is_whole, &timeline));
+        let (formats, files): (Vec<_>, Vec<_>) = finished.collect::<Result<_>>()?;
+        let bytes = self.guard.commit(&files, is_whole)?;
+        if !is_whole {
+            (self.report).warn(format!(
+                "it was interrupted after {} frames",
+                timeline.frames
+            ));
         }
-        let explained = |error: anyhow::Error| match &complaint {
-            Some(complaint) => anyhow::anyhow!("{error} ({complaint})"),
+        if !timeline.is_constant && self.target.container != Container::Stills {
+            self.report.warn(crate::portability::VARYING_RATE);
+        }
+        for ((name, format), bytes) in self.names.iter().zip(formats).zip(bytes) {
+            self.report
+                .close(name, &format, timeline.frames, seconds, bytes);
+        }
+        Ok(())
+    }
+
+    /// Decides by the first picture how to cut them all.
+    fn cutter(&self, first: &Picture, input: &Input, writers: &mut [Writer]) -> Result<Cutter> {
+        let (edits, settings) = (&self.options.edits, &self.settings);
+        let rectangles = framing::rectangles(first.size, input.crop, edits)?;
+        let is_whole = rectangles == [Rect::whole(first.size)];
+        let source = match first.content() {
+            Some(Content::Pixels(source)) if !is_whole => Some(source),
+            _ => None,
+        };
+        // Slices must agree on the variant, though some may be opaque.
+        let uses_alpha =
+            self.lessons.uses_alpha || source.is_some_and(|source| !source.is_opaque());
+        let kept = input.texture.filter(|_| settings.variant == Variant::Auto);
+        let texture = settings
+            .variant
+            .texture()
+            .or(kept)
+            .filter(|_| settings.codec == Codec::Hap);
+        let pads = !is_whole && edits.fit == Fit::Contain;
+        let depth = source
+            .map(|source| source.depth())
+            .filter(|_| settings.bit_depth == BitDepth::Auto);
+        writers
+            .iter_mut()
+            .for_each(|writer| writer.prepare(uses_alpha, depth));
+        Ok(Cutter {
+            pads_with_transparency: pads
+                && texture.map_or(uses_alpha, |texture| {
+                    texture.has_alpha() || (uses_alpha && texture == TextureFormat::Bc4)
+                }),
+            is_deep: settings.codec == Codec::Btic4b || settings.variant == Variant::Hdr,
+            rectangles,
+            buffers: Recycler::default(),
+        })
+    }
+
+    /// When the last frame ends. It is an error if frames are surely missing.
+    fn end(&self, input: Input, timeline: &Timeline, is_cut_short: bool) -> Result<f64> {
+        let claim = self.claim(input.sought);
+        let warning = match input.close() {
+            _ if is_cut_short && timeline.frames > 0 => None,
+            warning => warning?,
+        };
+        let warning = self.media.damage.clone().or(warning);
+        let explained = |error: anyhow::Error| match &warning {
+            Some(warning) => anyhow::anyhow!("{error} ({warning})"),
             None => error,
         };
-        let nothing = match (is_cut_short, edits.start > 0.0) {
+        let nothing = match (is_cut_short, self.options.edits.start > 0.0) {
             (true, _) => "it was interrupted before the first frame",
             (_, true) => "it has no frames after the start time",
             _ => "no frame of it could be read",
         };
-        let output = output.context(nothing).map_err(explained)?;
-        let seconds = match is_cut_short || self.is_held_still() {
-            true => timeline.usual_end(),
-            false => timeline
-                .checked_end(&self.claim(input.sought), complaint.is_some())
-                .map_err(explained)?,
-        };
-        if let Some(complaint) = &complaint {
-            self.report.warn(format!("it may be damaged: {complaint}"));
+        let seconds = (timeline.frames > 0).then(|| timeline.usual_end());
+        let mut seconds = seconds.context(nothing).map_err(explained)?;
+        if !is_cut_short && !self.source.is_held_still {
+            let is_strict = warning.is_some() || self.media.is_images();
+            seconds = timeline.checked_end(&claim, is_strict).map_err(explained)?;
+            // ASF states only the length of its longest track.
+            if let Some(missing) = timeline.missing_after(seconds, &claim)
+                && (self.media.container != "asf" || self.media.audio_tracks.is_empty())
+            {
+                let text = format!("it ends {missing:.3} s early, so frames may be missing");
+                self.report.warn(text);
+            }
         }
-        Ok(Summary {
-            what: format!("{} {}", encoder.format().1, output.contents.video.size),
-            frames: timeline.frames,
-            seconds,
-            bytes: output.finish(seconds)?,
-        })
+        if let Some(warning) = warning {
+            self.report.warn(format!("it may be damaged: {warning}"));
+        }
+        Ok(seconds)
     }
 
     fn claim(&self, sought: f64) -> Claim {
@@ -209,50 +206,5 @@ impl Job<'_> {
             frames: video.frames.filter(|_| is_whole),
             end: video.end.map(|end| end - sought),
         }
-    }
-
-    fn start_output(
-        &self,
-        video: &Video,
-        picture: Picture,
-        encoder: &Encoder,
-        size: Size,
-        timeline: &Timeline,
-    ) -> Result<Output<'_>> {
-        let (edits, source) = (&self.options.edits, &self.media.video);
-        let video = Video {
-            codec: String::new(),
-            fourcc: encoder.format().0.into(),
-            size: encoder.output_size(size),
-            pixel_aspect: match picture.pixel_aspect {
-                _ if edits.size.is_some() || source.pixel_aspect[0] == source.pixel_aspect[1] => {
-                    [1, 1]
-                }
-                [0, _] | [_, 0] => source.pixel_aspect,
-                aspect => aspect,
-            },
-            ..video.clone()
-        };
-        if self.target.codec == Codec::Hap {
-            portability::of_picture(&video)
-                .into_iter()
-                .for_each(|problem| self.report.warn(problem));
-        }
-        // The timecode is that of the first frame.
-        let skipped = if edits.start > 0.0 {
-            edits.start + timeline.offset()
-        } else {
-            0.0
-        };
-        let timecode = (self.media.timecode.as_ref())
-            .and_then(|timecode| timecode::moved(timecode, skipped, source.rate, video.rate));
-        let contents = Contents {
-            target: self.target,
-            video,
-            audio_tracks: self.audio_tracks,
-            is_sound_apart: edits.sound == Sound::Wav,
-            timecode,
-        };
-        Output::start(self.name, contents, self.options.force)
     }
 }

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use codec::video::{self, Settings};
 
 use crate::clip::extension;
-use crate::options::{Btic4b, Hap, MovieCodec, Options, Rounding};
+use crate::options::{Btic4b, Hap, Model, MovieCodec, Options, Rounding};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Codec {
@@ -86,12 +87,36 @@ impl Target {
             "a BTIC4B setting is given, but the output is not BTIC4B; add --codec btic4b"
         );
         ensure!(
+            options.model == Model::default(),
+            "a setting for compressed geometry is given, but the output is not .cgb or .cg"
+        );
+        ensure!(
             target.is_ours()
                 || !(options.edits.premultiply
                     || options.edits.multiple_of_4 == Some(Rounding::Pad)),
             "only Hap and BTIC4B can be padded or premultiplied"
         );
+        ensure!(
+            options.edits.slice.is_none()
+                || (target.is_ours() && target.container != Container::Stills),
+            "only a Hap or BTIC4B movie can be sliced"
+        );
         Ok(target)
+    }
+
+    pub fn settings(self, options: &Options) -> Settings {
+        let mut settings = options.settings();
+        if self.codec == Codec::Btic4b {
+            settings.codec = video::Codec::Btic4b;
+        }
+        if self.container == Container::Stills {
+            settings.keyframe_interval = 1;
+        }
+        // Vidvox's DirectShow codec, which is what AVI is for, reads no other frames.
+        if self.container == Container::Avi {
+            settings.chunks = settings.chunks.max(1);
+        }
+        settings
     }
 
     /// Otherwise FFmpeg encodes it.

@@ -1,13 +1,15 @@
-//! When each frame is shown, which part of the sound goes with it, and whether any is missing.
+//! When each frame is shown, which part of the audio goes with it, and whether any is missing.
+
+use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
-use crate::media::{AudioTrack, Rate};
+use crate::media::Rate;
 
 /// Containers that count milliseconds put each frame up to this many seconds from where a constant
 /// rate would, given that the first is rounded too.
 const JITTER: f64 = 0.0011;
-/// Sound that starts less than this many seconds before the picture is an encoder's priming, or the
+/// Audio that starts less than this many seconds before the picture is an encoder's priming, or the
 /// rest of a frame that was cut, and is dropped so that the picture starts at 0.
 const PRIMING: f64 = 0.1;
 
@@ -16,13 +18,12 @@ pub struct Timeline {
     /// The part of the input to keep, in seconds.
     start: f64,
     duration: f64,
-    /// Each track, and the samples of it that have been seen.
-    audio_tracks: Vec<(AudioTrack, u64)>,
+    has_audio: bool,
     /// The input's time at the output's 0. The first frame sets it.
     origin: Option<f64>,
     /// The last frame's time in the output, and how long after the one before it that is.
     last: (f64, f64),
-    is_constant: bool,
+    pub is_constant: bool,
     pub frames: u64,
 }
 
@@ -34,15 +35,12 @@ pub struct Claim {
 }
 
 impl Timeline {
-    pub fn new(rate: Rate, start: f64, duration: Option<f64>, audio_tracks: &[AudioTrack]) -> Self {
+    pub fn new(rate: Rate, start: f64, duration: Option<f64>, has_audio: bool) -> Self {
         Self {
             period: rate.period(),
             start,
             duration: duration.unwrap_or(f64::INFINITY),
-            audio_tracks: audio_tracks
-                .iter()
-                .map(|track| (track.clone(), 0))
-                .collect(),
+            has_audio,
             origin: None,
             last: (0.0, rate.period()),
             is_constant: true,
@@ -62,7 +60,7 @@ impl Timeline {
     /// The output's time for a frame, unless it is outside the part to keep.
     pub fn place(&mut self, seconds: f64) -> Option<f64> {
         let lead = Some(seconds - self.start).filter(|&lead| lead > -JITTER)?;
-        let keeps_lead = !self.audio_tracks.is_empty() && lead > PRIMING + self.period;
+        let keeps_lead = self.has_audio && lead > PRIMING + self.period;
         let first_time = if keeps_lead {
             ((lead + 1e-6) / self.period).floor() * self.period
         } else {
@@ -71,7 +69,7 @@ impl Timeline {
         let origin = *self.origin.get_or_insert(seconds - first_time);
         let mut time = self.snapped(seconds - origin);
         if self.frames > 0 {
-            if time > self.duration - JITTER {
+            if self.is_over(seconds) {
                 return None;
             }
             time = time.max(self.last.0 + self.period.min(JITTER));
@@ -84,19 +82,15 @@ impl Timeline {
         Some(time)
     }
 
-    /// The samples of `data` to keep. Call it only once a frame has been placed.
-    pub fn trim<'a>(&mut self, track: usize, data: &'a [u8]) -> &'a [u8] {
-        let (format, seen) = &mut self.audio_tracks[track];
-        let (origin, len) = (
-            self.origin.unwrap_or(0.0),
-            (data.len() / format.frame_bytes()) as u64,
-        );
-        let [first, end] = [origin, origin + self.duration].map(|seconds| {
-            let sample = (seconds * format.rate as f64).round() as u64;
-            sample.saturating_sub(*seen).min(len) as usize * format.frame_bytes()
-        });
-        *seen += len;
-        &data[first..end]
+    /// Whether a frame of the input comes after the part to keep.
+    pub fn is_over(&self, seconds: f64) -> bool {
+        (self.origin).is_some_and(|origin| self.snapped(seconds - origin) > self.duration - JITTER)
+    }
+
+    /// The part of the input that is kept, up to the output's `time`.
+    pub fn input_until(&self, time: f64) -> Range<f64> {
+        let origin = self.origin.unwrap_or(0.0);
+        origin..origin + time
     }
 
     /// When the last frame ends, if it is as long as most.
@@ -109,12 +103,15 @@ impl Timeline {
             }
     }
 
-    /// When the last frame ends, going by the source's claim. It is an error if frames are missing.
+    fn claimed_end(&self, claim: &Claim) -> Option<f64> {
+        (claim.end).map(|end| (end - self.origin.unwrap_or(0.0)).min(self.duration))
+    }
+
+    /// When the last frame ends, going by the source's claim. It is an error if frames are
+    /// surely missing, which takes less to show if the source is known to be damaged.
     pub fn checked_end(&self, claim: &Claim, is_damaged: bool) -> Result<f64> {
         let usual = self.usual_end();
-        let claimed = claim.end.map_or(usual, |end| {
-            (end - self.origin.unwrap_or(0.0)).min(self.duration)
-        });
+        let claimed = self.claimed_end(claim).unwrap_or(usual);
         let (shortfall, has_every_frame) = (
             claimed - usual,
             claim.frames.map(|frames| self.frames >= frames),
@@ -140,6 +137,13 @@ impl Timeline {
             true => self.snapped(claimed),
             false => usual,
         })
+    }
+
+    /// The seconds that the source claims after `end`, if another frame would fit into them.
+    pub fn missing_after(&self, end: f64, claim: &Claim) -> Option<f64> {
+        let has_every_frame = claim.frames.is_some_and(|frames| self.frames >= frames);
+        let missing = self.claimed_end(claim)? - end;
+        (!has_every_frame && missing > 0.9 * self.last.1).then_some(missing)
     }
 
     /// Seconds from where the input was asked to start to the output's 0.

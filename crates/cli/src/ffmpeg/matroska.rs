@@ -1,4 +1,4 @@
-//! Writes the Matroska stream in which frames and sound go to FFmpeg. It carries each frame's
+//! Writes the Matroska stream in which frames and audio go to FFmpeg. It carries each frame's
 //! duration and key flag, and a whole `BITMAPINFOHEADER`, whether FFmpeg knows the codec or not.
 
 use std::io::{Result, Write};
@@ -6,7 +6,7 @@ use std::io::{Result, Write};
 use codec::container::bits_per_pixel;
 use codec::image::picture::Size;
 
-use crate::media::{AudioTrack, Video};
+use crate::media::{AudioTrack, FIELD_ORDERS, PRIMARIES, TRANSFERS, Video, number_of};
 
 const CLUSTER: u32 = 0x1F43_B675;
 const BLOCK_GROUP: u32 = 0xA0;
@@ -34,10 +34,10 @@ fn nanoseconds(seconds: f64) -> u64 {
     (seconds * 1e9).round() as u64
 }
 
-/// Video, if there is any, is track 1. Sound tracks count from 2.
+/// Video, if there is any, is track 1. Audio tracks count from 2.
 pub struct Muxer<W> {
     output: W,
-    /// Each sound track, and the samples written to it.
+    /// Each audio track, and the samples written to it.
     audio_tracks: Vec<(AudioTrack, u64)>,
 }
 
@@ -45,7 +45,7 @@ impl<W: Write> Muxer<W> {
     pub fn new(mut output: W, video: Option<&Video>, audio_tracks: &[AudioTrack]) -> Result<Self> {
         const UNKNOWN_LENGTH: usize = (1 << 56) - 1;
         let tracks = (video.map(video_track).into_iter())
-            .chain(audio_tracks.iter().zip(2..).map(sound_track));
+            .chain(audio_tracks.iter().zip(2..).map(audio_track));
         let header = [
             master(0x1A45_DFA3, &[element(0x4282, b"matroska")]), // EBML, DocType
             head(0x1853_8067, UNKNOWN_LENGTH),                    // Segment
@@ -67,22 +67,12 @@ impl<W: Write> Muxer<W> {
         self.block(1, [start, duration], is_key, data)
     }
 
-    pub fn sound(&mut self, track: usize, data: &[u8]) -> Result<()> {
+    pub fn audio(&mut self, track: usize, data: &[u8]) -> Result<()> {
         let (format, written) = &mut self.audio_tracks[track];
         let samples = (data.len() / format.frame_bytes()) as u64;
         let times = [*written, samples].map(|samples| samples as f64 / format.rate as f64);
         *written += samples;
         self.block(2 + track as u16, times, true, data)
-    }
-
-    /// Gives each empty sound track one sample of silence, since FFmpeg fails on a track with none.
-    pub fn finish(&mut self) -> Result<()> {
-        for track in 0..self.audio_tracks.len() {
-            if let (format, 0) = &self.audio_tracks[track] {
-                self.sound(track, &vec![0; format.frame_bytes()])?;
-            }
-        }
-        Ok(())
     }
 
     /// In nanoseconds a block's time cannot be relative to a cluster's, so each gets its own.
@@ -150,27 +140,11 @@ fn video_track(video: &Video) -> Vec<u8> {
         number(0x54B0, width * video.pixel_aspect[0]),  // DisplayWidth
         number(0x54BA, height * video.pixel_aspect[1]), // DisplayHeight
     ];
-    let code = |name: &str, codes: &[(&str, u64)]| {
-        codes.iter().find(|code| code.0 == name).map(|code| code.1)
-    };
-    if let Some(order) = code(
-        &video.field_order,
-        &[("tt", 1), ("bb", 6), ("tb", 9), ("bt", 14)],
-    ) {
+    if let Some(order) = number_of(FIELD_ORDERS, &video.field_order) {
         settings.extend([number(0x9A, 1), number(0x9D, order)]); // FlagInterlaced, FieldOrder
     }
-    // These numbers are those of ITU-T H.273. Other primaries are near enough to sRGB's.
-    if let Some(primaries) = code(
-        &video.primaries,
-        &[("bt2020", 9), ("smpte431", 11), ("smpte432", 12)],
-    ) {
-        let transfers = [
-            ("linear", 8),
-            ("iec61966-2-1", 13),
-            ("smpte2084", 16),
-            ("arib-std-b67", 18),
-        ];
-        let transfer = code(&video.transfer, &transfers).unwrap_or(1);
+    if let Some(primaries) = number_of(PRIMARIES, &video.primaries) {
+        let transfer = number_of(TRANSFERS, &video.transfer).unwrap_or(1);
         // Colour: MatrixCoefficients, TransferCharacteristics, Primaries
         settings.push(master(
             0x55B0,
@@ -202,14 +176,14 @@ fn video_track(video: &Video) -> Vec<u8> {
     )
 }
 
-fn sound_track((sound, track): (&AudioTrack, u64)) -> Vec<u8> {
+fn audio_track((audio, track): (&AudioTrack, u64)) -> Vec<u8> {
     let settings = [
-        element(0xB5, &(sound.rate as f64).to_be_bytes()), // SamplingFrequency
-        number(0x9F, sound.channels),                      // Channels
-        number(0x6264, sound.bits),                        // BitDepth
+        element(0xB5, &(audio.rate as f64).to_be_bytes()), // SamplingFrequency
+        number(0x9F, audio.channels),                      // Channels
+        number(0x6264, audio.bits),                        // BitDepth
     ];
     let rest = [element(0x86, b"A_PCM/INT/LIT"), master(0xE1, &settings)];
-    track_entry(track, 2, sound.language.as_deref(), rest.concat())
+    track_entry(track, 2, audio.language.as_deref(), rest.concat())
 }
 
 fn track_entry(track: u64, kind: u64, language: Option<&str>, rest: Vec<u8>) -> Vec<u8> {

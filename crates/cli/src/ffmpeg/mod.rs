@@ -7,8 +7,8 @@ mod process;
 mod reader;
 mod version;
 
-pub use nut::Picture;
-pub use probe::probe;
+pub use nut::{Packet, Shape};
+pub use probe::{audio_tracks, probe};
 pub use process::{Arguments, Process};
-pub use reader::{Packet, Reader, input};
+pub use reader::{Reader, input};
 pub use version::version;

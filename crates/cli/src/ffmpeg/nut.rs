@@ -1,4 +1,4 @@
-//! Reads the NUT stream in which FFmpeg hands over frames and sound. Of the formats that it can
+//! Reads the NUT stream in which FFmpeg hands over frames or audio. Of the formats that it can
 //! write to a pipe, only NUT holds any raw video with exact timestamps.
 //!
 //! Checksums are skipped, since the stream has only crossed a pipe.
@@ -7,12 +7,15 @@
 use std::io::{BufRead, Read};
 
 use anyhow::{Context, Result, ensure};
+use codec::util::recycler::Recycled;
 
 const FILE_ID: &[u8] = b"nut/multimedia container\0";
 // Start codes are eight bytes. Their first is `N`, and the second tells them apart.
 const MAIN_HEADER: u8 = b'M';
 const STREAM_HEADER: u8 = b'S';
 const SYNC_POINT: u8 = b'K';
+
+const VIDEO_CLASS: u64 = 0;
 
 const KEY: u64 = 1;
 const HAS_PTS: u64 = 8;
@@ -39,9 +42,9 @@ struct FrameCode {
     elision: u64,
 }
 
-/// The first stream's pictures, as they are after rotation and filters.
+/// As it is after rotation and filters.
 #[derive(Clone, Copy, Default)]
-pub struct Picture {
+pub struct Shape {
     pub size: [u64; 2],
     /// Zeros if it is unknown.
     pub pixel_aspect: [u64; 2],
@@ -53,15 +56,16 @@ struct Stream {
     last_pts: i64,
 }
 
-pub struct Frame {
-    pub stream: usize,
+pub struct Packet {
     pub seconds: f64,
     pub is_key: bool,
+    pub shape: Shape,
+    pub data: Recycled,
 }
 
 #[derive(Default)]
 pub struct Demuxer {
-    pub picture: Picture,
+    shape: Shape,
     time_bases: Vec<[u64; 2]>,
     codes: Vec<FrameCode>,
     /// Common starts of frames, which are left out of them.
@@ -105,19 +109,15 @@ fn counted_bytes(input: &mut impl Read) -> Result<Vec<u8>> {
 }
 
 impl Demuxer {
-    /// Reads up to the next frame's data. `buffer_for` gives the buffer for a stream's frame.
-    pub fn next(
-        &mut self,
-        input: &mut impl BufRead,
-        buffer_for: impl FnOnce(usize) -> Vec<u8>,
-    ) -> Result<Option<(Frame, Vec<u8>)>> {
+    /// Reads the next packet into `buffer`.
+    pub fn next(&mut self, input: &mut impl BufRead, buffer: Recycled) -> Result<Option<Packet>> {
         if self.codes.is_empty() && !input.fill_buf()?.is_empty() {
             ensure!(bytes(input, FILE_ID.len() as u64)? == FILE_ID, MALFORMED);
         }
         while let Some(&first) = input.fill_buf()?.first() {
             if first != b'N' {
                 input.consume(1);
-                return self.frame(first, input, buffer_for).map(Some);
+                return self.frame(first, input, buffer).map(Some);
             }
             let (start_code, len) = (bytes(input, 8)?, unsigned(input)?);
             bytes(input, if len > SMALL_BYTES { 4 } else { 0 })?;
@@ -185,7 +185,7 @@ impl Demuxer {
     }
 
     fn stream_header(&mut self, body: &mut &[u8]) -> Result<()> {
-        let (id, _class, _fourcc) = (unsigned(body)?, unsigned(body)?, counted_bytes(body)?);
+        let (id, class, _fourcc) = (unsigned(body)?, unsigned(body)?, counted_bytes(body)?);
         // The headers are repeated later in the stream.
         if id != self.streams.len() as u64 {
             return Ok(());
@@ -198,8 +198,8 @@ impl Demuxer {
         let [_max_pts_distance, _decode_delay, _flags] =
             [unsigned(body)?, unsigned(body)?, unsigned(body)?];
         counted_bytes(body)?;
-        if id == 0 {
-            self.picture = Picture {
+        if class == VIDEO_CLASS {
+            self.shape = Shape {
                 size: [unsigned(body)?, unsigned(body)?],
                 pixel_aspect: [unsigned(body)?, unsigned(body)?],
             };
@@ -227,12 +227,7 @@ impl Demuxer {
         Ok(())
     }
 
-    fn frame(
-        &mut self,
-        code: u8,
-        input: &mut impl Read,
-        buffer_for: impl FnOnce(usize) -> Vec<u8>,
-    ) -> Result<(Frame, Vec<u8>)> {
+    fn frame(&mut self, code: u8, input: &mut impl Read, mut data: Recycled) -> Result<Packet> {
         let code = *self.codes.get(usize::from(code)).context(MALFORMED)?;
         let flags = code.flags
             ^ if code.flags & HAS_FLAGS != 0 {
@@ -264,7 +259,6 @@ impl Demuxer {
         }
         bytes(input, if flags & HAS_CHECKSUM != 0 { 4 } else { 0 })?;
 
-        let mut data = buffer_for(index);
         data.clear();
         if len <= SMALL_BYTES {
             data.extend(self.elisions.get(elision).context(MALFORMED)?);
@@ -274,12 +268,12 @@ impl Demuxer {
             len.checked_sub(data.len() as u64).context(MALFORMED)?,
             &mut data,
         )?;
-        let frame = Frame {
-            stream: index,
+        Ok(Packet {
             seconds: stream.last_pts as f64 * stream.time_base[0] as f64
                 / stream.time_base[1] as f64,
             is_key: flags & KEY != 0,
-        };
-        Ok((frame, data))
+            shape: self.shape,
+            data,
+        })
     }
 }

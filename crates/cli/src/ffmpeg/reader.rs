@@ -1,26 +1,18 @@
-//! An `ffmpeg` that gives a file's frames and its sound as PCM, read on a thread of its own.
+//! An `ffmpeg` that gives one stream of a file, read on a thread of its own.
 
 use std::io::BufReader;
 use std::process::ChildStdin;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
+use codec::util::recycler::Recycler;
 
-use super::nut::{Demuxer, Picture};
+use super::nut::{Demuxer, Packet};
 use super::process::{Arguments, Process};
 use crate::clip::Clip;
-use crate::media::{AudioTrack, Rate};
-
-pub enum Packet {
-    Video {
-        seconds: f64,
-        is_key: bool,
-        picture: Picture,
-        data: Vec<u8>,
-    },
-    /// A track's samples follow each other from time 0, with gaps filled by silence.
-    Sound { track: usize, data: Vec<u8> },
-}
+use crate::interrupt;
+use crate::media::Rate;
 
 /// The arguments that open a clip. `rate` is for a sequence.
 pub fn input(clip: &Clip, rate: Option<Rate>) -> Arguments {
@@ -43,56 +35,21 @@ pub fn input(clip: &Clip, rate: Option<Rate>) -> Arguments {
 pub struct Reader {
     process: Process,
     packets: Receiver<Result<Packet>>,
-    spare: Sender<Vec<u8>>,
     /// The first error that FFmpeg recovered from. It is known once the packets have ended.
-    pub complaint: Option<String>,
+    pub warning: Option<String>,
 }
 
 impl Reader {
-    /// `arguments` open the input, and map and code its video.
-    pub fn start(mut arguments: Arguments, audio_tracks: &[AudioTrack]) -> Result<Self> {
-        for (
-            track,
-            AudioTrack {
-                index,
-                bits,
-                rate,
-                channels,
-                ..
-            },
-        ) in audio_tracks.iter().enumerate()
-        {
-            arguments.add(format!(
-                "-map 0:{index} -c:a:{track} pcm_s{bits}le -ar:a:{track} {rate} -ac:a:{track} {channels}
-                -filter:a:{track} aresample=async=1:first_pts=0"
-            ));
-        }
-        // By default FFmpeg would hold ten seconds of frames for sound that has ended, and give up
-        // on sound that starts late.
-        arguments.add("-max_interleave_delta 200000 -max_muxing_queue_size 100000");
+    /// `arguments` open the input, and map and code the stream.
+    pub fn start(mut arguments: Arguments) -> Result<Self> {
         arguments.add("-nostdin -map_metadata -1 -map_chapters -1 -write_index 0 -avioflags direct -f nut pipe:1");
         let mut process = Process::start("ffmpeg", &arguments)?;
         let mut stream = BufReader::new(process.take_output());
 
-        let ((sender, packets), (spare, spares)) = (mpsc::sync_channel(1), mpsc::channel());
+        let (sender, packets) = mpsc::sync_channel(1);
         std::thread::spawn(move || {
-            let mut demuxer = Demuxer::default();
-            let buffer_for = |stream| {
-                (stream == 0)
-                    .then(|| spares.try_recv().ok())
-                    .flatten()
-                    .unwrap_or_default()
-            };
-            while let Some(next) = demuxer.next(&mut stream, buffer_for).transpose() {
-                let packet = next.map(|(frame, data)| match frame.stream.checked_sub(1) {
-                    Some(track) => Packet::Sound { track, data },
-                    None => Packet::Video {
-                        seconds: frame.seconds,
-                        is_key: frame.is_key,
-                        picture: demuxer.picture,
-                        data,
-                    },
-                });
+            let (mut demuxer, buffers) = (Demuxer::default(), Recycler::default());
+            while let Some(packet) = demuxer.next(&mut stream, buffers.take()).transpose() {
                 let has_failed = packet.is_err();
                 if sender.send(packet).is_err() || has_failed {
                     break;
@@ -102,8 +59,7 @@ impl Reader {
         Ok(Self {
             process,
             packets,
-            spare,
-            complaint: None,
+            warning: None,
         })
     }
 
@@ -112,16 +68,18 @@ impl Reader {
         self.process.take_input()
     }
 
+    /// After a signal, a stalled FFmpeg counts as ended.
     pub fn next(&mut self) -> Result<Option<Packet>> {
-        let next = self.packets.recv().ok().transpose();
-        if !matches!(next, Ok(Some(_))) {
-            self.complaint = self.process.finish().context("FFmpeg cannot read it")?;
+        let next = loop {
+            match self.packets.recv_timeout(Duration::from_millis(250)) {
+                Err(RecvTimeoutError::Timeout) if interrupt::is_requested() => return Ok(None),
+                Err(RecvTimeoutError::Timeout) => {}
+                received => break received.ok().transpose(),
+            }
+        };
+        if !matches!(next, Ok(Some(_))) && self.warning.is_none() {
+            self.warning = self.process.finish().context("FFmpeg cannot read it")?;
         }
         next
-    }
-
-    /// Takes back a frame's buffer, which saves a page fault for each 4 kB of a later frame.
-    pub fn recycle(&self, buffer: Vec<u8>) {
-        let _ = self.spare.send(buffer);
     }
 }

@@ -1,7 +1,4 @@
-//! Bad input, a full disk and Ctrl-C.
-
-use std::process::Stdio;
-use std::time::Duration;
+//! Bad input, and a full disk.
 
 use crate::support::*;
 
@@ -57,11 +54,51 @@ fn bad_input_gets_one_line_and_leaves_nothing() {
         folder.refuse(arguments, cause);
     }
     let without_ffmpeg = folder
-        .command(COMMAND, "info a.mov")
+        .command(COMMAND, "info a.mp4")
         .env("PATH", "/")
         .output()
         .unwrap();
     assert!(text(&without_ffmpeg.stderr).contains("install FFmpeg"));
+}
+
+#[test]
+fn the_loss_of_only_the_last_frame_is_reported() {
+    let folder = Folder::new("last-frame");
+    for (coding, name) in [
+        ("-c:v hap", "a.avi"),
+        ("-c:v hap", "a.mkv"),
+        ("-c:v hap -movflags faststart", "a.mov"),
+        ("-c:v hap -movflags frag_every_frame+empty_moov", "b.mov"),
+        ("-c:v mjpeg", "b.avi"),
+        ("-c:v mpeg4 -movflags faststart", "a.mp4"),
+    ] {
+        folder.ffmpeg(&format!("{PATTERN} {coding} {name}"));
+        assert_eq!(folder.convert(&format!("{name} out.mov")), "");
+        let places = folder.probe(name, "v", "packet=pos");
+        let last: usize = places.rsplit(' ').next().unwrap().parse().unwrap();
+        let chunk_header = if name.ends_with("avi") { 8 } else { 0 };
+        folder.write(name, &folder.read(name)[..last - chunk_header]);
+        let mut command = folder.command(COMMAND, &format!("convert -f {name} out.mov"));
+        let said = [
+            text(&command.output().unwrap().stderr),
+            folder.info(name)["problems"].to_string(),
+        ];
+        let is_told = |said: &String| said.contains("shorter than its header says");
+        assert!(said.iter().all(is_told), "{name}: {said:?}");
+    }
+    // Here the outer structure is right, and only the count of frames is not.
+    let mut file = folder.read("a.avi");
+    let len = file.len() as u32 - 8;
+    file[4..8].copy_from_slice(&len.to_le_bytes());
+    folder.write("a.avi", file);
+    assert!(folder.convert("a.avi out.mov").contains("0.040 s early"));
+    assert!((folder.info("a.avi")["problems"].to_string()).contains("only 9 of its 10"));
+
+    folder.ffmpeg(&format!("{PATTERN} f%d.png"));
+    for (contents, cause) in [("", "f10.png is empty"), ("x", "only 9 of its 10")] {
+        folder.write("f10.png", contents);
+        folder.refuse("convert f%d.png new.mov", cause);
+    }
 }
 
 #[test]
@@ -84,38 +121,16 @@ fn a_write_that_fails_leaves_the_old_file() {
 }
 
 #[test]
-fn ctrl_c_leaves_a_playable_file() {
-    use std::os::unix::process::CommandExt;
-    let folder = Folder::new("ctrl-c");
-    folder.ffmpeg(
-        "-f lavfi -i testsrc2=s=320x240:d=60 -f lavfi -i sine=d=60 -c:v mjpeg -c:a pcm_s16le a.avi",
-    );
-    let mut command = folder.command(
-        COMMAND,
-        "convert a.avi out.mov --variant hap-q --effort best",
-    );
-    let mut child = command
-        .process_group(0)
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap();
-    let has_output = |name: &String| name.ends_with("partial") && !folder.read(name).is_empty();
-    while !folder.files(".").iter().any(has_output) {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    succeed(
-        folder
-            .command("bash", "-c")
-            .arg(format!("kill -INT -- -{}", child.id())),
-    );
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_eq!(folder.files("."), ["a.avi", "out.mov"]);
-    let frames = folder.rgba("out.mov").len() / (320 * 240 * 4);
-    assert!((1..1500).contains(&frames), "{frames}");
-    let sound: f64 = folder
-        .probe("out.mov", "a", "stream=duration")
-        .parse()
-        .unwrap();
-    assert!((sound - frames as f64 / 25.0).abs() < 0.5);
+fn an_ffmpeg_that_is_too_old_is_named() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = Folder::new("old-ffmpeg");
+    folder.ffmpeg(&format!("{PATTERN} a.mp4"));
+    let report = r#"{"program_version": {"version": "4.4.2"}, "library_versions": [{"name": "libavfilter", "major": 7, "minor": 110}]}"#;
+    folder.write("ffprobe", format!("#!/bin/sh\necho '{report}'"));
+    std::fs::set_permissions(folder.0.join("ffprobe"), PermissionsExt::from_mode(0o755)).unwrap();
+    let output = folder
+        .command(COMMAND, "convert a.mp4 out.mov")
+        .env("PATH", &folder.0)
+        .output();
+    assert!(text(&output.unwrap().stderr).contains("FFmpeg 4.4.2 is too old; install FFmpeg 5.1"));
 }

@@ -172,7 +172,7 @@ fn sizes_are_scaled_padded_or_warned_of() {
         ("", "70,58,2:1", "multiple of 4"),
         ("--multiple-of-4 scale", "72,60", "not square"),
         ("--size x29 --multiple-of-4 scale", "72,28,1:1", ""),
-        ("--size 32x16", "32,16,1:1", ""),
+        ("--size 32x16", "32,16,1:1", "shape"),
         ("--multiple-of-4 pad", "72,60,2:1", "not square"),
     ] {
         let warnings = folder.convert(&format!("a.mov out.mov --variant hap-q {options}"));
