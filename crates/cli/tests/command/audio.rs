@@ -8,7 +8,7 @@ const FORMAT: &str = "stream=codec_name,sample_rate,channels,channel_layout";
 fn tracks_keep_their_samples_layout_and_language() {
     let folder = Folder::new("tracks");
     let tracks =
-        "-f lavfi -i aevalsrc=0.1|0.2|0.3|0.4|0.5|t:c=5.1:s=96000:d=0.4 -f lavfi -i sine=d=0.7";
+        "-f lavfi -i aevalsrc=0.1|0.2|0.3|0.4|0.5|t:c=5.1:s=96000:d=0.4 -f lavfi -i sine=d=0.4";
     let coding = "-c:a:0 pcm_s24le -c:a:1 pcm_s16le -metadata:s:a:1 language=fra";
     folder.ffmpeg(&format!(
         "{PATTERN} {tracks} -map 0 -map 1 -map 2 {coding} a.mov"
@@ -53,9 +53,9 @@ fn sound_stays_in_step_with_the_picture() {
         ("-ss 1.32 -i a.mp4", "cut.mp4", 0.0),
         ("-i a.mp4", "a.mkv", 0.0),
         (
-            "-i a.mp4 -itsoffset 1 -i a.mp4 -map 0:v -map 1:a",
+            "-i a.mp4 -itsoffset 0.5 -i a.mp4 -map 0:v -map 1:a",
             "late.mkv",
-            1.0,
+            0.5,
         ),
         (
             "-i a.mp4 -itsoffset 0.6 -i a.mp4 -map 1:v -map 0:a",
@@ -64,7 +64,8 @@ fn sound_stays_in_step_with_the_picture() {
         ),
     ] {
         folder.ffmpeg(&format!("{making} -c copy {source}"));
-        assert_eq!(folder.convert(&format!("{source} out.mov")), "");
+        let warnings = folder.convert(&format!("{source} out.mov"));
+        assert_eq!(warnings.is_empty(), delay <= 0.0, "{warnings}");
         let frame = folder
             .rgba("out.mov")
             .chunks(1024)
@@ -81,7 +82,10 @@ fn sound_stays_in_step_with_the_picture() {
             (beep as f64 / 48000.0 - flash - delay).abs() < 0.002,
             "{source}: {beep} {flash}"
         );
-        assert!(samples.len() - beep > 47_900, "{source}");
+        assert!(
+            (samples.len() - beep) as f64 > 47_900.0 * (1.0 - delay),
+            "{source}"
+        );
     }
 }
 
@@ -92,9 +96,55 @@ fn a_decoders_delay_cuts_no_sound_and_a_track_may_be_empty() {
         "{PATTERN} -f lavfi -i sine=d=0.1 -c:v libx264 -c:a pcm_s16le a.avi"
     ));
     assert_eq!(folder.convert("a.avi out.mov"), "");
-    assert_eq!(folder.probe("out.mov", "a", "stream=duration"), "0.100000");
+    let samples = folder.ffmpeg("-i out.mov -f s8 -");
+    assert!(
+        samples.len() == 17640
+            && (4400..4410).contains(&samples.iter().rposition(|&sample| sample != 0).unwrap())
+    );
     for source in ["a.avi", "out.mov"] {
         folder.convert(&format!("{source} end.mov --start 0.32 --variant hap-q"));
         assert_eq!(folder.probe("end.mov", "a", "stream=channels"), "1");
     }
+}
+
+#[test]
+fn a_gap_is_filled_with_silence_to_the_sample() {
+    let folder = Folder::new("gap");
+    let tone =
+        "-itsoffset 1.5 -f lavfi -i aevalsrc=0.5:s=8000:d=1:n=2000,asetpts=PTS+not(not(N))/TB";
+    folder.ffmpeg(&format!(
+        "-f lavfi -i color=s=16x16:d=4 {tone} -c:v mjpeg -c:a pcm_s16le a.mkv"
+    ));
+    folder.convert("a.mkv out.mov");
+    let samples = folder.ffmpeg("-i out.mov -f s8 -");
+    let runs = samples.chunk_by(u8::eq).map(|run| (run[0], run.len()));
+    let expected = [(0, 12000), (64, 2000), (0, 8000), (64, 6000), (0, 4000)];
+    assert_eq!(Vec::from_iter(runs), expected);
+}
+
+#[test]
+fn sound_ends_with_the_picture_and_may_come_from_another_file() {
+    let folder = Folder::new("mix");
+    let samples = || folder.probe("out.mov", "a", "stream=sample_rate,channels,duration_ts");
+    folder.ffmpeg("-f lavfi -i color=s=16x16:r=30000/1001:d=1 -f lavfi -i sine=d=1.001 a.mp4");
+    assert_eq!(folder.convert("a.mp4 out.mov"), "");
+    assert_eq!(samples(), "44100,1,44144");
+    assert_eq!(
+        folder.convert("a.mp4 out.mov --sample-rate 48000 --channels 6"),
+        ""
+    );
+    assert_eq!(samples(), "48000,6,48048");
+
+    std::fs::create_dir(folder.0.join("render")).unwrap();
+    folder.ffmpeg(&format!("{PATTERN} render/f%04d.png"));
+    folder.ffmpeg("-f lavfi -i aevalsrc=t:s=8000:d=0.5 render/mix.wav");
+    let mix = folder.ffmpeg("-i render/mix.wav -f s16le -");
+    assert!(
+        folder
+            .convert("render out.mov")
+            .contains("the sound is cut by 0.100 s")
+    );
+    assert!(folder.ffmpeg("-i out.mov -f s16le -") == mix[..6400]);
+    folder.convert("render/mix.wav a.mp4 out.mov --fps 25 --start 0.2 --end 0.4");
+    assert!(folder.ffmpeg("-i out.mov -f s16le -") == mix[3200..6400]);
 }

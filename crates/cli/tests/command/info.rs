@@ -37,6 +37,36 @@ fn it_agrees_with_ffprobe() {
 }
 
 #[test]
+fn without_ffmpeg_it_says_of_mov_and_avi_what_ffprobe_does() {
+    let folder = Folder::new("own-index");
+    let ntsc = "-f lavfi -i testsrc2=s=64x48:r=30000/1001:d=1 -f lavfi -i sine=d=1 -c:v hap";
+    for (making, name) in [
+        ("-c:a pcm_s24be -timecode 01:10:00;07", "a.mov"),
+        (
+            "-c:a aac -video_track_timescale 1000 -timecode 23:00:01:05",
+            "b.mov",
+        ),
+        ("-c:a pcm_u8 -timecode 00:00:09:01", "a.avi"),
+    ] {
+        folder.ffmpeg(&format!("{ntsc} {making} {name}"));
+        let mut info = folder.command(COMMAND, &format!("info --json {name}"));
+        let facts = succeed(info.env("PATH", "/")).stdout;
+        let facts: serde_json::Value = serde_json::from_slice(&facts).unwrap();
+        assert_eq!(
+            (&facts["rate"], &facts["frames"]),
+            (&"30000/1001".into(), &30.into()),
+            "{name}"
+        );
+        assert_eq!(
+            facts["sound"][0]["codec"],
+            folder.probe(name, "a", "stream=codec_name")
+        );
+        let timecode = folder.probe(name, "v", "stream_tags=timecode:format_tags=timecode");
+        assert_eq!(facts["timecode"], timecode.trim(), "{name}");
+    }
+}
+
+#[test]
 fn it_names_what_other_players_refuse() {
     let folder = Folder::new("problems");
     folder.ffmpeg(&format!("{PATTERN} a.mp4"));
@@ -76,7 +106,7 @@ fn it_names_what_other_players_refuse() {
 #[test]
 fn the_man_page_names_only_options_that_exist() {
     let folder = Folder::new("man-page");
-    let help = ["convert", "info"]
+    let help = ["convert", "check", "info"]
         .map(|verb| text(&succeed(&mut folder.command(COMMAND, &format!("{verb} --help"))).stdout))
         .concat();
     let page = include_str!("../../../../packaging/gpucodecs.1").replace("\\-", "-");
