@@ -1,6 +1,7 @@
 //! The `gpucodecs` command. FFmpeg's programs read the source and write the container; Hap and
 //! BTIC4B are coded here. `docs/converting.md` says why.
 
+mod check;
 mod clip;
 mod coded;
 mod console;
@@ -37,6 +38,8 @@ struct Arguments {
 enum Command {
     /// Converts videos, folders, stills and image sequences to Hap or BTIC4B, or back to stills; and 3D models
     Convert(Box<options::Options>),
+    /// Reads every frame of Hap or BTIC4B files, and holds them to a delivery specification
+    Check(check::Specification),
     /// Describes a model, or a Hap or BTIC4B file and what other players may refuse of it
     Info {
         file: PathBuf,
@@ -72,6 +75,7 @@ fn run(Arguments { verbose, command }: Arguments) -> anyhow::Result<ExitCode> {
     interrupt::watch()?;
     match command {
         Command::Convert(options) => convert::batch(&options.resolved()?),
+        Command::Check(specification) => check::run(&specification),
         Command::Info { file, json } => info::print(&file, json).map(|()| ExitCode::SUCCESS),
     }
 }

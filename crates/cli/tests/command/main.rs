@@ -2,6 +2,7 @@
 
 mod audio;
 mod batches;
+mod check;
 #[cfg(unix)]
 mod failures;
 mod info;
