@@ -9,8 +9,8 @@ use codec::hap;
 use codec::image::texture::TextureFormat;
 use serde_json::{Value, json};
 
-use crate::console;
 use crate::scan::Scan;
+use crate::{console, model};
 
 /// The codec, its variant, and whether there is alpha.
 fn coding(scan: &Scan) -> (&str, Option<&'static str>, bool) {
@@ -133,11 +133,14 @@ fn as_text(facts: &Value) -> Vec<(&'static str, String)> {
 }
 
 pub fn print(path: &Path, as_json: bool) -> Result<()> {
-    let (facts, text) = {
-        let scan = Scan::of(path, false).with_context(|| path.display().to_string())?;
-        let facts = describe(&scan);
-        let text = as_text(&facts);
-        (facts, text)
+    let (facts, text) = match model::is_model(path) {
+        true => model::describe(path)?,
+        false => {
+            let scan = Scan::of(path, false).with_context(|| path.display().to_string())?;
+            let facts = describe(&scan);
+            let text = as_text(&facts);
+            (facts, text)
+        }
     };
     let aligned = |(name, text)| format!("{:<11}{text}", format!("{name}:"));
     let lines: Vec<_> = match as_json {

@@ -13,6 +13,7 @@ mod info;
 mod inputs;
 mod interrupt;
 mod media;
+mod model;
 mod names;
 mod options;
 mod portability;

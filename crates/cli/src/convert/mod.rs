@@ -8,6 +8,7 @@ mod filters;
 mod framing;
 mod input;
 mod job;
+mod model;
 mod output;
 mod pixels;
 mod plan;
@@ -32,6 +33,9 @@ use crate::options::Options;
 use crate::{console, interrupt};
 
 pub fn batch(options: &Options) -> Result<ExitCode> {
+    if model::is_wanted(options) {
+        return model::convert(options).map(|()| ExitCode::SUCCESS);
+    }
     let plan = Plan::new(options)?;
     let (count, mut failures) = (plan.entries.len(), print(&plan, options));
     if !options.dry_run {
