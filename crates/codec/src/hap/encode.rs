@@ -8,7 +8,7 @@ use crate::image::source::Source;
 use crate::image::texture::TextureFormat;
 use crate::util::simd::Isa;
 use crate::util::workers;
-use crate::{Effort, bcn, snappy};
+use crate::{bcn, snappy};
 
 // These set the automatic chunk count. More chunks let a player decompress on more cores, but
 // chunks smaller than a Snappy fragment compress worse, since no match crosses a chunk boundary.
@@ -24,40 +24,6 @@ const MAX_AUTOMATIC_CHUNKS: usize = 64;
 
 thread_local! {
     static SNAPPY: RefCell<snappy::Encoder> = RefCell::default();
-}
-
-/// What a user asks of the encoder.
-#[derive(Debug, Clone, Copy)]
-pub struct Settings {
-    pub effort: Effort,
-    pub rdo: u32,
-    pub dither: bool,
-    /// See [`Packing::chunks`].
-    pub chunks: usize,
-    pub uses_snappy: bool,
-}
-
-impl Settings {
-    pub fn blocks(&self) -> bcn::Settings {
-        bcn::Settings {
-            effort: self.effort,
-            dither: self.dither,
-            // Without Snappy the loss would buy nothing.
-            rdo: if self.uses_snappy { self.rdo } else { 0 },
-        }
-    }
-
-    pub fn packing(&self) -> Packing {
-        let search = match (self.effort, self.rdo) {
-            (Effort::Best, _) => snappy::Search::Deep,
-            (_, 0) => snappy::Search::Usual,
-            _ => snappy::Search::Shallow,
-        };
-        Packing {
-            chunks: self.chunks,
-            snappy: self.uses_snappy.then_some(search),
-        }
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

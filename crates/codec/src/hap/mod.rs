@@ -10,7 +10,7 @@ mod frame;
 mod reader;
 mod section;
 
-pub use encode::{Encoder, Packing, Settings};
+pub use encode::{Encoder, Packing};
 pub use error::{Error, MAX_CHUNKS};
 pub use frame::{Frame, chunk_count, texture_format};
 

@@ -35,9 +35,3 @@ impl Bitrate {
         })
     }
 }
-
-impl Settings {
-    pub const DEFAULT_QUALITY: u32 = 70;
-    /// The caller asks for key frames, and by default does so this often.
-    pub const DEFAULT_KEYFRAME_INTERVAL: u32 = 30;
-}
