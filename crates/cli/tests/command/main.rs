@@ -6,9 +6,15 @@ mod check;
 #[cfg(unix)]
 mod failures;
 mod info;
+#[cfg(target_os = "linux")]
+mod names;
+#[cfg(unix)]
+mod overwriting;
 mod pictures;
 #[cfg(unix)]
 mod scripts;
+#[cfg(target_os = "linux")]
+mod signals;
 #[cfg(target_os = "linux")]
 mod soak;
 mod support;
