@@ -5,7 +5,9 @@ mod batches;
 mod check;
 #[cfg(unix)]
 mod failures;
+mod framing;
 mod info;
+mod layout;
 #[cfg(target_os = "linux")]
 mod names;
 #[cfg(unix)]
