@@ -8,6 +8,7 @@ mod failures;
 mod framing;
 mod info;
 mod layout;
+mod models;
 #[cfg(target_os = "linux")]
 mod names;
 #[cfg(unix)]
