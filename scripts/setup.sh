@@ -86,9 +86,10 @@ need_build_tools() {
     exit 1
 }
 
-# Builds the plugin and lets GStreamer's programs find it.
+# Builds all but the player, and lets GStreamer's programs find the plugin.
 use_release_build() {
-    cargo build --release --locked --manifest-path "$root/Cargo.toml"
+    cargo build --release --locked --manifest-path "$root/Cargo.toml" \
+        --workspace --exclude gpucodecs-play --exclude gpucodecs-benches
     # A folder of its own, since GStreamer would search all of target/release.
     mkdir -p "$target/plugin"
     local suffix=so

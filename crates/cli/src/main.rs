@@ -23,6 +23,7 @@ mod timecode;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::Parser;
 
 #[derive(Parser)]
@@ -41,6 +42,12 @@ enum Command {
     Convert(Box<options::Options>),
     /// Reads every frame of Hap or BTIC4B files, and holds them to a delivery specification
     Check(check::Specification),
+    /// Plays Hap and BTIC4B clips in a window, on a screen or across a wall
+    #[command(disable_help_flag = true)]
+    Play {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<std::ffi::OsString>,
+    },
     /// Describes a model, or a Hap or BTIC4B file and what other players may refuse of it
     Info {
         file: PathBuf,
@@ -69,12 +76,32 @@ fn parse_arguments() -> Arguments {
     })
 }
 
+/// The player is a program of its own, so that this one needs no GStreamer.
+fn play(arguments: &[std::ffi::OsString], verbose: bool) -> anyhow::Result<ExitCode> {
+    let name = format!("gpucodecs-play{}", std::env::consts::EXE_SUFFIX);
+    let beside = std::env::current_exe()?.with_file_name(&name);
+    let mut player = std::process::Command::new(if beside.exists() { beside } else { name.into() });
+    player.args(verbose.then_some("--verbose")).args(arguments);
+    // It takes this process's place, and so gets its signals.
+    #[cfg(unix)]
+    let status: std::io::Result<std::process::ExitStatus> =
+        Err(std::os::unix::process::CommandExt::exec(&mut player));
+    #[cfg(not(unix))]
+    let status = player.status();
+    let status = status
+        .context("cannot run gpucodecs-play; install it, or build it with cargo build --release")?;
+    Ok((status.code().unwrap_or(1) as u8).into())
+}
+
 fn run(Arguments { verbose, command }: Arguments) -> anyhow::Result<ExitCode> {
     if verbose {
         console::be_verbose();
     }
-    interrupt::watch()?;
+    if !matches!(command, Command::Play { .. }) {
+        interrupt::watch()?;
+    }
     match command {
+        Command::Play { arguments } => play(&arguments, verbose),
         Command::Convert(options) => convert::batch(&options.resolved()?),
         Command::Check(specification) => check::run(&specification),
         Command::Info { file, json } => info::print(&file, json).map(|()| ExitCode::SUCCESS),
