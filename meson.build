@@ -75,6 +75,14 @@ else
   install_symlink('libcgeom.' + suffix, pointing_to: soname, install_dir: libdir)
 endif
 
+if 'gl' in features
+  player = 'gpucodecs-play' + (system == 'windows' ? '.exe' : '')
+  products += [[player, player, get_option('bindir')]]
+  if system == 'linux'
+    install_data('packaging/gpucodecs-play.service', install_dir: get_option('datadir') / 'doc/gstreamer1.0-gpucodecs/examples')
+  endif
+endif
+
 copies = []
 outputs = []
 folders = []
@@ -97,7 +105,7 @@ built = custom_target('cargo',
   install_dir: folders)
 
 install_headers('include/cgeom.h')
-install_man('packaging/gpucodecs.1', 'packaging/cgeom.3')
+install_man('packaging/gpucodecs.1', 'packaging/gpucodecs-play.1', 'packaging/cgeom.3')
 
 pkgconfig = import('pkgconfig')
 pkgconfig.generate(
