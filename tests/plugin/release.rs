@@ -1,6 +1,6 @@
-//! What version 0.1.0 (commit 8967900) promised: its interface, and that the files it wrote open.
+//! What each release promised: its interface, and that the files it wrote open.
 //!
-//! The lists in `tests/data/release-0.1.0` were taken from that build and never change. A later
+//! The lists in `tests/data/release-*` were taken from those builds and never change. A later
 //! version may add to the interface, so these tests ask only that each released item is still there.
 
 use std::path::PathBuf;
@@ -12,24 +12,25 @@ use gst::prelude::*;
 use crate::support::pipeline::{file, run};
 use crate::support::*;
 
-fn released(name: &str) -> PathBuf {
-    source_path("tests/data/release-0.1.0").join(name)
-}
-
-fn lines(name: &str) -> Vec<Vec<String>> {
-    let text = std::fs::read_to_string(released(name)).unwrap();
-    let cells = |line: &str| line.split('\t').map(String::from).collect();
-    text.lines().map(cells).collect()
+/// The rows of every release's list of that name, each with its folder.
+fn lines(name: &str) -> Vec<(PathBuf, Vec<String>)> {
+    let rows = ["0.1.0", "bc11e8e"].map(|release| {
+        let folder = source_path(&format!("tests/data/release-{release}"));
+        let text = std::fs::read_to_string(folder.join(name)).unwrap();
+        let cells = |line: &str| (folder.clone(), line.split('\t').map(String::from).collect());
+        Vec::from_iter(text.lines().map(cells))
+    });
+    rows.concat()
 }
 
 /// The rows of `interface.tsv` that start with `kind`, without that first cell.
 fn interface<const N: usize>(kind: &str) -> Vec<[String; N]> {
     init();
-    let rows = lines("interface.tsv").into_iter();
+    let rows = lines("interface.tsv").into_iter().map(|(_, row)| row);
     let rows: Vec<_> = rows
         .filter(|row| row[0] == kind)
         .filter(|row| cfg!(feature = "gl") || !row.concat().contains("GLMemory"))
-        .filter(|row| cfg!(feature = "gl") || row[1] != "meshrender")
+        .filter(|row| cfg!(feature = "gl") || !["meshrender", "cgeomvideodec"].contains(&&*row[1]))
         .map(|row| row[1..].to_vec().try_into().unwrap())
         .collect();
     assert!(!rows.is_empty());
@@ -167,11 +168,11 @@ fn scripts_keep_their_arguments() {
 
 #[test]
 fn the_files_that_it_wrote_decode_to_the_same_bytes() {
-    for row in lines("files.tsv") {
+    for (folder, row) in lines("files.tsv") {
         let [name, elements, hash] = &row[..] else {
             panic!("{row:?}");
         };
-        let outcome = run(&format!("{} ! {elements}", file(&released(name)))).clean();
+        let outcome = run(&format!("{} ! {elements}", file(&folder.join(name)))).clean();
         assert_eq!(sha256(&outcome.bytes()), *hash, "{name} ! {elements}");
     }
 }

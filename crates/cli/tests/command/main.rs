@@ -14,6 +14,7 @@ mod names;
 #[cfg(unix)]
 mod overwriting;
 mod pictures;
+mod release;
 #[cfg(unix)]
 mod scripts;
 #[cfg(target_os = "linux")]
