@@ -13,12 +13,12 @@ plays() {
         videotestsrc num-buffers=2 ! hapenc ! hapdec ! fakesink
 }
 
-need_gstreamer lintian
+need_gstreamer lintian xvfb xauth "${window_packages[@]}"
 package=$(scripts/build-deb)
 lintian --allow-root --fail-on error "$package"
 dpkg -x "$package" "$work/deb"
 plays "$work/deb"
-"$work/deb/usr/bin/gpucodecs" --version
+xvfb-run -a "$work/deb/usr/bin/gpucodecs" play --stats tests/data/release-0.1.0/hap-q.mov | grep '^shown [1-9]'
 libraries=$(dirname "$(find "$work/deb" -name libcgeom.so)")
 read -ra flags < <(PKG_CONFIG_SYSROOT_DIR=$work/deb PKG_CONFIG_PATH=$libraries/pkgconfig pkg-config --cflags --libs cgeom)
 cc tests/c/cg_api.c "${flags[@]}" -lm -o "$work/cg_api"

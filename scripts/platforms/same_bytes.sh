@@ -22,7 +22,9 @@ code_everything() {
         cd "$folder" || exit
         "${@:2}" -q multifilesrc location=../%d.yuva caps=video/x-raw,format=A420,width=100,height=52,framerate=25/1 ! \
             tee name=in "${branches[@]}" filesrc location=../torus.cg ! cgeomparse ! cgeomdec ! tee name=mesh ! queue ! \
-            filesink location=mesh.decoded mesh. ! queue ! cgeomenc position-bits=12 ! filesink location=mesh.coded
+            filesink location=mesh.decoded mesh. ! queue ! cgeomenc position-bits=12 ! filesink location=mesh.coded \
+            hapsrc location=../hap-q.mov speed=-1 next-location=../btic4b.avi ! hapdec ! video/x-raw,format=RGBA ! \
+            filesink location=playlist.decoded
     )
 }
 
@@ -35,7 +37,7 @@ make_expected_bytes() {
     mkdir -p "$samples/plugin"
     cargo build --locked
     cp "$target/debug/libgstgpucodecs.so" "$samples/plugin"
-    cp "$root/tests/data/release-0.1.0/torus.cg" "$samples"
+    cp "$root"/tests/data/release-{0.1.0/{torus.cg,hap-q.mov},bc11e8e/btic4b.avi} "$samples"
     gst-launch-1.0 -q videotestsrc num-buffers=3 horizontal-speed=8 ! video/x-raw,width=320,height=160 ! alpha method=green ! \
         videoscale ! video/x-raw,width=100,height=52 ! videoconvert ! video/x-raw,format=A420 ! \
         multifilesink "location=$samples/%d.yuva"

@@ -35,6 +35,8 @@ WINEPATH+=";Z:$programs" on_display bash -ex -c '
         GST_DEBUG=gpucodecsdec:4 wine gst-launch-1.0 -q filesrc location=clip.mov ! qtdemux ! hapdec ! $sink 2>log
         grep -o "Decoding .* on the GPU" log
     done
+    wine bin/gpucodecs.exe play --stats "clip é.mov" clip.mov | tee log
+    awk "END { exit \$2 == 0 || \$2 + \$4 != 50 }" log
     wine bin/check_gpu.exe' - "$unpacked"
 "$target/debug/gpucodecs" convert --variant hap-q "$unpacked/clip.mp4" "$samples/clip.mov"
 for folder in "$unpacked" "$samples"; do ffmpeg -v error -i "$folder/clip.mov" -an -f md5 "$folder/clip.md5"; done

@@ -5,6 +5,7 @@ use std::sync::mpsc;
 
 use gst::prelude::*;
 
+use crate::support::clips;
 use crate::support::media::{self, GL_READERS, LARGE, Media, SMALL};
 use crate::support::pipeline::{PATIENCE, Running};
 use crate::support::usage::Usage;
@@ -25,13 +26,13 @@ const THREAD_SLACK: usize = 2;
 const RESIDENT_SLACK_KILOBYTES: usize = 16 << 10;
 
 /// The names of the measures that grew.
-fn growth(what: &str, samples: &[Usage]) -> Vec<&'static str> {
+fn growth(what: &str, samples: &[Usage], heap_slack: usize) -> Vec<&'static str> {
     assert_eq!(samples.len(), SAMPLES);
     let [early, late] = [&samples[EARLY], &samples[LATE]].map(Usage::floor);
     let grown = Vec::from_iter(
         [
             (
-                late.heap_kilobytes > early.heap_kilobytes + HEAP_SLACK_KILOBYTES,
+                late.heap_kilobytes > early.heap_kilobytes + heap_slack,
                 "heap",
             ),
             (
@@ -52,18 +53,24 @@ fn growth(what: &str, samples: &[Usage]) -> Vec<&'static str> {
   early {early:?}
   late  {late:?}"
     );
+    if grown.contains(&"heap") {
+        // A leak climbs, and a cache steps.
+        let course = samples.chunks(5).map(Usage::floor);
+        let course = Vec::from_iter(course.map(|usage| usage.heap_kilobytes));
+        println!("  heap  {course:?}");
+    }
     grown
 }
 
 fn is_flat(what: &str, samples: &[Usage]) -> bool {
-    growth(what, samples).is_empty()
+    growth(what, samples, HEAP_SLACK_KILOBYTES).is_empty()
 }
 
 /// Samples usage while `frames` buffers reach the sink. A source that ends is looped by segment seeks.
 fn play(
     description: &str,
     frames: usize,
-    on_frame: impl Fn(usize, &gst::Buffer) + Send + Sync + 'static,
+    on_frame: impl Fn(usize, &gst::Buffer, &gst::Bin) + Send + Sync + 'static,
 ) -> Vec<Usage> {
     let running = Running::new(&format!("{description} name=last sync=false"));
     let (sender, samples) = mpsc::sync_channel(SAMPLES);
@@ -74,9 +81,14 @@ fn play(
             .static_pad("sink")
             .unwrap(),
     );
+    let bin = running.0.downgrade();
     pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
         let number = seen.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-        on_frame(number, info.buffer().unwrap());
+        on_frame(
+            number,
+            info.buffer().unwrap(),
+            bin.upgrade().unwrap().upcast_ref(),
+        );
         if number.is_multiple_of(frames / SAMPLES) {
             let _ = sender.try_send(Usage::now(info.buffer().map(AsRef::as_ref)));
         }
@@ -132,7 +144,7 @@ fn assert_all_flat(runs: impl IntoIterator<Item = (String, String)>, frames: usi
     let verdicts = runs.into_iter().map(|(what, description)| {
         is_flat(
             &format!("{frames} frames of {what}"),
-            &play(&description, frames, |_, _| ()),
+            &play(&description, frames, |_, _, _| ()),
         )
     });
     assert_eq!(verdicts.filter(|is_flat| !is_flat).count(), 0);
@@ -193,13 +205,75 @@ fn frames_through_gl() {
     assert_all_flat(runs, GL_FRAMES);
 }
 
+/// A million frames in all, with ten thousand changes.
+#[test]
+#[ignore = "scripts/soak runs it"]
+fn eight_layers_with_cuts_jumps_and_speeds() {
+    let folder = crate::support::scratch("soak-layers");
+    let paths = [
+        ("a.mov", "s=32x16", ""),
+        ("b.avi", "s=64x32", "-format hap_q"),
+        ("c.mov", "s=16x16", "-f lavfi -i sine=d=1"),
+    ]
+    .map(|(name, size, options)| clips::clip(&folder, name, 100, &format!("{size}:r=60"), options));
+    let layer = |number| {
+        let source = clips::source(&paths[0], "loop=repeat")
+            .replace("name=src", &format!("name=layer{number}"));
+        format!("{source} ! hapdec ! mix. ")
+    };
+    let mixer =
+        "glvideomixer name=mix ! video/x-raw(memory:GLMemory),width=64,height=32 ! fakesink";
+    let description = String::from_iter((0..8).map(layer)) + mixer;
+    let samples = play(&description, 125_000, move |number, _, bin| {
+        // What a layer holds depends on its clips, so all are given the same one before each sample.
+        let phase = number % (125_000 / SAMPLES);
+        if phase == 1000 {
+            for source in (0..8).flat_map(|layer| bin.by_name(&format!("layer{layer}"))) {
+                source.set_property("next-location", None::<&str>);
+                source.set_property("location", &paths[0]);
+                source.set_property("speed", 1.0);
+                source.set_property_from_str("loop", "repeat");
+            }
+        } else if phase < 1000 && phase % 20 >= 18 {
+            let [layer, kind, value] = crate::support::noise(number as u64, 5)[2..]
+                .try_into()
+                .unwrap();
+            let (source, path) = (
+                bin.by_name(&format!("layer{}", layer % 8)).unwrap(),
+                &paths[usize::from(value % 3)],
+            );
+            match kind % 5 {
+                0 => source.set_property("location", path),
+                1 => source.set_property("next-location", path),
+                2 => source.set_property("frame", i32::from(value)),
+                3 => source
+                    .set_property_from_str("loop", ["repeat", "ping-pong"][usize::from(value % 2)]),
+                _ => source.set_property("speed", f64::from(value % 25) / 4.0 - 3.0),
+            }
+        }
+    });
+    // Under the mixer, llvmpipe's own heap rises by a step of half a megabyte at no fixed time.
+    let slack = HEAP_SLACK_KILOBYTES + 1024;
+    assert!(growth("Eight layers", &samples, slack).is_empty());
+}
+
 #[test]
 #[ignore = "scripts/soak runs it"]
 fn cycles_from_null_to_playing() {
     let (media, mut failures) = (Media::new("soak-cycles", LARGE), 0);
+    // A worker keeps scratch memory from its first task, which one frame a cycle may not give it.
+    // Live frames are shared among the workers, where a file's would go to frame threads.
+    let live = media::test_pattern(LARGE, 1000).replace(" ! ", " is-live=true ! ");
+    for codec in [
+        "hapenc variant=hap-q-alpha chunks=2 ! hapdec",
+        "btic4benc slices=2 ! btic4bdec",
+    ] {
+        let description = format!("{live} ! {codec} ! fakesink");
+        play(&description, 500, |_, _, _| ());
+    }
     for (name, elements) in media::every_chain() {
         // Not `glimagesink`, which by itself leaks its X window once in some hundred cycles.
-        let running = Running::new(&format!("{} ! {elements} ! fakesink", media.source(name)));
+        let running = Running::new(&format!("{} ! fakesink", media.chain(name, elements)));
         running.relink_on_restart();
         let cycle = |_| {
             running.0.set_state(gst::State::Playing).unwrap();
@@ -254,11 +328,12 @@ fn each_measure_notices_a_leak_made_on_purpose() {
         ),
     ];
     for &(measure, description, interval, leak) in leaks {
-        let samples = play(description, GL_FRAMES, move |number, buffer| {
+        let samples = play(description, GL_FRAMES, move |number, buffer, _| {
             if number.is_multiple_of(interval) {
                 leak(buffer);
             }
         });
-        assert!(growth(&format!("A leak of {measure}"), &samples).contains(&measure));
+        let what = format!("A leak of {measure}");
+        assert!(growth(&what, &samples, HEAP_SLACK_KILOBYTES).contains(&measure));
     }
 }
