@@ -199,7 +199,7 @@ pub fn beside_others() -> Table {
     if report::is_writing() {
         std::fs::write(
             report::docs_path("hap-encoders.svg"),
-            plot::svg(&series).unwrap(),
+            plot::encoders(&series),
         )
         .unwrap();
     }

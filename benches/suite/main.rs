@@ -8,10 +8,12 @@ mod convert;
 mod geometry;
 mod hap_decode;
 mod hap_encode;
+mod hapsrc;
 mod kernels;
 mod libsnappy;
 mod material;
 mod measure;
+mod player;
 mod plot;
 mod quality;
 mod ranges;
@@ -31,7 +33,11 @@ type Benchmark = (&'static str, usize, fn() -> Table);
 
 const PUBLISHED: &[Benchmark] = &[
     ("machine", 1, report::machine),
+    ("layers", RUNS, hap_decode::layers),
     ("hap-decode", RUNS, hap_decode::beside_ffmpeg),
+    ("hapsrc", RUNS, hapsrc::cost),
+    ("slow-disk", RUNS, hapsrc::slow_disk),
+    ("player", RUNS, player::beside_gst_launch),
     ("convert", RUNS, convert::beside_ffmpeg),
     ("hap-encode", RUNS, hap_encode::beside_ffmpeg),
     ("hap-encode-rdo", 1, hap_encode::rdo),

@@ -120,6 +120,11 @@ impl Pictures {
         Self::made("graphics.rgba", input, 1920, 1080)
     }
 
+    pub fn at_1080p(&self) -> Self {
+        let input = format!("{} -s 1920x1080", raw_input(&self.name, self.size));
+        Self::made(&format!("1080p-{}", self.name), &input, 1920, 1080)
+    }
+
     /// The pictures `passes` times over, in the form that each side reads without a copy: FFmpeg's
     /// arguments, and the name of an uncompressed AVI.
     pub fn repeated(&self, passes: usize) -> (String, String) {
