@@ -1,4 +1,4 @@
-//! BTIC4B beside its author's codec, which is run as a program named by `BTIC4B_PEER`.
+//! BTIC4B beside its author's codec, which is run as a program named by `BTIC4B_PEER`, and beside H.264.
 
 use codec::btic4b::{Decoder, Depth, Encoder, Frame, Options, Settings};
 use codec::image::picture::{PictureMut, PixelFormat, Plane, Size};
@@ -9,7 +9,7 @@ use codec::{Effort, bcn};
 
 use crate::hap_encode::EFFORTS;
 use crate::material;
-use crate::measure::{Contender, Seconds, closure, command, folder, output, race};
+use crate::measure::{Contender, Seconds, closure, command, ffmpeg, folder, output, race};
 use crate::quality::{Pictures, psnr};
 use crate::report::Table;
 
@@ -237,5 +237,30 @@ pub fn decoding() -> Table {
             table.row(format!("{content} | {stream} | {}", cells.join(" | ")));
         }
     }
+    table
+}
+
+pub fn beside_h264() -> Table {
+    let (pictures, mut table) = (Pictures::screen(), Table::new("Codec | Size | PSNR"));
+    let (pixels, size) = (pictures.bytes(), pictures.size);
+    let frames = encode(
+        &pixels,
+        size,
+        codec::video::Settings::default().quality,
+        Effort::Balanced,
+    );
+    let own = psnr(&pixels, &decoded(&frames, size, None));
+    table.row(format!(
+        "BTIC4B, by default | {} kB | {own:.1} dB",
+        bytes(&frames) / 1000
+    ));
+    let input = material::raw_input(&pictures.name, size);
+    let h264 = output(&mut ffmpeg(&format!(
+        "{input} -c:v libx264rgb -qp 0 -g {KEYFRAME_INTERVAL} -f h264 -"
+    )));
+    table.row(format!(
+        "H.264, `libx264rgb -qp 0` | {} kB | Lossless",
+        h264.len() / 1000
+    ));
     table
 }

@@ -18,8 +18,11 @@ const CODINGS: [(&str, &str); 2] = [
 /// `scripts/bench` builds it.
 const CONVERT: &str = "../../release/gpucodecs convert -f --threads 1";
 
-pub fn beside_ffmpeg() -> Table {
-    let mut table = Table::new("Source | Content | FFmpeg, frames/s | Ours | Share of the limit");
+const FRAMES: f64 = 120.0;
+
+/// Each with its codec and its content, as two cells.
+pub fn clips() -> Vec<(String, String)> {
+    let mut clips = Vec::new();
     let photos = material::raw_input(&material::photos(Resolution::Hd), Resolution::Hd.size());
     let contents = [
         ("footage", format!("-i {FOOTAGE} -an -vf scale=1920:1080")),
@@ -32,12 +35,19 @@ pub fn beside_ffmpeg() -> Table {
         .iter()
         .flat_map(|coding| contents.iter().map(move |content| (coding, content)))
     {
-        const FRAMES: f64 = 120.0;
         let stem = format!("{content}-{}", &codec[..1]);
         let clip = made_by_ffmpeg(
             format!("{stem}.mov"),
             &format!("{making} -frames:v {FRAMES} {coding}"),
         );
+        clips.push((format!("{codec} | {content}"), clip));
+    }
+    clips
+}
+
+pub fn beside_ffmpeg() -> Table {
+    let mut table = Table::new("Source | Content | FFmpeg, frames/s | Ours | Share of the limit");
+    for (name, clip) in clips() {
         let [theirs, ours, decoding] = race([
             process(ffmpeg(&format!(
                 "-threads 1 -i {clip} -threads 1 -filter_threads 1 -c:v hap out.mov"
@@ -47,7 +57,7 @@ pub fn beside_ffmpeg() -> Table {
         ])
         .map(|time| time.cpu);
         table.row(format!(
-            "{codec} | {content} | {:.0} | **{:.1}x** | {:.0}%",
+            "{name} | {:.0} | **{:.1}x** | {:.0}%",
             FRAMES / theirs,
             theirs / ours,
             100.0 * decoding / ours

@@ -13,7 +13,7 @@ pub const EFFORTS: [(&str, Effort); 3] = [
     ("best", Effort::Best),
 ];
 
-fn by_hapenc(pictures: &Pictures, options: &str) -> &'static str {
+pub fn by_hapenc(pictures: &Pictures, options: &str) -> &'static str {
     let source = pictures.source();
     output(&mut launch(&format!(
         "{source} ! hapenc {options} ! qtmux ! filesink location=ours.mov"
@@ -21,7 +21,7 @@ fn by_hapenc(pictures: &Pictures, options: &str) -> &'static str {
     "ours.mov"
 }
 
-fn by_ffmpeg(pictures: &Pictures, format: &str) -> &'static str {
+pub fn by_ffmpeg(pictures: &Pictures, format: &str) -> &'static str {
     let input = material::raw_input(&pictures.name, pictures.size);
     output(&mut ffmpeg(&format!(
         "{input} -c:v hap -format {format} theirs.mov"

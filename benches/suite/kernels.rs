@@ -9,14 +9,18 @@ use codec::{bcn, hap};
 use intel_tex_2::{bc6h, bc7};
 
 use crate::block_encoders::surface;
+use crate::hap_encode::{by_ffmpeg, by_hapenc};
 use crate::libsnappy;
 use crate::material::{self, HapClip, Resolution, VARIANTS};
 use crate::measure::{closure, race};
+use crate::quality::hap_contents;
 use crate::report::Table;
 
+/// Our files have one chunk here, since the peers cannot take turns between several.
 pub fn snappy() -> Table {
     const SNAPPY: u8 = 0xB;
-    let mut table = Table::new("1080p clip | libsnappy, ms a frame | `snap` | Ours");
+    let mut table =
+        Table::new("1080p clip | Written by | kB a frame | libsnappy, ms a frame | `snap` | Ours");
     type Unpack = fn(&[u8], &mut [u8]);
     let decoders: [Unpack; 3] = [
         libsnappy::unpack,
@@ -32,20 +36,36 @@ pub fn snappy() -> Table {
                 .unwrap()
         },
     ];
-    for (name, format, texture) in VARIANTS {
-        let clip = HapClip::of_nature(Resolution::Hd, format);
-        let mut frames = material::samples(&clip.name, clip.frames);
-        frames.retain(|frame| frame[3] >> 4 == SNAPPY);
-        let times = race(decoders.map(|unpack| {
-            let (frames, mut output) = (&frames, vec![0; texture.total_bytes(clip.size)]);
-            closure(move || {
-                frames
-                    .iter()
-                    .for_each(|frame| unpack(&frame[8..], black_box(&mut output)))
-            })
-        }));
-        let cells = times.map(|time| format!("{:.2}", 1e3 * time.cpu / frames.len() as f64));
-        table.row(format!("{name} | {}", cells.join(" | ")));
+    for (content, pictures, variants) in hap_contents() {
+        let pictures = pictures.at_1080p();
+        for (name, format, texture) in variants.iter().map(|&variant| VARIANTS[variant]) {
+            let options = format!("chunks=1 variant={}", format.replace('_', "-"));
+            for (writer, file) in [
+                ("FFmpeg", by_ffmpeg(&pictures, format)),
+                ("us", by_hapenc(&pictures, &options)),
+            ] {
+                let mut frames =
+                    material::samples(file, pictures.bytes().len() / 4 / pictures.size.pixels());
+                frames.retain(|frame| frame[3] >> 4 == SNAPPY);
+                let times = race(decoders.map(|unpack| {
+                    let (frames, mut output) =
+                        (&frames, vec![0; texture.total_bytes(pictures.size)]);
+                    closure(move || {
+                        for frame in frames.iter().cycle().take(200) {
+                            let header = if frame[..3] == [0; 3] { 8 } else { 4 };
+                            unpack(&frame[header..], black_box(&mut output));
+                        }
+                    })
+                }));
+                let cells = times
+                    .map(|time| format!("{:.2}", 1e3 * time.cpu / 200.0))
+                    .join(" | ");
+                let kilobytes = frames.concat().len() / frames.len().max(1) / 1000;
+                table.row(format!(
+                    "{content}, {name} | {writer} | {kilobytes} | {cells}"
+                ));
+            }
+        }
     }
     table
 }

@@ -2,6 +2,7 @@
 //!
 //! Run it through `scripts/bench`, which installs the peers and the photos.
 
+mod baseline;
 mod block_encoders;
 mod btic4b_peer;
 mod convert;
@@ -44,6 +45,7 @@ const PUBLISHED: &[Benchmark] = &[
     ("hap-encode-blocks", RUNS, block_encoders::beside_others),
     ("hap-encode-hdr", RUNS, block_encoders::hap_hdr),
     ("btic4b-encode", RUNS, btic4b_peer::encoding),
+    ("btic4b-screen", 1, btic4b_peer::beside_h264),
     ("btic4b-decode", RUNS, btic4b_peer::decoding),
     ("geometry", RUNS, geometry::beside_java_3d),
     ("threads", RUNS, threads::beside_two_processes),
@@ -51,6 +53,8 @@ const PUBLISHED: &[Benchmark] = &[
 
 /// These run only when they are named.
 const FOR_TUNING: &[Benchmark] = &[
+    ("baseline-decode", 1, baseline::decoding),
+    ("baseline-encode", 1, baseline::encoding),
     ("snappy", 1, kernels::snappy),
     ("hap-decode-kernels", 1, kernels::block_decoders),
 ];

@@ -78,11 +78,15 @@ pub fn output(command: &mut Command) -> Vec<u8> {
     output.stdout
 }
 
+pub fn library_name() -> String {
+    format!("libgstgpucodecs{}", std::env::consts::DLL_SUFFIX)
+}
+
 /// Commands run here, so that their file names need no quoting.
 pub fn folder() -> &'static Path {
     static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench");
-        let name = format!("libgstgpucodecs{}", std::env::consts::DLL_SUFFIX);
+        let name = library_name();
         let library = std::env::current_exe()
             .expect("a path")
             .with_file_name(&name);

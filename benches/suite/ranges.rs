@@ -37,20 +37,26 @@ pub fn merge(runs: &[String]) -> String {
     runs[0].iter().enumerate().map(piece).collect()
 }
 
-/// The range of all the figures in a column of a merged table that are followed by `unit`.
-pub fn of_column(table: &str, column: &str, unit: &str) -> String {
-    let mut rows = table.lines().map(|row| row.split('|').map(str::trim));
-    let at = rows
-        .next()
-        .and_then(|mut header| header.position(|name| name == column));
-    let cells = rows.filter_map(|mut row| row.nth(at.expect("the table has the column")));
+/// The range of the figures that are followed by `unit`, in a column of a merged table's wanted rows.
+pub fn of_column(
+    table: &str,
+    is_wanted: impl Fn(&str) -> bool,
+    column: &str,
+    unit: &str,
+) -> Option<String> {
+    let at = (table.lines().next()?.split('|')).position(|name| name.trim() == column);
+    let rows = table.lines().skip(2).filter(|row| is_wanted(row));
+    let cells = rows.filter_map(|row| row.split('|').nth(at.expect("the table has the column")));
     let figures = cells
-        .flat_map(|cell| cell.split(", "))
+        .flat_map(|cell| cell.trim().split(", "))
         .filter_map(|part| part.trim_matches('*').strip_suffix(unit));
-    let [least, greatest] = extremes(
-        figures
-            .flat_map(|range| range.split(DASH))
-            .map(String::from),
-    );
-    format!("{least}{unit} to {greatest}{unit}")
+    let mut numbers = figures
+        .flat_map(|range| range.split(DASH))
+        .map(String::from)
+        .peekable();
+    numbers.peek()?;
+    Some(match extremes(numbers) {
+        [least, greatest] if least == greatest => format!("{least}{unit}"),
+        [least, greatest] => format!("{least} to {greatest}{unit}"),
+    })
 }

@@ -45,47 +45,39 @@ pub fn docs_path(name: &str) -> std::path::PathBuf {
         .join(name)
 }
 
-/// The README's rows: the job, its peer, and the table and column that give its speed.
-const HEADLINES: [[&str; 4]; 9] = [
+/// The README's rows: the job, and the table and the column that give its figures.
+const HEADLINES: [[&str; 3]; 7] = [
     [
-        "Playing Hap through OpenGL",
-        "FFmpeg, decoding alone",
+        "Playing Hap through OpenGL, beside FFmpeg only decoding it",
         "hap-decode",
         "To OpenGL",
     ],
-    ["Converting a file to Hap", "FFmpeg", "convert", "Ours"],
-    ["Decoding Hap on the CPU", "FFmpeg", "hap-decode", "To RGBA"],
     [
-        "Encoding Hap, by default",
-        "FFmpeg",
+        "Decoding Hap on the CPU, beside FFmpeg",
+        "hap-decode",
+        "To RGBA",
+    ],
+    ["Converting a file to Hap, beside FFmpeg", "convert", "Ours"],
+    [
+        "Encoding Hap by default, beside FFmpeg",
         "hap-encode",
         "`balanced`",
     ],
     [
-        "Encoding Hap, `effort=fast`",
-        "FFmpeg",
+        "Encoding Hap with `rdo=20`, beside FFmpeg",
         "hap-encode",
-        "`fast`",
+        "`rdo=20`",
     ],
     [
-        "Decoding BTIC4B",
-        "Its author's codec",
+        "Decoding BTIC4B, beside its author's codec",
         "btic4b-decode",
         "To pixels",
     ],
     [
-        "Encoding BTIC4B, by default",
-        "Its author's codec, at equal size",
+        "Encoding BTIC4B, beside his at equal size",
         "btic4b-encode",
         "`balanced`",
     ],
-    [
-        "Decoding geometry",
-        "Java 3D, parsing alone",
-        "geometry",
-        "Beside Java 3D's parsing",
-    ],
-    ["Encoding geometry", "Java 3D", "geometry", "Encoding"],
 ];
 
 /// A page's text up to the comment `<!-- name -->`, the table that follows that, and the rest.
@@ -112,19 +104,33 @@ pub fn publish(name: &str, table: &str) {
         return eprintln!("{name} was not measured, so the page keeps its figures.");
     }
     replace_table("benchmarks.md", name, table);
-    let mut headlines = Table::new("Job | Beside | Our speed | Our PSNR");
-    for [job, peer, name, column] in HEADLINES {
-        let [_, table, _] = split_page("benchmarks.md", name).expect("the page has the table");
-        if table.is_empty() {
-            return;
-        }
-        let range = |unit| ranges::of_column(&table, column, unit);
-        let quality = if name.ends_with("encode") {
-            range(" dB")
-        } else {
-            String::new()
-        };
-        headlines.row(format!("{job} | {peer} | {} | {quality}", range("x")));
+    let published =
+        |name| split_page("benchmarks.md", name).expect("the page has the table")[1].clone();
+    let mut layers = Table::new(
+        "Camera footage at 1080p60 | Layers for each core | MB/s for each layer | Layers that FFmpeg decodes",
+    );
+    for variant in ["Hap", "Hap Q"] {
+        let cells = ["Layers", "Our file, MB/s", "Layers that FFmpeg decodes"].map(|column| {
+            let is_wanted = |row: &str| row.starts_with(&format!("| Footage | {variant} |"));
+            ranges::of_column(&published("layers"), is_wanted, column, "").unwrap_or_default()
+        });
+        layers.row(format!(
+            "{variant} | **{}** | {} | {}",
+            cells[0], cells[1], cells[2]
+        ));
+    }
+    replace_table("../README.md", "layers", &layers.to_string());
+
+    let mut headlines = Table::new("Job | On camera footage | On other content");
+    for [job, name, column] in HEADLINES {
+        let [footage, other] = [true, false].map(|is_footage| {
+            let is_wanted = |row: &str| row.to_lowercase().contains("footage") == is_footage;
+            let figures = [("x", ""), (" dB", ""), ("%", " of the size")].map(|(unit, after)| {
+                Some(ranges::of_column(&published(name), is_wanted, column, unit)? + after)
+            });
+            Vec::from_iter(figures.into_iter().flatten()).join(", ")
+        });
+        headlines.row(format!("{job} | {footage} | {other}"));
     }
     replace_table("../README.md", "headlines", &headlines.to_string());
 }
