@@ -14,10 +14,15 @@ fn readers_folder(name: &str) -> PathBuf {
     for link in ["pipelines", "examples"] {
         std::os::unix::fs::symlink(source_path(link), folder.join(link)).unwrap();
     }
-    std::fs::create_dir(folder.join("footage")).unwrap();
+    std::fs::create_dir_all(folder.join("footage/act2")).unwrap();
     for (options, name) in [
         ("", "camera.mp4"),
         ("", "footage/a.mp4"),
+        (
+            "-an -vf format=rgba,colorkey=red -c:v png",
+            "footage/act2/logo.mov",
+        ),
+        ("-f lavfi -i sine=d=0.4 -map 1", "mix.wav"),
         ("", "render_%04d.png"),
         (
             "-an -vf format=rgba,colorkey=red -c:v hap -format hap_alpha",
@@ -53,7 +58,9 @@ fn follow(page: &str) -> PathBuf {
     let lines = blocks
         .flat_map(str::lines)
         .filter(|line| !line.starts_with("scripts/") && !line.starts_with("sudo "));
-    let script = Vec::from_iter(lines).join("\n");
+    // The reader would end a loop with a key.
+    let timed = lines.map(|line| line.replace("play --loop", "play --duration 2 --loop"));
+    let script = Vec::from_iter(timed).join("\n");
     assert!(!script.is_empty(), "{page}");
     let mut shell = with_plugin("timeout");
     shell.args(["200", "bash", "-exc", &format!("{PRELUDE}\n{script}")]);
@@ -73,12 +80,21 @@ fn the_commands_of_each_page_make_what_it_says() {
         return;
     }
     for (page, movies) in [
-        ("README.md", &[("camera.mov", "Hap1,128,10")][..]),
+        ("README.md", &[("show/a.mov", "Hap1,128,10")][..]),
         (
             "docs/converting.md",
             &[("show/a.mov", "HapY,128,10"), ("render.mov", "Hap1,128,10")],
         ),
+        (
+            "docs/show.md",
+            &[
+                ("show/a-1.mov", "HapY,640,12"),
+                ("show/act2/logo-3.mov", "HapM,640,12"),
+            ],
+        ),
         ("docs/layers.md", &[("mix.mov", "HapY,128,10")]),
+        ("docs/hapsrc.md", &[]),
+        ("docs/playing.md", &[]),
         ("docs/applications.md", &[]),
         ("docs/textures.md", &[]),
         ("docs/models.md", &[("turntable.mov", "HapY,640,90")]),
