@@ -1,6 +1,6 @@
 //! The base class of the video decoders. An element gives it the stream's format and its settings.
 //!
-//! 1. `imp` has [`codec::video::Decoder`] parse each frame. It then drops it (`segment`, `qos`),
+//! 1. `frames` has [`codec::video::Decoder`] parse each frame. It then drops it (`segment`, `qos`),
 //!    shares the last output (`repeats`), or decodes it, at once or on a frame thread.
 //! 2. `negotiation` agrees with downstream on one of the `caps` that the frame can be output as,
 //!    allowing for `autoplug`.
@@ -8,6 +8,7 @@
 
 mod autoplug;
 mod caps;
+mod frames;
 mod gpu;
 mod imp;
 mod negotiation;
